@@ -1,0 +1,144 @@
+//! The bytes of generated content: a cheap function of the name and the offset.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use crate::name::Name;
+use crate::units::Size;
+
+/// One chunk's bytes. Empty in virtual time, which carries sizes only.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Payload(Option<Box<Bytes>>);
+
+impl Payload {
+    pub fn new(bytes: Bytes) -> Self {
+        Self((!bytes.is_empty()).then(|| Box::new(bytes)))
+    }
+
+    pub fn as_slice(&self) -> &[u8] {
+        self.0.as_deref().map_or(&[], |bytes| bytes)
+    }
+
+    pub fn into_bytes(self) -> Bytes {
+        self.0.map(|bytes| *bytes).unwrap_or_default()
+    }
+
+    /// A small chunk is a slice of a large receive buffer, which a cache would keep alive whole.
+    fn detached(&self) -> Self {
+        match self.as_slice() {
+            small if small.len() < 32 * 1024 => Self::new(Bytes::copy_from_slice(small)),
+            _ => self.clone(),
+        }
+    }
+}
+
+/// A whole object, as an origin or a cache has it.
+#[derive(Clone, Debug)]
+pub struct Object {
+    pub size: Size,
+    /// `None` where the bytes are made on demand: at an origin, preloaded, or in virtual time.
+    chunks: Option<Arc<[Payload]>>,
+}
+
+impl Object {
+    pub fn generated(size: Size) -> Self {
+        Self { size, chunks: None }
+    }
+
+    pub(crate) fn received<'a>(size: Size, chunks: impl Iterator<Item = &'a Payload>) -> Self {
+        let mut chunks = chunks.peekable();
+        let real = chunks.peek().is_some_and(|first| first.0.is_some());
+        Self { size, chunks: real.then(|| chunks.map(Payload::detached).collect()) }
+    }
+}
+
+/// Cuts objects into chunks, and makes and checks their bytes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Chunker {
+    pub(crate) chunk: Size,
+    pub(crate) real_bytes: bool,
+}
+
+impl Chunker {
+    pub(crate) fn count(self, size: Size) -> u32 {
+        if size <= self.chunk { 1 } else { u32::try_from(size.0.div_ceil(self.chunk.0)).unwrap_or(u32::MAX) }
+    }
+
+    pub(crate) fn len(self, size: Size, index: u32) -> Size {
+        Size(size.0.saturating_sub(u64::from(index) * self.chunk.0).min(self.chunk.0))
+    }
+
+    pub(crate) fn read(self, name: &Name, object: &Object, index: u32) -> Payload {
+        if !self.real_bytes {
+            return Payload::default();
+        }
+        if let Some(chunks) = &object.chunks {
+            return chunks.get(index as usize).cloned().unwrap_or_default();
+        }
+        let len = self.len(object.size, index).0 as usize;
+        let mut words = vec![[0; 8]; len.div_ceil(8)];
+        for (word, value) in words.iter_mut().zip(self.words(name, index)) {
+            *word = value.to_le_bytes();
+        }
+        let mut bytes = words.into_flattened();
+        bytes.truncate(len);
+        Payload::new(bytes.into())
+    }
+
+    pub(crate) fn verify(self, name: &Name, size: Size, index: u32, payload: &Payload) -> bool {
+        if !self.real_bytes {
+            return true;
+        }
+        let bytes = payload.as_slice();
+        let (whole, tail) = bytes.as_chunks::<8>();
+        let mut expected = self.words(name, index);
+        let difference = whole
+            .iter()
+            .zip(&mut expected)
+            .fold(0, |bits, (word, value)| bits | (u64::from_le_bytes(*word) ^ value));
+        bytes.len() as u64 == self.len(size, index).0
+            && difference == 0
+            && expected.next().is_some_and(|value| value.to_le_bytes().starts_with(tail))
+    }
+
+    /// An arithmetic sequence whose start and odd step both come from the name, so bytes of
+    /// another object or another offset do not pass.
+    fn words(self, name: &Name, index: u32) -> impl Iterator<Item = u64> {
+        let step = name.fingerprint().rotate_left(29) | 1;
+        let first = u64::from(index) * self.chunk.0.div_ceil(8);
+        let mut value = name.fingerprint().wrapping_add(first.wrapping_mul(step));
+        std::iter::repeat_with(move || {
+            value = value.wrapping_add(step);
+            value
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn verification_catches_every_kind_of_damage() {
+        let chunker = Chunker { chunk: Size(1001), real_bytes: true };
+        let (name, other, size) = (Name::text("/a".into()), Name::text("/b".into()), Size(2500));
+        let good = chunker.read(&name, &Object::generated(size), 1);
+        assert!(chunker.verify(&name, size, 1, &good));
+        assert!(!chunker.verify(&other, size, 1, &good));
+        assert!(!chunker.verify(&name, size, 0, &good));
+        assert!(!chunker.verify(&name, size, 1, &Payload::new(good.clone().into_bytes().slice(..1000))));
+        for position in [0, 500, 1000] {
+            let mut bytes = good.as_slice().to_vec();
+            bytes[position] ^= 1;
+            assert!(!chunker.verify(&name, size, 1, &Payload::new(bytes.into())));
+        }
+    }
+
+    #[test]
+    fn the_last_chunk_is_the_remainder() {
+        let chunker = Chunker { chunk: Size(1000), real_bytes: true };
+        assert_eq!([1, 1000, 1001].map(|size| chunker.count(Size(size))), [1, 1, 2]);
+        assert_eq!(chunker.len(Size(1001), 1), Size(1));
+    }
+}

@@ -1,0 +1,56 @@
+//! Identifiers.
+
+use serde::{Deserialize, Serialize};
+
+macro_rules! index_type {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        pub struct $name(pub u32);
+
+        impl $name {
+            /// The scenario's limits keep every index far below `u32::MAX`.
+            pub const fn at(index: usize) -> Self {
+                Self(index as u32)
+            }
+
+            pub const fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    };
+}
+
+index_type!(
+    /// A node's place in the topology, whose nodes are sorted by name.
+    NodeId
+);
+index_type!(
+    /// One of a node's links.
+    FaceId
+);
+index_type!(
+    /// One `[[clients]]` table of the scenario.
+    ClassId
+);
+index_type!(
+    /// A user group with a ranking of its own.
+    GroupId
+);
+index_type!(
+    /// The objects of one producer in one category.
+    CollectionId
+);
+index_type!(
+    /// An object's place in a content store. Slots are small numbers and are used again.
+    Slot
+);
+
+impl FaceId {
+    /// The face of requests that start at the node itself.
+    pub const LOCAL: Self = Self(u32::MAX);
+}
+
+/// Names pending state at the node that sent an Interest. Whatever answers the Interest echoes it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Token(pub u64);

@@ -1,0 +1,27 @@
+//! A caching node as a state machine. Packets and the time go in; packets and the next deadline
+//! come out. See [`Node`] for the order of calls.
+//!
+//! This crate is a part of the `cachenet` program and has no stable Rust interface.
+#![doc(hidden)]
+
+pub mod catalog;
+pub mod content;
+pub mod ids;
+pub mod impairment;
+pub mod link;
+pub mod name;
+mod node;
+pub mod packet;
+pub mod params;
+pub mod policy;
+pub mod rng;
+pub mod routes;
+pub mod setup;
+mod slab;
+pub mod store;
+pub mod strategy;
+pub mod telemetry;
+pub mod units;
+pub mod workload;
+
+pub use node::{Heartbeat, Node, OracleQuery, SetupError, Transmit};

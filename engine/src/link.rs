@@ -1,0 +1,201 @@
+//! One direction of a link: a bounded queue, a transmitter, then delay, jitter and loss.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+use crate::impairment::Degradation;
+use crate::rng::Rng;
+use crate::setup::Period;
+use crate::telemetry::{DropReason, LinkCounters};
+use crate::units::{Bandwidth, Capacity, Size, Span, Time};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LinkModel {
+    pub delay: Span,
+    /// Each packet's delay is drawn evenly from `delay ± jitter`. Packets keep their order.
+    pub jitter: Span,
+    /// The chance that a packet is lost after it was sent.
+    pub loss: f64,
+    pub bandwidth: Bandwidth,
+    /// What may wait behind the packet that is being sent.
+    pub queue: Capacity,
+}
+
+/// What a packet's bytes are counted as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Load {
+    /// Data for a client, with this much content in it.
+    Content(Size),
+    /// Interests of clients, Nacks and flow control.
+    Signalling,
+    /// What a scheme adds: messages, probes, and the packets of prefetches and offloads.
+    Overhead,
+}
+
+pub(crate) struct Link {
+    /// Without injected faults, and with them.
+    healthy: LinkModel,
+    model: LinkModel,
+    cut: bool,
+    nanos_per_byte: f64,
+    period: Period,
+    rng: Rng,
+    busy_until: Time,
+    last_arrival: Time,
+    /// When each waiting packet starts to be sent, and its weight in the queue.
+    waiting: VecDeque<(Time, u64)>,
+    queued: u64,
+    pub(crate) counters: LinkCounters,
+}
+
+impl Link {
+    pub(crate) fn new(model: LinkModel, period: Period, rng: Rng) -> Self {
+        Self {
+            healthy: model,
+            model,
+            cut: false,
+            nanos_per_byte: nanos_per_byte(model.bandwidth),
+            period,
+            rng,
+            busy_until: Time::ZERO,
+            last_arrival: Time::ZERO,
+            waiting: VecDeque::new(),
+            queued: 0,
+            counters: LinkCounters::default(),
+        }
+    }
+
+    /// Puts these faults in place of any earlier ones. Packets already on their way still arrive.
+    pub(crate) fn impair(&mut self, cut: bool, degradations: impl Iterator<Item = Degradation>) {
+        self.cut = cut;
+        self.model = degradations.fold(self.healthy, |model, degradation| degradation.applied_to(model));
+        self.nanos_per_byte = nanos_per_byte(self.model.bandwidth);
+    }
+
+    /// When a hello arrives, if it does. It passes the queue, so that load is not taken for failure.
+    pub(crate) fn hello(&mut self, now: Time) -> Option<Time> {
+        (!self.cut && !self.loses()).then(|| now + self.model.delay)
+    }
+
+    fn loses(&mut self) -> bool {
+        self.model.loss > 0.0 && self.rng.chance(self.model.loss)
+    }
+
+    pub(crate) fn busy_until(&self) -> Time {
+        self.busy_until
+    }
+
+    /// The longest round trip of an idle link.
+    pub(crate) fn round_trip(&self) -> Span {
+        (self.model.delay + self.model.jitter).times(2)
+    }
+
+    /// The bytes that the link carries in one round trip, or `None` if there is no limit.
+    pub(crate) fn bandwidth_delay_product(&self) -> Option<Size> {
+        (self.nanos_per_byte > 0.0).then(|| Size((self.round_trip().0 as f64 / self.nanos_per_byte) as u64))
+    }
+
+    /// Queues a packet, and says when it reaches the other end.
+    pub(crate) fn send(&mut self, now: Time, size: Size, load: Load) -> Result<Time, DropReason> {
+        while let Some((_, weight)) = self.waiting.pop_front_if(|(start, _)| *start <= now) {
+            self.queued -= weight;
+        }
+        if self.busy_until > now {
+            let weight = self.model.queue.weight(size);
+            if self.queued + weight > self.model.queue.limit() {
+                self.counters.dropped += u64::from(now >= self.period.start);
+                return Err(DropReason::QueueFull);
+            }
+            self.queued += weight;
+            self.waiting.push_back((self.busy_until, weight));
+        }
+        self.transmit(now, size, load)
+    }
+
+    /// Sends a packet that needs no room in the queue, because its sender waited for its turn.
+    pub(crate) fn transmit(&mut self, ready: Time, size: Size, load: Load) -> Result<Time, DropReason> {
+        if self.cut {
+            return Err(DropReason::LinkCut);
+        }
+        let start = ready.max(self.busy_until);
+        self.busy_until = start + Span((size.0 as f64 * self.nanos_per_byte + 0.5) as u64);
+        self.counters.busy += self.busy_until.min(self.period.end) - start.max(self.period.start);
+        let lost = self.loses();
+        if start >= self.period.start {
+            self.counters.count(size, load, lost);
+        }
+        if lost {
+            return Err(DropReason::LinkLoss);
+        }
+        let delay = match self.model.jitter.0 {
+            0 => self.model.delay,
+            jitter => Span((self.model.delay.0 + self.rng.below(2 * jitter + 1)).saturating_sub(jitter)),
+        };
+        self.last_arrival = self.last_arrival.max(self.busy_until + delay);
+        Ok(self.last_arrival)
+    }
+}
+
+fn nanos_per_byte(bandwidth: Bandwidth) -> f64 {
+    match bandwidth {
+        Bandwidth::BitsPerSecond(bits) => 8e9 / bits as f64,
+        Bandwidth::Unlimited => 0.0,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MS: u64 = 1_000_000;
+
+    /// 1,000 bytes take 1 ms to send and 10 ms to arrive.
+    fn link(change: impl FnOnce(&mut LinkModel)) -> Link {
+        let mut model = LinkModel {
+            delay: Span::from_millis(10),
+            jitter: Span::ZERO,
+            loss: 0.0,
+            bandwidth: Bandwidth::BitsPerSecond(8_000_000),
+            queue: Capacity::Count(2),
+        };
+        change(&mut model);
+        Link::new(model, Period { start: Time::ZERO, end: Time::NEVER }, Rng::new(1, &[]))
+    }
+
+    fn send(link: &mut Link, at: u64) -> Result<Time, DropReason> {
+        link.send(Time(at), Size(1000), Load::Signalling)
+    }
+
+    #[test]
+    fn packets_queue_until_the_queue_is_full() {
+        for queue in [Capacity::Count(2), Capacity::Bytes(2500)] {
+            let mut link = link(|model| model.queue = queue);
+            let sent = [0, 0, 0, 0, MS].map(|at| send(&mut link, at));
+            let arrival = |ms| Ok(Time(ms * MS));
+            assert_eq!(
+                sent,
+                [arrival(11), arrival(12), arrival(13), Err(DropReason::QueueFull), arrival(14)]
+            );
+            assert_eq!((link.counters.busy, link.counters.dropped), (Span::from_millis(4), 1));
+        }
+    }
+
+    #[test]
+    fn loss_has_its_rate() {
+        let mut link = link(|model| model.loss = 0.1);
+        let lost = (0..20_000).filter(|i| send(&mut link, i * MS).is_err()).count() as u64;
+        assert!((1850..2150).contains(&lost), "{lost}");
+        assert_eq!(link.counters.lost, lost);
+    }
+
+    #[test]
+    fn jitter_spreads_delay_and_keeps_order() {
+        let mut link = link(|model| model.jitter = Span::from_millis(3));
+        let delays: Vec<_> =
+            (0..2000).map(|i| send(&mut link, i * 20 * MS).unwrap().0 - i * 20 * MS).collect();
+        assert!(delays.iter().all(|delay| (8 * MS..=14 * MS).contains(delay)));
+        assert!(delays.iter().any(|&delay| delay < 9 * MS) && delays.iter().any(|&delay| delay > 13 * MS));
+        assert!((0..2000).map(|i| send(&mut link, (50_000 + i) * MS).unwrap()).is_sorted());
+    }
+}

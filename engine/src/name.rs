@@ -1,0 +1,109 @@
+//! Content names.
+
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::ids::CollectionId;
+use crate::rng::mix;
+
+/// A hierarchical name such as `/producer/category/17`.
+///
+/// The catalog's own objects are held as two numbers, so that copying and comparing them costs
+/// nothing. [`Catalog::name`](crate::catalog::Catalog::name) gives each text its one form.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(from = "Stored", into = "Stored")]
+pub struct Name {
+    key: u64,
+    text: Option<Arc<String>>,
+}
+
+/// The two forms of a [`Name`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form<'a> {
+    /// `index` counts from 0; the name's text counts from 1.
+    Listed {
+        collection: CollectionId,
+        index: u32,
+    },
+    Text(&'a str),
+}
+
+impl Name {
+    pub fn listed(collection: CollectionId, index: u32) -> Self {
+        Self { key: u64::from(collection.0) << 32 | u64::from(index), text: None }
+    }
+
+    /// A name that is not in the catalog.
+    pub fn text(text: String) -> Self {
+        Self { key: xxh3_64(text.as_bytes()), text: Some(Arc::new(text)) }
+    }
+
+    pub fn form(&self) -> Form<'_> {
+        match &self.text {
+            Some(text) => Form::Text(text),
+            None => {
+                Form::Listed { collection: CollectionId((self.key >> 32) as u32), index: self.key as u32 }
+            }
+        }
+    }
+
+    /// A hash that is the same on every machine and in every run.
+    pub fn fingerprint(&self) -> u64 {
+        mix(self.key ^ 0x6361_6368_656e_6574)
+    }
+}
+
+impl Hash for Name {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.key);
+    }
+}
+
+/// Whether `prefix` is made of the leading components of `name`.
+pub fn is_prefix(prefix: &str, name: &str) -> bool {
+    name.strip_prefix(prefix.trim_end_matches('/'))
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
+#[derive(Serialize, Deserialize)]
+enum Stored {
+    #[serde(rename = "l")]
+    Listed(CollectionId, u32),
+    #[serde(rename = "t")]
+    Text(String),
+}
+
+impl From<Stored> for Name {
+    fn from(stored: Stored) -> Self {
+        match stored {
+            Stored::Listed(collection, index) => Self::listed(collection, index),
+            Stored::Text(text) => Self::text(text),
+        }
+    }
+}
+
+impl From<Name> for Stored {
+    fn from(name: Name) -> Self {
+        match name.form() {
+            Form::Listed { collection, index } => Self::Listed(collection, index),
+            Form::Text(text) => Self::Text(text.to_owned()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn prefixes_match_whole_components() {
+        assert!(is_prefix("/", "/a/b"));
+        assert!(is_prefix("/a", "/a/b"));
+        assert!(is_prefix("/a/b", "/a/b"));
+        assert!(!is_prefix("/a", "/ab/c"));
+        assert!(!is_prefix("/a/b/c", "/a/b"));
+    }
+}

@@ -1,0 +1,114 @@
+//! The way of Data: back along the PIT, and into the content store where the strategy says so.
+
+use super::Node;
+use super::pit::Downstream;
+use crate::content::{Object, Payload};
+use crate::ids::{FaceId, Token};
+use crate::link::Load;
+use crate::name::Name;
+use crate::packet::{Data, Head, Packet, Purpose, Source};
+use crate::store::Moment;
+use crate::strategy::Delivery;
+use crate::telemetry::DropReason;
+use crate::units::Size;
+
+impl Node {
+    pub(super) fn on_data(&mut self, face: FaceId, mut data: Data) {
+        let chunks = self.chunker.count(data.head.size);
+        if data.index >= chunks || data.head.size == Size(0) {
+            return self.cx.count_drop(DropReason::Malformed);
+        }
+        data.head.hops = data.head.hops.saturating_add(1);
+        // After a change of route, a whole object is as good from the old way as from the new.
+        let expected = self.live_entry(data.token).is_some_and(|entry| {
+            let whole = chunks == 1 && entry.transfer.is_none() && entry.upstream.is_some();
+            data.head.resent |= entry.interest.attempt > 0;
+            entry.interest.name == data.name && (whole || entry.upstream == Some(face))
+        });
+        if !expected {
+            self.cx.count_drop(DropReason::Unsolicited);
+            if chunks > 1 {
+                self.signal(face, Packet::Stop { token: data.token }, false);
+            }
+        } else if chunks > 1 {
+            self.on_chunk(face, data);
+        } else {
+            if self.wants_to_store(data.token, &mut data.head) {
+                self.store(data.token, Object::received(data.head.size, [&data.payload].into_iter()));
+            }
+            self.satisfy(data.token, data.head, data.payload);
+        }
+    }
+
+    pub(super) fn answer_from_origin(&mut self, token: Token) {
+        let Some(entry) = self.pit.entries.get_mut(token) else { return };
+        let object = Object::generated(self.cx.catalog.size(&entry.interest.name));
+        if let Some(transfer) = &mut entry.transfer {
+            entry.upstream = None;
+            transfer.switch_to(object);
+            return self.drive_transfer(token);
+        }
+        let (interest, below) = (entry.interest.clone(), entry.below);
+        self.counters.origin_served += u64::from(interest.purpose == Purpose::Measured);
+        let mut head = self.head_of_answer(&interest, below, &object, Source::Origin);
+        if self.wants_to_store(token, &mut head) {
+            self.store(token, object.clone());
+        }
+        if self.chunker.count(object.size) == 1 {
+            self.satisfy(token, head, self.chunker.read(&interest.name, &object, 0));
+        } else {
+            self.serve(token, head, object);
+        }
+    }
+
+    /// Shows an entry's object to the strategy, once, as it starts to pass.
+    pub(super) fn wants_to_store(&mut self, token: Token, head: &mut Head) -> bool {
+        let Some(entry) = self.pit.entries.get(token).filter(|entry| !entry.is_control()) else {
+            return false;
+        };
+        let delivery = Delivery {
+            name: &entry.interest.name,
+            size: head.size,
+            source: head.source,
+            below: entry.below,
+            sent: entry.interest.tag,
+            tag: &mut head.tag,
+        };
+        self.strategy.on_data(&mut self.cx, delivery) && self.cx.store.admits(head.size)
+    }
+
+    pub(super) fn store(&mut self, token: Token, object: Object) {
+        if let Some(entry) = self.pit.entries.get(token) {
+            let moment = Moment { now: self.cx.now, next_use: entry.interest.next_use };
+            self.cx.store.insert(&entry.interest.name, object, moment);
+        }
+    }
+
+    /// Gives an object of one chunk to all who wait for it.
+    fn satisfy(&mut self, token: Token, head: Head, payload: Payload) {
+        if self.pit.entries.get(token).is_some_and(|entry| entry.transfer.is_some()) {
+            return self.cx.count_drop(DropReason::Malformed);
+        }
+        let Some(entry) = self.pit.remove(token) else { return };
+        let Some((&last, others)) = entry.downstreams.split_last() else { return };
+        for &downstream in others {
+            self.reply(downstream, entry.interest.name.clone(), head, payload.clone());
+        }
+        self.reply(last, entry.interest.name, head, payload);
+    }
+
+    pub(super) fn reply(&mut self, to: Downstream, name: Name, head: Head, payload: Payload) {
+        let data = Data { token: to.token, name, head: to.head(head), index: 0, payload };
+        if to.face == FaceId::LOCAL {
+            self.on_local_data(data);
+        } else {
+            let (size, load) = self.on_the_wire(&data, to.control);
+            self.send(to.face, Packet::Data(data), size, load);
+        }
+    }
+
+    pub(super) fn on_the_wire(&self, data: &Data, control: bool) -> (Size, Load) {
+        let content = self.chunker.len(data.head.size, data.index);
+        (content + self.transport.header_size, if control { Load::Overhead } else { Load::Content(content) })
+    }
+}

@@ -1,0 +1,362 @@
+//! The node: its state, and the calls that a driver makes.
+
+mod data;
+mod entry_probe;
+mod faces;
+mod health;
+mod impairments;
+mod interests;
+mod messages;
+mod pit;
+mod requests;
+mod streaming;
+mod transfer;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use self::entry_probe::EntryProbe;
+use self::faces::Faces;
+pub use self::faces::Transmit;
+pub use self::health::Heartbeat;
+use self::health::Watch;
+use self::impairments::Impairments;
+use self::pit::Pit;
+use self::requests::Requester;
+use crate::content::Chunker;
+use crate::ids::{ClassId, FaceId, NodeId, Token};
+use crate::name::Name;
+use crate::packet::Packet;
+use crate::params::ParamError;
+use crate::rng::Rng;
+use crate::routes::{Fib, Routes};
+use crate::setup::{Setup, Transport};
+use crate::store::Store;
+use crate::strategy::{self, Action, Context, Strategy};
+use crate::telemetry::{DropReason, NodeCounters, Requests, Telemetry};
+use crate::units::Time;
+use crate::workload::TraceRequest;
+
+/// The most timers that one call to [`Node::advance`] handles, so that a driver that has fallen
+/// behind still gets to its links.
+const TIMERS_PER_CALL: usize = 256;
+
+#[derive(Debug, thiserror::Error)]
+pub enum SetupError {
+    #[error("this build has no scheme called `{0}`")]
+    UnknownScheme(String),
+    #[error(transparent)]
+    Param(#[from] ParamError),
+}
+
+/// Which cache nearest to this node holds `name`? Answered with [`Node::answer_oracle`].
+#[derive(Debug)]
+pub struct OracleQuery {
+    pub ticket: Token,
+    pub name: Name,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Timer {
+    /// The warm-up ends.
+    Measure,
+    Impairment,
+    Hello,
+    Strategy,
+    Sweep,
+    Pump(FaceId),
+    Poll(Token),
+}
+
+#[derive(Default)]
+struct Timers(BinaryHeap<Reverse<(Time, Timer)>>);
+
+impl Timers {
+    fn set(&mut self, at: Time, timer: Timer) {
+        if at < Time::NEVER {
+            self.0.push(Reverse((at, timer)));
+        }
+    }
+
+    fn next(&self) -> Time {
+        self.0.peek().map_or(Time::NEVER, |timer| timer.0.0)
+    }
+}
+
+/// A router, with whatever cache, origin and clients the scenario gives it.
+///
+/// A driver calls [`start`](Self::start) once. It then calls [`receive`](Self::receive) for each
+/// packet and [`advance`](Self::advance) when [`deadline`](Self::deadline) has come. After any of
+/// these it delivers the [`transmits`](Self::transmits) at their times and
+/// [`feed`](Self::feed)s the clients that are [`hungry`](Self::hungry). When every node of the
+/// network has [`finished`](Self::finished), it calls [`stop`](Self::stop) and lets them drain.
+pub struct Node {
+    cx: Context,
+    strategy: Box<dyn Strategy>,
+    transport: Transport,
+    chunker: Chunker,
+    faces: Faces,
+    pit: Pit,
+    requester: Requester,
+    probe: EntryProbe,
+    watch: Watch,
+    impairments: Impairments,
+    origin_down: bool,
+    reborn: bool,
+    timers: Timers,
+    nonces: Rng,
+    oracle_queries: Vec<OracleQuery>,
+    counters: NodeCounters,
+    /// The store's insertions and evictions when the warm-up ended.
+    before_measuring: Option<(u64, u64)>,
+}
+
+impl Node {
+    /// With `real_bytes`, content is made, carried and verified; without, only its size is.
+    pub fn new(setup: &Setup, routes: Routes, real_bytes: bool) -> Result<Self, SetupError> {
+        let name = &setup.strategy.name;
+        let spec = strategy::find(name).ok_or_else(|| SetupError::UnknownScheme(name.clone()))?;
+        Self::with_strategy(setup, routes, real_bytes, (spec.build)(&setup.strategy.params)?)
+    }
+
+    pub fn with_strategy(
+        setup: &Setup,
+        routes: Routes,
+        real_bytes: bool,
+        strategy: Box<dyn Strategy>,
+    ) -> Result<Self, SetupError> {
+        let rng = |purpose| Rng::new(setup.seed, &[&setup.name, purpose]);
+        let mut store =
+            Store::new(setup.cache.capacity, &setup.cache.policy, setup.catalog.clone(), rng("policy"))?;
+        for name in setup.cache.preload.iter().filter(|_| setup.rebirth.is_none()) {
+            store.preload(name);
+        }
+        let salt = setup.rebirth.as_ref().map_or(0, |rebirth| rebirth.salt);
+        let mut nonces = Rng::new(setup.seed, &[&setup.name, "nonces", &salt.to_string()]);
+        let generation = nonces.word() as u32;
+        Ok(Self {
+            cx: Context::new(setup, routes, store),
+            strategy,
+            transport: setup.transport,
+            chunker: Chunker { chunk: setup.transport.chunk, real_bytes },
+            faces: Faces::new(setup),
+            pit: Pit::new(generation),
+            requester: Requester::new(setup, generation),
+            probe: EntryProbe::default(),
+            watch: Watch::new(setup),
+            impairments: Impairments::new(setup.impairments.clone()),
+            origin_down: false,
+            reborn: setup.rebirth.is_some(),
+            timers: Timers::default(),
+            nonces,
+            oracle_queries: Vec::new(),
+            counters: NodeCounters::default(),
+            before_measuring: None,
+        })
+    }
+
+    pub fn start(&mut self, now: Time) {
+        self.cx.now = now;
+        self.timers.set(self.cx.period.start, Timer::Measure);
+        if self.reborn {
+            self.impairments.flushed_before = now;
+            self.requester
+                .clients
+                .iter_mut()
+                .for_each(|client| client.skip_to(now, &self.cx.catalog, &self.cx.rankings));
+        }
+        self.apply_impairments();
+        self.send_hellos();
+        self.probe_entries();
+        self.strategy.start(&mut self.cx);
+        self.check_finished();
+        self.settle();
+    }
+
+    pub fn receive(&mut self, now: Time, face: FaceId, packet: Packet) {
+        self.cx.now = now;
+        match packet {
+            _ if !self.faces.exists(face) => self.cx.count_drop(DropReason::Malformed),
+            Packet::Interest(interest) => self.on_interest(face, interest),
+            Packet::Data(data) => self.on_data(face, data),
+            Packet::Nack { token, reason } => self.on_nack(face, token, reason),
+            Packet::Ack(ack) => self.on_ack(face, ack),
+            Packet::Poll { token, sent } => self.on_poll(face, token, sent),
+            Packet::Stop { token } => self.drop_reader(face, token),
+            Packet::Hello => self.on_hello(face),
+            Packet::Message(message) => self.on_message(message),
+        }
+        self.settle();
+    }
+
+    /// When [`Self::advance`] is next needed; [`Time::NEVER`] if it is not.
+    pub fn deadline(&self) -> Time {
+        self.timers.next().min(self.requester.deadline())
+    }
+
+    /// When a client's next request is due.
+    pub fn next_arrival(&self) -> Time {
+        self.requester.next_arrival().map_or(Time::NEVER, |(due, _)| due)
+    }
+
+    pub fn advance(&mut self, now: Time) {
+        for _ in 0..TIMERS_PER_CALL {
+            self.cx.now = now;
+            let requests_due = self.requester.deadline();
+            if self.timers.next() <= now.min(requests_due)
+                && let Some(Reverse((due, timer))) = self.timers.0.pop()
+            {
+                self.on_timer(due, timer);
+            } else if requests_due <= now {
+                self.on_requests_due();
+            } else {
+                break;
+            }
+            self.settle();
+        }
+    }
+
+    fn on_timer(&mut self, due: Time, timer: Timer) {
+        match timer {
+            Timer::Measure => {
+                self.before_measuring = Some((self.cx.store.insertions(), self.cx.store.evictions()))
+            }
+            Timer::Strategy => {
+                // A strategy's periods must not drift with the lateness of a real clock.
+                let now = std::mem::replace(&mut self.cx.now, due);
+                self.strategy.wake(&mut self.cx);
+                self.cx.now = now;
+            }
+            Timer::Impairment => self.on_impairment_timer(due),
+            Timer::Hello => self.send_hellos(),
+            Timer::Sweep => self.sweep_pit(),
+            Timer::Pump(face) => self.on_pump_timer(face),
+            Timer::Poll(token) => self.poll_readers(token, due),
+        }
+    }
+
+    /// Does the work that was put off so that no call re-enters the state that it was changing.
+    fn settle(&mut self) {
+        loop {
+            if let Some(action) = self.cx.actions.pop_front() {
+                match action {
+                    Action::Send { to, size, body } => self.send_strategy_message(to, size, body),
+                    Action::Wake(at) => self.timers.set(at, Timer::Strategy),
+                    Action::Fetch { name, from } => self.fetch(name, from),
+                    Action::Release { ticket, holder } => self.release(ticket, holder),
+                }
+            } else if let Some(face) = self.faces.kicked.pop_front() {
+                self.pump(face);
+            } else {
+                return;
+            }
+        }
+    }
+
+    /// Packets to deliver. Those of one face and time must keep their order.
+    pub fn transmits(&mut self) -> std::vec::Drain<'_, Transmit> {
+        self.faces.outbox.drain(..)
+    }
+
+    /// Takes a newer plan, and sends pending Interests again where their way has changed. False
+    /// for a plan that is not newer.
+    pub fn replan(&mut self, now: Time, routes: Routes) -> bool {
+        if routes.version <= self.cx.routes.version {
+            return false;
+        }
+        self.cx.now = now;
+        self.cx.fib = Fib::new(&routes, &self.cx.catalog);
+        let overlay_changed = routes.super_nodes != self.cx.routes.super_nodes;
+        self.cx.routes = routes;
+        if overlay_changed {
+            self.probe_entries();
+        }
+        self.reroute_pending();
+        self.watch.heartbeat_due = true;
+        self.settle();
+        true
+    }
+
+    /// The clients that are running short of their traces, and how many requests each has been fed.
+    pub fn hungry(&self) -> impl Iterator<Item = (ClassId, u64)> {
+        self.requester.clients.iter().filter_map(|client| Some((client.setup.class, client.hungry()?)))
+    }
+
+    /// Hands a client the next part of its trace. An empty part is the end.
+    pub fn feed(&mut self, class: ClassId, requests: Vec<TraceRequest>) {
+        if let Some(client) = self.requester.clients.iter_mut().find(|client| client.setup.class == class) {
+            client.feed(requests);
+        }
+        self.check_finished();
+    }
+
+    pub fn oracle_query(&mut self) -> Option<OracleQuery> {
+        self.oracle_queries.pop()
+    }
+
+    /// `None` sends the Interest to the origin.
+    pub fn answer_oracle(&mut self, ticket: Token, holder: Option<NodeId>) {
+        self.release(ticket, holder);
+        self.settle();
+    }
+
+    pub fn holds(&mut self, now: Time, name: &Name) -> bool {
+        self.cx.store.peek(name, now).is_some()
+    }
+
+    /// Once no client here has anything more to ask or wait for: until when the run must last.
+    pub fn finished(&self) -> Option<Time> {
+        self.requester.finished
+    }
+
+    /// Ends the clients' requests, the hellos and the strategy's periodic work.
+    pub fn stop(&mut self, now: Time) {
+        self.cx.stopped = true;
+        self.cx.period.end = self.cx.period.end.min(now);
+        self.requester.clients.iter_mut().for_each(|client| client.stop_at(now));
+        self.check_finished();
+    }
+
+    /// PIT entries, open requests and exchanges of the strategy that are under way.
+    pub fn pending(&self) -> usize {
+        self.pit.len() + self.requester.open() + self.strategy.pending()
+    }
+
+    /// Counts a packet that the driver had to drop.
+    pub fn count_drop(&mut self, reason: DropReason) {
+        self.cx.count_drop(reason);
+    }
+
+    pub fn requests(&self) -> &Requests {
+        &self.requester.measured
+    }
+
+    pub fn telemetry(&self, now: Time) -> Telemetry {
+        let store = &self.cx.store;
+        let (insertions, evictions) =
+            self.before_measuring.unwrap_or((store.insertions(), store.evictions()));
+        Telemetry {
+            time: now,
+            issued: self.requester.clients.iter().map(|client| (client.setup.class, client.issued)).collect(),
+            node: NodeCounters {
+                insertions: store.insertions() - insertions,
+                evictions: store.evictions() - evictions,
+                used: store.used(),
+                ..self.counters
+            },
+            drops: self.cx.drops.clone(),
+            links: self.faces.counters(),
+            requests: self.requester.measured.clone(),
+            workings: self.cx.workings.clone(),
+            finished: self.finished(),
+            pending: self.pending() as u64,
+            ..Telemetry::default()
+        }
+    }
+
+    /// The telemetry, with what the cache holds at the `end` of the run.
+    pub fn final_telemetry(&mut self, end: Time) -> Telemetry {
+        let contents = self.cx.store.contents(end).map(|(name, _)| name.clone()).collect();
+        Telemetry { contents, ..self.telemetry(end) }
+    }
+}

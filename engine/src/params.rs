@@ -1,0 +1,99 @@
+//! The parameters of policies and strategies.
+//!
+//! A scheme declares its parameters. The scenario reader checks what users write against those
+//! declarations, fills in the defaults, and hands the scheme one [`Value`] for each.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::ids::NodeId;
+use crate::units::Span;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Param {
+    pub name: &'static str,
+    pub kind: Kind,
+    /// As it would be written in a scenario file.
+    pub default: &'static str,
+}
+
+impl Param {
+    pub const fn new(name: &'static str, kind: Kind, default: &'static str) -> Self {
+        Self { name, kind, default }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    /// A number from 0 to 1.
+    Fraction,
+    /// A number that is not negative.
+    Number,
+    /// A whole number from 1 up.
+    Count,
+    /// A length of time above zero.
+    Span,
+    /// A time since the start of the run.
+    Time,
+    Flag,
+    Text,
+    Choice(&'static [&'static str]),
+    /// A list of this many fractions.
+    Fractions(usize),
+    /// A table of names and fractions.
+    Table,
+    /// A number of nodes, or a selection of them.
+    Nodes,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Value {
+    Number(f64),
+    Count(u64),
+    Span(Span),
+    Flag(bool),
+    Text(String),
+    Fractions(Vec<f64>),
+    Table(BTreeMap<String, f64>),
+    Nodes(Vec<NodeId>),
+}
+
+/// The values of one scheme's parameters.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Params(pub BTreeMap<String, Value>);
+
+/// Why a scheme cannot be built from these values.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("`{param}` {problem}")]
+pub struct ParamError {
+    pub param: &'static str,
+    pub problem: &'static str,
+}
+
+macro_rules! getter {
+    ($name:ident, $type:ty, $pattern:pat => $value:expr) => {
+        pub fn $name(&self, param: &'static str) -> Result<$type, ParamError> {
+            match self.0.get(param) {
+                Some($pattern) => Ok($value),
+                _ => Err(ParamError { param, problem: "is missing or of the wrong kind" }),
+            }
+        }
+    };
+}
+
+impl Params {
+    getter!(number, f64, Value::Number(number) => *number);
+    getter!(count, u64, Value::Count(count) => *count);
+    getter!(span, Span, Value::Span(span) => *span);
+    getter!(flag, bool, Value::Flag(flag) => *flag);
+    getter!(text, &str, Value::Text(text) => text);
+    getter!(fractions, &[f64], Value::Fractions(list) => list);
+    getter!(table, &BTreeMap<String, f64>, Value::Table(table) => table);
+    getter!(value, &Value, value => value);
+}
+
+/// Refuses a value that its [`Kind`] allows but the scheme does not.
+pub fn require(holds: bool, param: &'static str, problem: &'static str) -> Result<(), ParamError> {
+    if holds { Ok(()) } else { Err(ParamError { param, problem }) }
+}

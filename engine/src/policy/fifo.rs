@@ -1,0 +1,29 @@
+//! First in, first out.
+
+use super::{Access, Policy, PolicySpec, Queues};
+use crate::ids::Slot;
+
+pub(super) const SPEC: PolicySpec = PolicySpec::new("fifo", &[], |_| Ok(Box::new(Fifo::default())));
+
+#[derive(Default)]
+struct Fifo(Queues<1>);
+
+impl Policy for Fifo {
+    fn insert(&mut self, slot: Slot, access: &Access<'_>) {
+        self.0.push(0, slot, access.weight);
+    }
+
+    fn hit(&mut self, _: Slot, _: &Access<'_>) {}
+
+    fn evict(&mut self, _: &Access<'_>) -> Option<Slot> {
+        self.0.pop(0)
+    }
+
+    fn remove(&mut self, slot: Slot) {
+        self.0.remove(slot);
+    }
+
+    fn footprint(&self) -> usize {
+        self.0.footprint()
+    }
+}

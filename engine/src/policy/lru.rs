@@ -1,0 +1,31 @@
+//! Least recently used.
+
+use super::{Access, Policy, PolicySpec, Queues};
+use crate::ids::Slot;
+
+pub(super) const SPEC: PolicySpec = PolicySpec::new("lru", &[], |_| Ok(Box::new(Lru::default())));
+
+#[derive(Default)]
+struct Lru(Queues<1>);
+
+impl Policy for Lru {
+    fn insert(&mut self, slot: Slot, access: &Access<'_>) {
+        self.0.push(0, slot, access.weight);
+    }
+
+    fn hit(&mut self, slot: Slot, _: &Access<'_>) {
+        self.0.renew(0, slot);
+    }
+
+    fn evict(&mut self, _: &Access<'_>) -> Option<Slot> {
+        self.0.pop(0)
+    }
+
+    fn remove(&mut self, slot: Slot) {
+        self.0.remove(slot);
+    }
+
+    fn footprint(&self) -> usize {
+        self.0.footprint()
+    }
+}

@@ -1,0 +1,124 @@
+//! One node's share of the controller's plan, and the FIB made from it.
+
+use std::sync::Arc;
+
+use crate::catalog::Catalog;
+use crate::ids::{FaceId, GroupId, NodeId};
+use crate::name::{Form, Name, is_prefix};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Routes {
+    /// A node refuses a plan that is not newer than the one it has.
+    pub version: u64,
+    pub prefixes: Vec<(String, Route)>,
+    /// The face on the lowest-delay path to each destination in use, sorted by destination.
+    pub next_hops: Vec<(NodeId, FaceId)>,
+    /// All super nodes with their names, sorted. Empty without an overlay.
+    pub super_nodes: Arc<[(NodeId, String)]>,
+    /// At a super node: the next super node toward each other one, sorted by destination.
+    pub table: Vec<(NodeId, NodeId)>,
+    /// At a super node: its neighbours in the tree.
+    pub tree: Vec<NodeId>,
+    /// The rest is filled in only where the strategy [needs](crate::strategy::Needs) it.
+    pub centrality: u64,
+    /// Every cache, with the sum of the capacities up to and including its own.
+    pub caches: Arc<[(NodeId, u64)]>,
+    pub neighbours: Vec<Neighbour>,
+    pub aggregation_router: bool,
+    /// The user groups whose requests pass this node.
+    pub groups: Vec<GroupId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    /// This node is the origin.
+    Local,
+    Face(FaceId),
+    /// Along the overlay, first to this super node.
+    Via(NodeId),
+    /// No origin of this prefix can be reached. A shorter prefix is another origin's content.
+    Unreachable,
+}
+
+/// A cache a few links away.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Neighbour {
+    pub id: NodeId,
+    pub hops: u32,
+}
+
+impl Routes {
+    pub fn next_hop(&self, destination: NodeId) -> Option<FaceId> {
+        sorted_get(&self.next_hops, destination).copied()
+    }
+
+    pub fn next_super_node(&self, destination: NodeId) -> Option<NodeId> {
+        sorted_get(&self.table, destination).copied()
+    }
+
+    pub fn is_super_node(&self, node: NodeId) -> bool {
+        sorted_get(&self.super_nodes, node).is_some()
+    }
+
+    pub fn super_node_name(&self, node: NodeId) -> &str {
+        sorted_get(&self.super_nodes, node).map_or("", String::as_str)
+    }
+
+    fn longest_match(&self, text: &str) -> Route {
+        let matching = self.prefixes.iter().filter(|(prefix, _)| is_prefix(prefix, text));
+        matching.max_by_key(|(prefix, _)| prefix.len()).map_or(Route::Unreachable, |(_, route)| *route)
+    }
+}
+
+fn sorted_get<T>(pairs: &[(NodeId, T)], key: NodeId) -> Option<&T> {
+    pairs.binary_search_by_key(&key, |pair| pair.0).ok().map(|position| &pairs[position].1)
+}
+
+/// Longest-prefix match, worked out ahead for each collection that has a single route.
+#[derive(Default)]
+pub(crate) struct Fib(Vec<Option<Route>>);
+
+impl Fib {
+    pub(crate) fn new(routes: &Routes, catalog: &Catalog) -> Self {
+        let whole = |stem: &str| {
+            let split = routes.prefixes.iter().any(|(prefix, _)| prefix != stem && is_prefix(stem, prefix));
+            (!split).then(|| routes.longest_match(stem))
+        };
+        Self(catalog.collections.iter().map(|collection| whole(&collection.prefix)).collect())
+    }
+
+    pub(crate) fn route(&self, routes: &Routes, catalog: &Catalog, name: &Name) -> Route {
+        match name.form() {
+            Form::Text(text) => routes.longest_match(text),
+            Form::Listed { collection, .. } => match self.0.get(collection.index()) {
+                Some(Some(route)) => *route,
+                _ => routes.longest_match(&catalog.text(name)),
+            },
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::catalog::{Collection, SizeLaw};
+    use crate::units::Size;
+
+    #[test]
+    fn the_longest_prefix_wins_for_both_forms_of_name() {
+        let size = SizeLaw::Fixed(Size(1));
+        let collection =
+            |prefix: &str| Collection { prefix: prefix.into(), extension: "".into(), objects: 9, size };
+        let catalog = Catalog {
+            collections: vec![collection("/a/x"), collection("/b/x")],
+            ..Catalog::unlisted(Size(1))
+        };
+        let face = |face| Route::Face(FaceId(face));
+        let prefixes = vec![("/a".into(), face(1)), ("/b".into(), face(2)), ("/b/x/2".into(), face(3))];
+        let routes = Routes { prefixes, ..Routes::default() };
+        let fib = Fib::new(&routes, &catalog);
+        let found = ["/a/x/1", "/a/other", "/b/x/1", "/b/x/2", "/ab"]
+            .map(|text| fib.route(&routes, &catalog, &catalog.name(text)));
+        assert_eq!(found, [face(1), face(1), face(2), face(3), Route::Unreachable]);
+    }
+}

@@ -1,0 +1,96 @@
+//! What a node is told once, before the run. What may change during it is in [`crate::routes`].
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::catalog::Catalog;
+use crate::ids::{ClassId, NodeId};
+use crate::impairment::Impairment;
+use crate::link::LinkModel;
+use crate::name::Name;
+use crate::params::Params;
+use crate::units::{Capacity, Size, Span, Time};
+use crate::workload::{ClientSetup, Rankings};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Setup {
+    pub id: NodeId,
+    pub name: String,
+    pub seed: u64,
+    pub period: Period,
+    /// The width of a row in the time series.
+    pub window: Span,
+    pub transport: Transport,
+    pub faces: Vec<FaceSetup>,
+    pub cache: CacheSetup,
+    pub strategy: Scheme,
+    pub catalog: Arc<Catalog>,
+    pub rankings: Arc<Rankings>,
+    pub clients: Vec<ClientSetup>,
+    /// `None` in a run without faults, where hellos could only cost time and raise false alarms.
+    pub health: Option<Health>,
+    pub impairments: Vec<Impairment>,
+    /// Present when the node starts again in mid-run.
+    pub rebirth: Option<Rebirth>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Health {
+    /// How often a node greets each neighbour and reports to the controller.
+    pub hello: Span,
+    /// A neighbour is silent when this many hellos in a row have not come.
+    pub misses: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Rebirth {
+    /// Differs from one life to the next, so that tokens and nonces do.
+    pub salt: u64,
+    /// How many requests each client is known to have issued in earlier lives.
+    pub issued: BTreeMap<ClassId, u64>,
+}
+
+/// The measured part of the run. Clients issue nothing from `end` on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Period {
+    pub start: Time,
+    /// [`Time::NEVER`] when the end of the traces ends the run.
+    pub end: Time,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FaceSetup {
+    pub peer: NodeId,
+    pub link: LinkModel,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CacheSetup {
+    /// A limit of 0 is no cache.
+    pub capacity: Capacity,
+    pub policy: Scheme,
+    pub preload: Vec<Name>,
+}
+
+/// A registered policy or strategy, with a value for each of its parameters.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Scheme {
+    pub name: String,
+    pub params: Params,
+}
+
+/// The scenario's `[transport]` table, which `docs/scenarios.md` describes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Transport {
+    pub chunk: Size,
+    pub interest_size: Size,
+    pub header_size: Size,
+    pub timeout: Span,
+    pub deadline: Span,
+    pub lifetime: Span,
+    pub hop_limit: u16,
+    pub pit_capacity: u32,
+    pub join_buffer: Size,
+}

@@ -1,0 +1,142 @@
+//! What a strategy can see and do at its node.
+
+use std::borrow::Cow;
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::catalog::Catalog;
+use crate::ids::{GroupId, NodeId, Token};
+use crate::name::Name;
+use crate::rng::Rng;
+use crate::routes::{Fib, Route, Routes};
+use crate::setup::{Period, Setup};
+use crate::store::Store;
+use crate::telemetry::{DropReason, Event, Workings};
+use crate::units::{Size, Span, Time};
+use crate::workload::Rankings;
+
+/// What a strategy asked for. The node carries it out when the strategy's call has returned.
+pub(crate) enum Action {
+    Send { to: NodeId, size: Size, body: Vec<u8> },
+    Wake(Time),
+    Fetch { name: Name, from: Option<NodeId> },
+    Release { ticket: Token, holder: Option<NodeId> },
+}
+
+pub struct Context {
+    pub now: Time,
+    pub me: NodeId,
+    pub routes: Routes,
+    pub catalog: Arc<Catalog>,
+    pub store: Store,
+    pub rng: Rng,
+    pub(crate) period: Period,
+    pub(crate) stopped: bool,
+    pub(crate) fib: Fib,
+    pub(crate) rankings: Arc<Rankings>,
+    pub(crate) actions: VecDeque<Action>,
+    pub(crate) workings: Workings,
+    pub(crate) drops: BTreeMap<DropReason, u64>,
+}
+
+impl Context {
+    pub(crate) fn new(setup: &Setup, routes: Routes, store: Store) -> Self {
+        Self {
+            now: Time::ZERO,
+            me: setup.id,
+            fib: Fib::new(&routes, &setup.catalog),
+            routes,
+            catalog: setup.catalog.clone(),
+            store,
+            rng: Rng::new(setup.seed, &[&setup.name, "strategy"]),
+            period: setup.period,
+            stopped: false,
+            rankings: setup.rankings.clone(),
+            actions: VecDeque::new(),
+            workings: Workings::default(),
+            drops: BTreeMap::new(),
+        }
+    }
+
+    pub fn has_cache(&self) -> bool {
+        self.store.capacity().limit() > 0
+    }
+
+    /// False once clients have stopped. Periodic work ends then, so that the network can drain.
+    pub fn running(&self) -> bool {
+        !self.stopped && self.now < self.period.end
+    }
+
+    pub(crate) fn route(&self, name: &Name) -> Route {
+        self.fib.route(&self.routes, &self.catalog, name)
+    }
+
+    pub fn is_origin_of(&self, name: &Name) -> bool {
+        self.route(name) == Route::Local
+    }
+
+    /// A group's ranking as the feed has it now, best first.
+    pub fn ranking(&self, group: GroupId) -> &[Name] {
+        self.rankings.current(group, self.now)
+    }
+
+    pub fn group_name(&self, group: GroupId) -> String {
+        self.rankings.name(group).to_owned()
+    }
+
+    /// Sends a message that takes up `size` on each link, and may be lost.
+    pub fn send(&mut self, to: NodeId, size: Size, message: &impl Serialize) {
+        match postcard::to_allocvec(message) {
+            Ok(body) => self.actions.push_back(Action::Send { to, size, body }),
+            Err(_) => self.count_drop(DropReason::Malformed),
+        }
+    }
+
+    pub fn decode<T: DeserializeOwned>(&mut self, body: &[u8]) -> Option<T> {
+        postcard::from_bytes(body).inspect_err(|_| self.count_drop(DropReason::Malformed)).ok()
+    }
+
+    pub fn wake_at(&mut self, time: Time) {
+        self.actions.push_back(Action::Wake(time));
+    }
+
+    /// Brings an object over the links, from that node's cache or else from the origin.
+    pub fn fetch(&mut self, name: Name, from: Option<NodeId>) {
+        self.actions.push_back(Action::Fetch { name, from });
+    }
+
+    /// Sends a held Interest to a cache, or else to the origin.
+    pub fn release(&mut self, ticket: Token, holder: Option<NodeId>) {
+        self.actions.push_back(Action::Release { ticket, holder });
+    }
+
+    /// Adds to a counter under `scheme` in the results. The warm-up is left out.
+    pub fn count(&mut self, counter: &'static str, amount: u64) {
+        if self.now >= self.period.start {
+            *self.workings.counters.entry(Cow::Borrowed(counter)).or_default() += amount;
+        }
+    }
+
+    /// Adds to a distribution under `scheme` in the results. The warm-up is left out.
+    pub fn time(&mut self, timing: &'static str, span: Span) {
+        if self.now >= self.period.start {
+            self.workings.timings.entry(Cow::Borrowed(timing)).or_default().record(span);
+        }
+    }
+
+    /// Adds a row to `scheme.csv`.
+    pub fn note(&mut self, what: &'static str, subject: String, value: f64) {
+        if self.workings.events.len() < Workings::MAX_EVENTS {
+            self.workings.events.push(Event { time: self.now, what: Cow::Borrowed(what), subject, value });
+        } else {
+            *self.workings.counters.entry(Cow::Borrowed("events_left_out")).or_default() += 1;
+        }
+    }
+
+    pub fn count_drop(&mut self, reason: DropReason) {
+        *self.drops.entry(reason).or_default() += 1;
+    }
+}

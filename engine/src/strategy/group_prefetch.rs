@@ -1,0 +1,222 @@
+//! Jung, Jung, Lee, Lee and Kim, "Wireless Caching Algorithm Based on User's Context in Smallcell
+//! Environments" (2016). The rules are in `docs/schemes/group-prefetch.md`.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashSet;
+
+use super::{Built, Context, Delivery, Needs, Strategy, StrategySpec};
+use crate::content::Object;
+use crate::ids::{FaceId, GroupId};
+use crate::name::Name;
+use crate::packet::{Interest, Source, Tag};
+use crate::params::{Kind, Param, Params, require};
+use crate::store::Moment;
+use crate::units::{Size, Span, Time};
+
+pub(super) const SPEC: StrategySpec = StrategySpec::new(
+    "group-prefetch",
+    &[
+        Param::new("interval", Kind::Span, "\"3h\""),
+        Param::new("step", Kind::Span, "\"1h\""),
+        Param::new("threshold", Kind::Fraction, "0.6"),
+        Param::new("resize", Kind::Flag, "true"),
+    ],
+    build,
+)
+.needing(Needs { rankings: true, ..Needs::NOTHING });
+
+fn build(params: &Params) -> Built {
+    let (interval, step) = (params.span("interval")?, params.span("step")?);
+    require(step <= interval, "step", "must not be longer than `interval`")?;
+    let (threshold, resize) = (params.number("threshold")?, params.flag("resize")?);
+    Ok(Box::new(GroupPrefetch { interval, step, threshold, resize, ..GroupPrefetch::default() }))
+}
+
+#[derive(Clone, Copy, Default)]
+struct Traffic {
+    requests: u64,
+    hits: u64,
+    bytes: Size,
+}
+
+/// One group's part of the cache.
+#[derive(Default)]
+struct Part {
+    /// In the unit of the cache's capacity.
+    limit: u64,
+    /// Each object that is held or on its way, and whether the group asked for it since the last update.
+    members: BTreeMap<Name, bool>,
+    interval: Span,
+    next_update: Time,
+    since_update: Traffic,
+    since_resize: Size,
+}
+
+#[derive(Default)]
+struct GroupPrefetch {
+    interval: Span,
+    step: Span,
+    threshold: f64,
+    resize: bool,
+    parts: BTreeMap<GroupId, Part>,
+    next_resize: Time,
+    fetching: FxHashSet<Name>,
+}
+
+/// The leading `names` that fit in `limit`.
+fn fitting(cx: &Context, names: impl Iterator<Item = Name>, limit: u64) -> impl Iterator<Item = Name> {
+    let mut total = 0;
+    names.take_while(move |name| {
+        total += cx.store.capacity().weight(cx.catalog.size(name));
+        total <= limit
+    })
+}
+
+impl Part {
+    /// The members that were asked for, then the best-ranked others as far as they fit.
+    fn renewed(&self, cx: &Context, group: GroupId) -> BTreeMap<Name, bool> {
+        let kept = self.members.iter().filter(|(_, requested)| **requested).map(|(name, _)| name);
+        let others = cx.ranking(group).iter().filter(|name| self.members.get(name) != Some(&true));
+        fitting(cx, kept.chain(others).cloned(), self.limit).map(|name| (name, false)).collect()
+    }
+
+    /// Drops the lowest ranks, and before them what is no longer ranked, until the rest fits.
+    fn shrink(&mut self, cx: &Context, group: GroupId) {
+        let ranking = cx.ranking(group);
+        let mut names: Vec<_> = self.members.keys().cloned().collect();
+        names.sort_by_cached_key(|name| {
+            ranking.iter().position(|ranked| ranked == name).unwrap_or(usize::MAX)
+        });
+        let kept: FxHashSet<_> = fitting(cx, names.into_iter(), self.limit).collect();
+        self.members.retain(|name, _| kept.contains(name));
+    }
+}
+
+impl GroupPrefetch {
+    fn wanted(&self, name: &Name) -> bool {
+        self.parts.values().any(|part| part.members.contains_key(name))
+    }
+
+    fn share_out(&mut self, cx: &mut Context) {
+        let total: u128 = self.parts.values().map(|part| u128::from(part.since_resize.0)).sum();
+        for (&group, part) in &mut self.parts {
+            let requested = u128::from(std::mem::take(&mut part.since_resize).0);
+            if let Some(limit) = (u128::from(cx.store.capacity().limit()) * requested).checked_div(total) {
+                part.limit = limit as u64;
+                part.shrink(cx, group);
+            }
+            cx.note("share", cx.group_name(group), part.limit as f64 / cx.store.capacity().limit() as f64);
+        }
+    }
+
+    fn update_due_parts(&mut self, cx: &mut Context) {
+        let now = cx.now;
+        for (&group, part) in self.parts.iter_mut().filter(|(_, part)| part.next_update <= now) {
+            let Traffic { requests, hits, bytes } = part.since_update;
+            let satisfied = hits as f64 / requests.max(1) as f64 >= self.threshold;
+            let shorter = Span(part.interval.0.saturating_sub(self.step.0)).max(self.step);
+            part.interval = if satisfied { self.interval } else { shorter };
+            part.next_update = part.next_update + part.interval;
+            cx.note("interval_s", cx.group_name(group), part.interval.secs());
+
+            let renewed = part.renewed(cx, group);
+            let absent: Vec<_> = renewed.keys().filter(|name| cx.store.peek(name, now).is_none()).collect();
+            let cost = absent.into_iter().fold(Size(0), |sum, name| sum + cx.catalog.size(name));
+            if satisfied || bytes >= cost {
+                part.members = renewed;
+                part.since_update = Traffic::default();
+                cx.count("updates", 1);
+            } else {
+                cx.count("updates_skipped", 1);
+            }
+        }
+    }
+
+    /// Makes the store hold what the parts list, and sets the next wake-up.
+    fn apply(&mut self, cx: &mut Context) {
+        let held = cx.store.contents(cx.now).map(|(name, _)| name);
+        for name in held.filter(|name| !self.wanted(name)).cloned().collect::<Vec<_>>() {
+            cx.store.remove(&name);
+        }
+        for name in self.parts.values().flat_map(|part| part.members.keys()) {
+            if cx.store.peek(name, cx.now).is_none() && self.fetching.insert(name.clone()) {
+                cx.fetch(name.clone(), None);
+            }
+        }
+        cx.wake_at(self.parts.values().map(|part| part.next_update).fold(self.next_resize, Time::min));
+    }
+}
+
+impl Strategy for GroupPrefetch {
+    fn start(&mut self, cx: &mut Context) {
+        if !cx.has_cache() || cx.routes.groups.is_empty() {
+            return;
+        }
+        let limit = cx.store.capacity().limit() / cx.routes.groups.len() as u64;
+        for &group in &cx.routes.groups {
+            let mut part = Part {
+                limit,
+                interval: self.interval,
+                next_update: cx.now + self.interval,
+                ..Part::default()
+            };
+            part.members = part.renewed(cx, group);
+            self.parts.insert(group, part);
+        }
+        self.next_resize = if self.resize { cx.now + self.interval } else { Time::NEVER };
+        self.share_out(cx);
+        self.apply(cx);
+    }
+
+    fn wake(&mut self, cx: &mut Context) {
+        if !cx.running() {
+            return;
+        }
+        if self.next_resize <= cx.now {
+            self.next_resize = self.next_resize + self.interval;
+            self.share_out(cx);
+        }
+        self.update_due_parts(cx);
+        self.apply(cx);
+    }
+
+    fn on_interest(&mut self, cx: &mut Context, _: FaceId, interest: &mut Interest) -> bool {
+        if let Some(part) =
+            interest.group.and_then(|group| self.parts.get_mut(&group)).filter(|_| interest.attempt == 0)
+        {
+            let size = cx.catalog.size(&interest.name);
+            part.since_update.requests += 1;
+            part.since_update.bytes += size;
+            part.since_resize += size;
+            if let Some(requested) = part.members.get_mut(&interest.name) {
+                *requested = true;
+            }
+        }
+        true
+    }
+
+    fn on_answer(&mut self, _: &mut Context, interest: &Interest, _: Tag, source: Source) -> Tag {
+        if let Some(part) = interest.group.and_then(|group| self.parts.get_mut(&group)) {
+            part.since_update.hits += u64::from(source == Source::Cache && interest.attempt == 0);
+        }
+        Tag::default()
+    }
+
+    fn on_data(&mut self, _: &mut Context, _: Delivery<'_>) -> bool {
+        false
+    }
+
+    /// A member whose fetch failed is fetched again at the next wake-up.
+    fn on_fetched(&mut self, cx: &mut Context, name: &Name, object: Option<Object>) {
+        self.fetching.remove(name);
+        cx.count(if object.is_some() { "prefetches" } else { "prefetches_failed" }, 1);
+        if let Some(object) = object.filter(|_| self.wanted(name)) {
+            cx.store.insert(name, object, Moment::at(cx.now));
+        }
+    }
+
+    fn pending(&self) -> usize {
+        self.fetching.len()
+    }
+}

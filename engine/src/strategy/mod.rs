@@ -1,0 +1,180 @@
+//! Caching strategies: where to look and where to store. `docs/extending.md` shows how to add one.
+
+mod context;
+mod popularity;
+
+pub(crate) use context::Action;
+pub use context::Context;
+
+use crate::content::Object;
+use crate::ids::{FaceId, NodeId, Token};
+use crate::name::Name;
+use crate::packet::{Interest, Source, Tag};
+use crate::params::{Param, ParamError, Params};
+use crate::units::Size;
+
+mod aggregation;
+mod betweenness;
+mod edge;
+mod group_prefetch;
+mod hash;
+mod lcd;
+mod lce;
+mod nearest_replica;
+mod none;
+mod offload;
+mod pblru;
+mod prob;
+mod probcache;
+mod random_choice;
+mod tree_search;
+
+pub static STRATEGIES: &[StrategySpec] = &[
+    none::SPEC,
+    lce::SPEC,
+    lcd::SPEC,
+    lcd::MOVING_SPEC,
+    prob::SPEC,
+    probcache::SPEC,
+    betweenness::SPEC,
+    edge::SPEC,
+    random_choice::SPEC,
+    hash::SPEC,
+    nearest_replica::SPEC,
+    tree_search::SPEC,
+    group_prefetch::SPEC,
+    pblru::SPEC,
+    offload::SPEC,
+    aggregation::SPEC,
+];
+
+pub fn find(name: &str) -> Option<&'static StrategySpec> {
+    STRATEGIES.iter().find(|spec| spec.name == name)
+}
+
+pub type Built = Result<Box<dyn Strategy>, ParamError>;
+
+#[derive(Clone, Copy)]
+pub struct StrategySpec {
+    pub name: &'static str,
+    pub params: &'static [Param],
+    pub needs: Needs,
+    pub build: fn(&Params) -> Built,
+}
+
+impl StrategySpec {
+    pub const fn new(name: &'static str, params: &'static [Param], build: fn(&Params) -> Built) -> Self {
+        Self { name, params, needs: Needs::NOTHING, build }
+    }
+
+    pub const fn needing(self, needs: Needs) -> Self {
+        Self { needs, ..self }
+    }
+}
+
+/// What a strategy asks of the scenario, the planner and the driver. They act on this, and never on
+/// a strategy's name.
+#[derive(Clone, Copy, Debug)]
+pub struct Needs {
+    /// [`Routes::centrality`](crate::routes::Routes::centrality).
+    pub centrality: bool,
+    /// [`Routes::caches`](crate::routes::Routes::caches), and a route to each of them.
+    pub cache_routes: bool,
+    /// [`Routes::neighbours`](crate::routes::Routes::neighbours), within the hops that this parameter gives.
+    pub neighbours: Option<&'static str>,
+    /// Aggregation routers, as the list or the count that this parameter gives.
+    pub aggregation_routers: Option<&'static str>,
+    /// Routing over super nodes.
+    pub overlay: bool,
+    /// The ranking feed. Such a strategy fills and empties caches itself, so no policy has a say.
+    pub rankings: bool,
+    /// [`Steer::Oracle`], which only virtual time can answer. The result is a bound.
+    pub oracle: bool,
+    /// Capacities are added up, so all must be in objects or all in bytes.
+    pub one_unit: bool,
+    /// How many of the caches on a path it uses, if it stores every object in each of those. Che's
+    /// approximation applies where that comes to one.
+    pub stores_all_in: Option<usize>,
+}
+
+impl Needs {
+    pub const NOTHING: Self = Self {
+        centrality: false,
+        cache_routes: false,
+        neighbours: None,
+        aggregation_routers: None,
+        overlay: false,
+        rankings: false,
+        oracle: false,
+        one_unit: false,
+        stores_all_in: None,
+    };
+}
+
+/// Where a missed Interest goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Steer {
+    Onward,
+    /// To this cache, and from there to the origin if the object is not held after all.
+    Detour(NodeId),
+    /// It waits here. The node calls [`Strategy::hold`], and the strategy [`Context::release`].
+    Hold,
+    /// To the nearest cache that holds the object, if that is nearer than the origin.
+    Oracle,
+}
+
+/// An object passing this node on its way to a client.
+pub struct Delivery<'a> {
+    pub name: &'a Name,
+    pub size: Size,
+    pub source: Source,
+    /// The Interest's tag as it arrived here: what the nodes below wrote.
+    pub below: Tag,
+    /// The Interest's tag as it left here.
+    pub sent: Tag,
+    /// The Data's tag: what the nodes above wrote. Changes travel on.
+    pub tag: &'a mut Tag,
+}
+
+/// One node's part of a strategy. Every node runs it, whether it has a cache or not.
+///
+/// The first five calls concern requests of clients only, never a strategy's own fetches.
+pub trait Strategy: Send {
+    /// An Interest arrived. Changes to its tag travel on. True to look in the cache.
+    fn on_interest(&mut self, _cx: &mut Context, _face: FaceId, _interest: &mut Interest) -> bool {
+        true
+    }
+
+    /// The cache, or the origin at this node, answers. `below` is the Interest's tag as it arrived.
+    /// The result is the Data's tag.
+    fn on_answer(&mut self, _cx: &mut Context, _interest: &Interest, _below: Tag, _source: Source) -> Tag {
+        Tag::default()
+    }
+
+    /// The Interest missed, and has taken no detour so far.
+    fn steer(&mut self, _cx: &mut Context, _interest: &Interest) -> Steer {
+        Steer::Onward
+    }
+
+    fn hold(&mut self, _cx: &mut Context, _ticket: Token, _name: &Name) {}
+
+    /// True to store the object here.
+    fn on_data(&mut self, cx: &mut Context, delivery: Delivery<'_>) -> bool;
+
+    /// The run starts.
+    fn start(&mut self, _cx: &mut Context) {}
+
+    /// A time given to [`Context::wake_at`] has come.
+    fn wake(&mut self, _cx: &mut Context) {}
+
+    /// Something sent with [`Context::send`] arrived. [`Context::decode`] reads it.
+    fn on_message(&mut self, _cx: &mut Context, _from: NodeId, _body: &[u8]) {}
+
+    /// A [`Context::fetch`] ended, with the object or without.
+    fn on_fetched(&mut self, _cx: &mut Context, _name: &Name, _object: Option<Object>) {}
+
+    /// Exchanges with other nodes that are under way. It must fall to 0 once the run is over.
+    fn pending(&self) -> usize {
+        0
+    }
+}

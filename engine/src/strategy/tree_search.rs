@@ -1,0 +1,223 @@
+//! The search of "Content Delivery Network Based on MST Algorithm" (Journal of KICS 41(2), 2016).
+//! The rules are in `docs/schemes/scrp.md`.
+//!
+//! An Interest's flag says that it has reached its entry node.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::{Context, Delivery, Needs, Steer, Strategy, StrategySpec};
+use crate::ids::{FaceId, NodeId, Token};
+use crate::name::Name;
+use crate::packet::{Interest, Source, Tag, Target};
+use crate::params::{Kind, Param};
+use crate::telemetry::DropReason;
+use crate::units::{Size, Span, Time};
+
+pub(super) const SPEC: StrategySpec = StrategySpec::new(
+    "tree-search",
+    &[
+        Param::new("timeout", Kind::Span, "\"500ms\""),
+        Param::new("query_bytes", Kind::Count, "60"),
+        Param::new("store", Kind::Flag, "true"),
+    ],
+    |params| {
+        Ok(Box::new(TreeSearch {
+            timeout: params.span("timeout")?,
+            message_size: Size(params.count("query_bytes")?),
+            store: params.flag("store")?,
+            ..TreeSearch::default()
+        }))
+    },
+)
+.needing(Needs { overlay: true, ..Needs::NOTHING });
+
+const MAX_SEARCHES: usize = 100_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+struct SearchId {
+    entry: NodeId,
+    ticket: Token,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Message {
+    /// `crossed` counts tree edges, which ends a flood while nodes disagree about the tree.
+    Query { id: SearchId, name: Name, crossed: u32 },
+    /// From a holder to the entry node, along the tree.
+    Found { id: SearchId, holder: NodeId },
+    /// To the neighbour that asked: there is no holder on this side of the edge.
+    Nothing { id: SearchId },
+}
+
+/// A search that waits for the subtrees of this node.
+struct Search {
+    /// `None` at the entry node.
+    parent: Option<NodeId>,
+    waiting_for: usize,
+    started: Time,
+}
+
+#[derive(Default)]
+struct TreeSearch {
+    timeout: Span,
+    message_size: Size,
+    store: bool,
+    searches: FxHashMap<SearchId, Search>,
+    /// In order of their deadlines. The next wake-up is set while there are any.
+    started: VecDeque<(Time, SearchId)>,
+}
+
+impl TreeSearch {
+    /// Passes a query on to every tree neighbour but the one that it came from.
+    fn flood(
+        &mut self,
+        cx: &mut Context,
+        id: SearchId,
+        name: &Name,
+        parent: Option<NodeId>,
+        crossed: u32,
+    ) -> usize {
+        let children: Vec<_> =
+            cx.routes.tree.iter().copied().filter(|&child| Some(child) != parent).collect();
+        for &child in &children {
+            cx.send(
+                child,
+                self.message_size,
+                &Message::Query { id, name: name.clone(), crossed: crossed + 1 },
+            );
+        }
+        cx.count("queries", children.len() as u64);
+        children.len()
+    }
+
+    fn wait(&mut self, cx: &mut Context, id: SearchId, parent: Option<NodeId>, waiting_for: usize) {
+        let search = Search { parent, waiting_for, started: cx.now };
+        if waiting_for == 0 {
+            return self.give_up(cx, id, &search);
+        }
+        if self.started.len() >= MAX_SEARCHES {
+            cx.count_drop(DropReason::TableFull);
+            return self.give_up(cx, id, &search);
+        }
+        if self.started.is_empty() {
+            cx.wake_at(cx.now + self.timeout);
+        }
+        self.started.push_back((cx.now, id));
+        self.searches.insert(id, search);
+    }
+
+    fn give_up(&mut self, cx: &mut Context, id: SearchId, search: &Search) {
+        match search.parent {
+            Some(parent) => {
+                cx.count("negative_replies", 1);
+                cx.send(parent, self.message_size, &Message::Nothing { id });
+            }
+            None => conclude(cx, id, search, None, "searches_without_holder"),
+        }
+    }
+
+    fn pass_answer(&mut self, cx: &mut Context, id: SearchId, holder: NodeId) {
+        match cx.routes.next_super_node(id.entry) {
+            Some(next) => cx.send(next, self.message_size, &Message::Found { id, holder }),
+            None => cx.count_drop(DropReason::NoRoute),
+        }
+    }
+}
+
+fn conclude(cx: &mut Context, id: SearchId, search: &Search, holder: Option<NodeId>, outcome: &'static str) {
+    cx.count(outcome, 1);
+    let took = cx.now - search.started;
+    cx.time("search", took);
+    cx.time("query_response", took);
+    cx.release(id.ticket, holder);
+}
+
+/// The first super node that a request reaches with no overlay hop left to finish.
+fn is_entry(cx: &Context, interest: &Interest) -> bool {
+    interest.target == Target::Origin && interest.via.is_none() && cx.routes.is_super_node(cx.me)
+}
+
+impl Strategy for TreeSearch {
+    fn on_interest(&mut self, cx: &mut Context, _: FaceId, interest: &mut Interest) -> bool {
+        let entry = is_entry(cx, interest);
+        interest.tag.flag |= entry;
+        entry || interest.target == Target::Cache(cx.me)
+    }
+
+    fn on_answer(&mut self, cx: &mut Context, _: &Interest, below: Tag, _: Source) -> Tag {
+        if !below.flag {
+            cx.time("query_response", Span::ZERO);
+        }
+        Tag::default()
+    }
+
+    fn steer(&mut self, cx: &mut Context, interest: &Interest) -> Steer {
+        if is_entry(cx, interest) && !cx.is_origin_of(&interest.name) { Steer::Hold } else { Steer::Onward }
+    }
+
+    fn hold(&mut self, cx: &mut Context, ticket: Token, name: &Name) {
+        let id = SearchId { entry: cx.me, ticket };
+        cx.count("searches", 1);
+        let asked = self.flood(cx, id, name, None, 0);
+        self.wait(cx, id, None, asked);
+    }
+
+    fn on_data(&mut self, _: &mut Context, delivery: Delivery<'_>) -> bool {
+        self.store && delivery.sent.flag && !delivery.below.flag
+    }
+
+    fn on_message(&mut self, cx: &mut Context, from: NodeId, body: &[u8]) {
+        match cx.decode(body) {
+            Some(Message::Query { id, crossed, .. })
+                if crossed as usize >= cx.routes.super_nodes.len()
+                    || id.entry == cx.me
+                    || self.searches.contains_key(&id) =>
+            {
+                cx.count_drop(DropReason::Loop);
+            }
+            Some(Message::Query { id, name, crossed }) => {
+                let asked = self.flood(cx, id, &name, Some(from), crossed);
+                if cx.store.peek(&name, cx.now).is_some() {
+                    cx.count("answers", 1);
+                    self.pass_answer(cx, id, cx.me);
+                } else {
+                    self.wait(cx, id, Some(from), asked);
+                }
+            }
+            Some(Message::Found { id, holder }) => match self.searches.remove(&id) {
+                _ if id.entry != cx.me => self.pass_answer(cx, id, holder),
+                Some(search) => conclude(cx, id, &search, Some(holder), "searches_answered"),
+                None => cx.count("answers_dropped", 1),
+            },
+            Some(Message::Nothing { id }) => {
+                let Some(search) = self.searches.get_mut(&id) else { return };
+                search.waiting_for -= 1;
+                if search.waiting_for == 0
+                    && let Some(search) = self.searches.remove(&id)
+                {
+                    self.give_up(cx, id, &search);
+                }
+            }
+            None => {}
+        }
+    }
+
+    fn wake(&mut self, cx: &mut Context) {
+        while let Some(&(started, id)) = self.started.front() {
+            if self.searches.contains_key(&id) && started + self.timeout > cx.now {
+                return cx.wake_at(started + self.timeout);
+            }
+            self.started.pop_front();
+            if let Some(search) = self.searches.remove(&id).filter(|search| search.parent.is_none()) {
+                conclude(cx, id, &search, None, "searches_timed_out");
+            }
+        }
+    }
+
+    fn pending(&self) -> usize {
+        self.searches.len()
+    }
+}

@@ -1,0 +1,191 @@
+//! A client's schedule: when its next request is due, and what it is for.
+
+use std::collections::VecDeque;
+
+use super::demand::Drawer;
+use super::{Arrivals, ClientSetup, Phase, Rankings, TraceRequest};
+use crate::catalog::Catalog;
+use crate::name::Name;
+use crate::rng::Rng;
+use crate::setup::Setup;
+use crate::units::{Span, Time};
+
+/// A client asks for more of its trace when it has fewer requests than this in hand.
+const TRACE_LOW_WATER: usize = 8192;
+/// A hit at the client's own node takes no virtual time, and a closed loop must still advance.
+const MIN_THINK: Span = Span::from_micros(1);
+
+/// A request to be issued.
+pub(crate) struct Order {
+    pub(crate) name: Name,
+    pub(crate) next_use: u64,
+    /// From 0, for generated requests.
+    pub(crate) rank: Option<u64>,
+    /// Latency counts from here, also when the node gets to the request late.
+    pub(crate) due: Time,
+}
+
+pub(crate) struct Client {
+    pub(crate) setup: ClientSetup,
+    /// Requests so far, over all lives of the node.
+    pub(crate) issued: u64,
+    stop: Time,
+    drawers: Vec<Drawer>,
+    /// Separate streams, so that the names asked for do not depend on how requests arrive.
+    gaps: Rng,
+    names: Rng,
+    /// When requests are due, in order: one entry in an open loop, one per idle user in a closed one.
+    due: VecDeque<Time>,
+    trace: Option<Trace>,
+}
+
+#[derive(Default)]
+struct Trace {
+    ahead: VecDeque<TraceRequest>,
+    ended: bool,
+}
+
+impl Client {
+    pub(crate) fn new(setup: &ClientSetup, node: &Setup) -> Self {
+        let demands = setup.phases.iter().filter_map(|phase| phase.demand.as_ref());
+        let drawers: Vec<_> =
+            demands.map(|demand| Drawer::new(demand, &node.catalog, &node.rankings)).collect();
+        let mut client = Self {
+            stop: setup.stop.min(node.period.end),
+            gaps: Rng::new(node.seed, &[&node.name, &setup.name, "gaps"]),
+            names: Rng::new(node.seed, &[&node.name, &setup.name, "names"]),
+            due: VecDeque::new(),
+            trace: drawers.is_empty().then(Trace::default),
+            drawers,
+            issued: node
+                .rebirth
+                .as_ref()
+                .and_then(|rebirth| rebirth.issued.get(&setup.class))
+                .copied()
+                .unwrap_or(0),
+            setup: setup.clone(),
+        };
+        if let Some(first) = client.setup.phases.first() {
+            let start = first.from;
+            match first.arrivals {
+                Arrivals::Closed { concurrency, .. } => client.due.resize(concurrency as usize, start),
+                _ => client.schedule(start, true),
+            }
+        }
+        client
+    }
+
+    fn phase_at(&self, time: Time) -> usize {
+        self.setup.phases.partition_point(|phase| phase.from <= time).saturating_sub(1)
+    }
+
+    /// Finds the open loop's next arrival. One that would fall in a later phase is drawn again there.
+    fn schedule(&mut self, mut from: Time, mut first: bool) {
+        loop {
+            let phase = self.phase_at(from);
+            let gap = match self.setup.phases[phase].arrivals {
+                Arrivals::Closed { .. } => return,
+                Arrivals::Poisson { per_second } if per_second > 0.0 => {
+                    Span::from_secs_f64(self.gaps.exponential() / per_second)
+                }
+                Arrivals::Poisson { .. } => Span(u64::MAX),
+                Arrivals::Interval { gap, stagger: true, .. } if first => Span(self.gaps.below(gap.0)),
+                Arrivals::Interval { .. } if first => Span::ZERO,
+                Arrivals::Interval { gap, outliers, .. } => outliers
+                    .filter(|outliers| self.gaps.chance(outliers.share))
+                    .map_or(gap, |outliers| outliers.gap),
+            };
+            let arrivals = self.setup.phases[phase].arrivals;
+            match self.setup.phases[phase + 1..].iter().find(|later| later.arrivals != arrivals) {
+                Some(change) if change.from <= from + gap => (from, first) = (change.from, true),
+                _ => return self.due.push_back(from + gap),
+            }
+        }
+    }
+
+    /// When the next request is due, if that is known and there is one.
+    pub(crate) fn next_due(&self) -> Option<Time> {
+        let starved = self.trace.as_ref().is_some_and(|trace| trace.ahead.is_empty());
+        self.due.front().copied().filter(|&due| due < self.stop && !starved)
+    }
+
+    pub(crate) fn poll(&mut self, now: Time, catalog: &Catalog, rankings: &Rankings) -> Option<Order> {
+        let mut due = self.next_due().filter(|&due| due <= now)?;
+        self.due.pop_front();
+        let phase = self.phase_at(due);
+        match self.setup.phases[phase].arrivals {
+            // A closed loop has no timetable to fall behind.
+            Arrivals::Closed { .. } if now >= self.stop => return None,
+            Arrivals::Closed { .. } => due = now,
+            _ => self.schedule(due, false),
+        }
+        self.issued += 1;
+        match &mut self.trace {
+            Some(trace) => trace.ahead.pop_front().map(|TraceRequest { name, next_use }| Order {
+                name,
+                next_use,
+                rank: None,
+                due,
+            }),
+            None => {
+                let (name, rank) = self.drawers.get(phase)?.draw(due, &mut self.names, catalog, rankings)?;
+                Some(Order { name, next_use: u64::MAX, rank: Some(rank), due })
+            }
+        }
+    }
+
+    /// After a restart: passes over the requests that fell due while the node was dead. A trace and a
+    /// closed loop go on from where they were.
+    pub(crate) fn skip_to(&mut self, now: Time, catalog: &Catalog, rankings: &Rankings) {
+        let closed =
+            matches!(self.setup.phases.first(), Some(Phase { arrivals: Arrivals::Closed { .. }, .. }));
+        if closed {
+            for drawer in self.drawers.iter().take(1).cycle().take(self.issued as usize) {
+                drawer.draw(now, &mut self.names, catalog, rankings);
+            }
+            return;
+        }
+        while let Some(due) = self.due.pop_front_if(|due| *due < now) {
+            if let Some(drawer) = self.drawers.get(self.phase_at(due)) {
+                drawer.draw(due, &mut self.names, catalog, rankings);
+            }
+            self.schedule(due, false);
+        }
+    }
+
+    pub(crate) fn stop_at(&mut self, now: Time) {
+        self.stop = self.stop.min(now);
+    }
+
+    /// One of this client's requests ended.
+    pub(crate) fn ended(&mut self, now: Time) {
+        if let Some(Arrivals::Closed { think, .. }) = self.setup.phases.first().map(|phase| phase.arrivals) {
+            self.due.push_back(now + think.max(MIN_THINK));
+        }
+    }
+
+    /// With no request open and nothing more to ask: until when the run should last for its sake.
+    pub(crate) fn exhausted(&self, now: Time, end: Time) -> Option<Time> {
+        let stopped = self.due.front().is_none_or(|&due| due >= self.stop);
+        match &self.trace {
+            Some(trace) if trace.ended && trace.ahead.is_empty() => Some(now),
+            Some(_) => stopped.then_some(self.stop),
+            None => stopped.then_some(end),
+        }
+    }
+
+    /// If it wants more of its trace: how much of it it has had.
+    pub(crate) fn hungry(&self) -> Option<u64> {
+        let trace =
+            self.trace.as_ref().filter(|trace| !trace.ended && trace.ahead.len() < TRACE_LOW_WATER)?;
+        Some(self.issued + trace.ahead.len() as u64)
+    }
+
+    /// Takes the next part of the trace. An empty part is its end.
+    pub(crate) fn feed(&mut self, requests: Vec<TraceRequest>) {
+        if let Some(trace) = &mut self.trace {
+            trace.ended = requests.is_empty();
+            trace.ahead.extend(requests);
+        }
+    }
+}

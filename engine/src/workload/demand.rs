@@ -1,0 +1,167 @@
+//! Which object a generated request asks for.
+
+use serde::{Deserialize, Serialize};
+
+use super::popularity::{Sampler, pick};
+use super::{Popularity, Rankings};
+use crate::catalog::Catalog;
+use crate::ids::{CollectionId, GroupId};
+use crate::name::Name;
+use crate::rng::{Rng, mix, permute};
+use crate::units::{Span, Time};
+
+/// A request picks a pool by its share, a rank by the popularity, and then the pool's object of
+/// that rank.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Demand {
+    pub pools: Vec<Pool>,
+    pub popularity: Popularity,
+    /// With a key, ranks go to objects in a random order and not in the listed one.
+    pub shuffle: Option<u64>,
+    /// That random order is drawn anew this often.
+    pub reshuffle: Option<Span>,
+    pub drift: Option<Drift>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Pool {
+    pub share: f64,
+    pub members: Members,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Members {
+    Collections(Vec<CollectionId>),
+    Names(Vec<Name>),
+    Ranking(GroupId),
+}
+
+/// `every` so often, the `by` least popular objects become the most popular and the rest move down.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Drift {
+    pub every: Span,
+    pub by: u64,
+}
+
+impl Members {
+    pub fn count(&self, catalog: &Catalog, rankings: &Rankings) -> u64 {
+        match self {
+            Self::Collections(ids) => ids.iter().map(|&id| objects_in(catalog, id)).sum(),
+            Self::Names(names) => names.len() as u64,
+            Self::Ranking(group) => rankings.current(*group, Time::ZERO).len() as u64,
+        }
+    }
+
+    pub fn get(&self, mut position: u64, now: Time, catalog: &Catalog, rankings: &Rankings) -> Option<Name> {
+        match self {
+            Self::Collections(ids) => {
+                ids.iter().find_map(|&id| match position.checked_sub(objects_in(catalog, id)) {
+                    None => Some(Name::listed(id, position as u32)),
+                    Some(rest) => {
+                        position = rest;
+                        None
+                    }
+                })
+            }
+            Self::Names(names) => names.get(position as usize).cloned(),
+            Self::Ranking(group) => rankings.current(*group, now).get(position as usize).cloned(),
+        }
+    }
+}
+
+fn objects_in(catalog: &Catalog, id: CollectionId) -> u64 {
+    catalog.collections.get(id.index()).map_or(0, |collection| collection.objects.into())
+}
+
+impl Demand {
+    /// Where in a pool of `len` objects the one of this rank (from 0) is.
+    fn position(&self, rank: u64, len: u64, now: Time) -> u64 {
+        let steps = |every: Span| now.0 / every.0.max(1);
+        let rank = self.drift.map_or(rank, |drift| {
+            let moved = u128::from(steps(drift.every)) * u128::from(drift.by) % u128::from(len);
+            (rank + len - moved as u64) % len
+        });
+        self.shuffle.map_or(rank, |key| permute(rank, len, mix(key ^ self.reshuffle.map_or(0, steps))))
+    }
+
+    /// Each object with the chance that a request is for it, or `None` if that changes over time.
+    pub fn stationary(&self, catalog: &Catalog, rankings: &Rankings) -> Option<Vec<(Name, f64)>> {
+        let ranked = self.pools.iter().any(|pool| matches!(pool.members, Members::Ranking(_)));
+        if ranked || self.drift.is_some() || self.reshuffle.is_some() {
+            return None;
+        }
+        let mut chances = Vec::new();
+        for pool in &self.pools {
+            let len = pool.members.count(catalog, rankings);
+            for (rank, chance) in (0..).zip(self.popularity.probabilities(len)) {
+                let position = self.position(rank, len, Time::ZERO);
+                chances
+                    .push((pool.members.get(position, Time::ZERO, catalog, rankings)?, chance * pool.share));
+            }
+        }
+        Some(chances)
+    }
+}
+
+/// A [`Demand`] that is ready to be drawn from.
+pub(super) struct Drawer {
+    demand: Demand,
+    pools: Vec<(u64, Sampler)>,
+}
+
+impl Drawer {
+    pub(super) fn new(demand: &Demand, catalog: &Catalog, rankings: &Rankings) -> Self {
+        let lens = demand.pools.iter().map(|pool| pool.members.count(catalog, rankings).max(1));
+        Self {
+            demand: demand.clone(),
+            pools: lens.map(|len| (len, Sampler::new(&demand.popularity, len))).collect(),
+        }
+    }
+
+    /// A name and its rank from 0. `None` only for an empty pool, which a valid scenario has not.
+    pub(super) fn draw(
+        &self,
+        now: Time,
+        rng: &mut Rng,
+        catalog: &Catalog,
+        rankings: &Rankings,
+    ) -> Option<(Name, u64)> {
+        let pools = &self.demand.pools;
+        let chosen = if pools.len() > 1 { pick(pools.iter().map(|pool| pool.share), rng) } else { 0 };
+        let (len, sampler) = self.pools.get(chosen)?;
+        let rank = sampler.draw(rng);
+        Some((
+            pools[chosen].members.get(self.demand.position(rank, *len, now), now, catalog, rankings)?,
+            rank,
+        ))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn order(demand: &Demand, secs: u64) -> Vec<u64> {
+        (0..6).map(|rank| demand.position(rank, 6, Time::ZERO + Span::from_secs(secs))).collect()
+    }
+
+    fn demand() -> Demand {
+        let popularity = Popularity::Zipf { exponent: 1.0, q: 0.0 };
+        Demand { pools: Vec::new(), popularity, shuffle: None, reshuffle: None, drift: None }
+    }
+
+    #[test]
+    fn drift_brings_the_last_objects_to_the_top() {
+        let demand = Demand { drift: Some(Drift { every: Span::from_secs(10), by: 2 }), ..demand() };
+        assert_eq!(order(&demand, 9), [0, 1, 2, 3, 4, 5]);
+        assert_eq!(order(&demand, 10), [4, 5, 0, 1, 2, 3]);
+        assert_eq!(order(&demand, 30), [0, 1, 2, 3, 4, 5]);
+    }
+
+    #[test]
+    fn a_reshuffle_holds_for_its_period() {
+        let demand = Demand { shuffle: Some(1), reshuffle: Some(Span::from_secs(10)), ..demand() };
+        assert_eq!(order(&demand, 0), order(&demand, 9));
+        assert_ne!(order(&demand, 9), order(&demand, 10));
+    }
+}

@@ -1,0 +1,70 @@
+//! What clients ask for, and when.
+
+mod client;
+mod demand;
+mod popularity;
+mod rankings;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use client::{Client, Order};
+pub use demand::{Demand, Drift, Members, Pool};
+pub use popularity::{Band, Popularity};
+pub use rankings::{Edition, Group, Rankings};
+
+use crate::ids::{ClassId, GroupId, NodeId};
+use crate::name::Name;
+use crate::units::{Span, Time};
+
+/// One class of clients at one node.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ClientSetup {
+    pub class: ClassId,
+    /// Seeds the class's requests, together with the run's seed and the node's name.
+    pub name: String,
+    pub group: Option<GroupId>,
+    /// The super node to ask. Without one, a client outside the overlay measures which is nearest.
+    pub entry: Option<NodeId>,
+    pub stop: Time,
+    /// In order of time. The first one's `from` is when the client starts.
+    pub phases: Vec<Phase>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Phase {
+    pub from: Time,
+    pub arrivals: Arrivals,
+    /// `None` for a client that is fed a trace.
+    pub demand: Option<Demand>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Arrivals {
+    Poisson {
+        per_second: f64,
+    },
+    Interval {
+        gap: Span,
+        /// The first request comes at a random point of the first gap, not at its start.
+        stagger: bool,
+        outliers: Option<Outliers>,
+    },
+    Closed {
+        concurrency: u32,
+        think: Span,
+    },
+}
+
+/// A share of the gaps that has another length.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Outliers {
+    pub share: f64,
+    pub gap: Span,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TraceRequest {
+    pub name: Name,
+    /// See [`Interest::next_use`](crate::packet::Interest::next_use).
+    pub next_use: u64,
+}

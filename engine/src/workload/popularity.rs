@@ -1,0 +1,156 @@
+//! How requests are spread over ranks.
+
+use serde::{Deserialize, Serialize};
+
+use crate::rng::Rng;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Popularity {
+    /// Zipf-Mandelbrot: rank r, from 1, has a weight of `1 / (r + q)^exponent`.
+    Zipf { exponent: f64, q: f64 },
+    /// Consecutive runs of ranks. Each spreads its share evenly; the shares sum to 1.
+    Bands(Vec<Band>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Band {
+    pub ranks: u64,
+    pub share: f64,
+}
+
+impl Popularity {
+    /// The probability of each of `len` ranks.
+    pub fn probabilities(&self, len: u64) -> Vec<f64> {
+        let mut weights: Vec<f64> = match self {
+            Self::Zipf { exponent, q } => {
+                (1..=len).map(|rank| libm::pow((rank as f64 + q) / (1.0 + q), -exponent)).collect()
+            }
+            Self::Bands(bands) => bands
+                .iter()
+                .flat_map(|band| std::iter::repeat_n(band.share / band.ranks as f64, band.ranks as usize))
+                .collect(),
+        };
+        weights.resize(len as usize, 0.0);
+        let total: f64 = weights.iter().sum();
+        weights.iter_mut().for_each(|weight| *weight /= total);
+        weights
+    }
+}
+
+/// Draws ranks, counted from 0, in constant time and memory.
+pub(super) enum Sampler {
+    Zipf(Zipf),
+    Bands(Vec<Band>),
+}
+
+impl Sampler {
+    pub(super) fn new(popularity: &Popularity, len: u64) -> Self {
+        match popularity {
+            Popularity::Zipf { exponent, q } => Self::Zipf(Zipf::new(*exponent, *q, len)),
+            Popularity::Bands(bands) => Self::Bands(bands.clone()),
+        }
+    }
+
+    pub(super) fn draw(&self, rng: &mut Rng) -> u64 {
+        match self {
+            Self::Zipf(zipf) => zipf.draw(rng),
+            Self::Bands(bands) => {
+                let chosen = pick(bands.iter().map(|band| band.share), rng);
+                let before: u64 = bands.iter().take(chosen).map(|band| band.ranks).sum();
+                before + bands.get(chosen).map_or(0, |band| rng.below(band.ranks))
+            }
+        }
+    }
+}
+
+/// The position of one of `shares`, which sum to 1.
+pub(super) fn pick(shares: impl Iterator<Item = f64>, rng: &mut Rng) -> usize {
+    let (mut left, mut chosen) = (rng.unit(), 0);
+    for (position, share) in shares.enumerate().filter(|(_, share)| *share > 0.0) {
+        chosen = position;
+        left -= share;
+        if left < 0.0 {
+            break;
+        }
+    }
+    chosen
+}
+
+/// Rejection-inversion sampling (Hörmann and Derflinger, 1996). The weight is convex, so the area
+/// under it from r - ½ to r + ½ is at least the weight of rank r. A point is drawn by inverting
+/// that area, and kept if it falls in the part that is exactly the rank's weight.
+pub(super) struct Zipf {
+    exponent: f64,
+    q: f64,
+    len: f64,
+    low: f64,
+    high: f64,
+}
+
+impl Zipf {
+    fn new(exponent: f64, q: f64, len: u64) -> Self {
+        let mut zipf = Self { exponent, q, len: len as f64, low: 0.0, high: 0.0 };
+        zipf.low = zipf.area(1.5) - 1.0;
+        zipf.high = zipf.area(zipf.len + 0.5);
+        zipf
+    }
+
+    /// The logarithm of `x + q`, on a scale where rank 1 is at 1 and so weighs 1.
+    fn log_position(&self, x: f64) -> f64 {
+        libm::log1p((x - 1.0) / (1.0 + self.q))
+    }
+
+    /// The area under the weight from 1 to `x`.
+    fn area(&self, x: f64) -> f64 {
+        let (log, power) = (self.log_position(x), 1.0 - self.exponent);
+        (1.0 + self.q) * if power == 0.0 { log } else { libm::expm1(power * log) / power }
+    }
+
+    fn inverse_area(&self, area: f64) -> f64 {
+        let (scaled, power) = (area / (1.0 + self.q), 1.0 - self.exponent);
+        let log = if power == 0.0 { scaled } else { libm::log1p((power * scaled).max(-1.0)) / power };
+        1.0 + (1.0 + self.q) * libm::expm1(log)
+    }
+
+    fn draw(&self, rng: &mut Rng) -> u64 {
+        loop {
+            let area = self.low + rng.unit() * (self.high - self.low);
+            let x = self.inverse_area(area);
+            let rank = ((x + 0.5) as u64 as f64).min(self.len).max(1.0);
+            // The weight falls, so the half of a rank's area beyond the rank is always kept.
+            if x >= rank
+                || area >= self.area(rank + 0.5) - libm::exp(-self.exponent * self.log_position(rank))
+            {
+                return rank as u64 - 1;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn draws_follow_the_probabilities() {
+        let zipf = |exponent, q| Popularity::Zipf { exponent, q };
+        let bands = Popularity::Bands(vec![Band { ranks: 10, share: 0.6 }, Band { ranks: 40, share: 0.4 }]);
+        for popularity in
+            [zipf(0.0, 0.0), zipf(0.7, 0.7), zipf(1.0, 0.0), zipf(2.0, 0.0), zipf(1.2, 30.0), bands]
+        {
+            let (sampler, mut rng, mut seen) = (Sampler::new(&popularity, 50), Rng::new(1, &[]), [0.0; 50]);
+            (0..200_000).for_each(|_| seen[sampler.draw(&mut rng) as usize] += 1.0);
+            let expected = popularity.probabilities(50).into_iter().map(|p| p * 200_000.0);
+            let chi_square: f64 =
+                expected.zip(seen).map(|(expected, seen)| (seen - expected).powi(2) / expected).sum();
+            // The 99.9% point for 49 degrees of freedom.
+            assert!(chi_square < 85.4, "{popularity:?}: {chi_square}");
+        }
+    }
+
+    #[test]
+    fn one_object_is_always_drawn() {
+        let sampler = Sampler::new(&Popularity::Zipf { exponent: 0.8, q: 0.0 }, 1);
+        assert_eq!(sampler.draw(&mut Rng::new(1, &[])), 0);
+    }
+}

@@ -1,0 +1,73 @@
+//! The engine on a real clock.
+
+use std::time::Instant;
+
+use cachenet_engine::Node;
+use cachenet_engine::ids::FaceId;
+use cachenet_engine::telemetry::{DropReason, Histogram, Telemetry};
+use cachenet_engine::units::{Span, Time};
+use cachenet_proto::clock::Clock;
+use cachenet_proto::v1::{self, Frame, packet::Kind};
+
+use crate::outbound::Outbound;
+
+/// A pause is injected a little late, and leaves a backlog.
+const PAUSE_MARGIN: Span = Span::from_millis(500);
+
+/// A node whose run has started.
+pub(crate) struct Driver {
+    pub(crate) node: Node,
+    pub(crate) clock: Clock,
+    pub(crate) pauses: Vec<v1::Interval>,
+    measured_from: Time,
+    lateness: Histogram,
+}
+
+impl Driver {
+    pub(crate) fn start(mut node: Node, clock: Clock, measured_from: Time, reborn: bool) -> Self {
+        // In its first life every node starts at exactly 0, so that periods line up as in virtual time.
+        node.start(if reborn { clock.now() } else { Time::ZERO });
+        Self { node, clock, pauses: Vec::new(), measured_from, lateness: Histogram::default() }
+    }
+
+    fn note_lateness(&mut self, due: Time, now: Time) {
+        let paused = |pause: &v1::Interval| Time(pause.from) <= now && due < Time(pause.until) + PAUSE_MARGIN;
+        if due >= self.measured_from && !self.pauses.iter().any(paused) {
+            self.lateness.record(now - due);
+        }
+    }
+
+    pub(crate) fn receive(&mut self, face: FaceId, frame: Frame) {
+        let now = self.clock.now();
+        for packet in frame.packets {
+            if !matches!(packet.kind, Some(Kind::Hello(_))) {
+                self.note_lateness(Time(frame.due), now);
+            }
+            match packet.try_into() {
+                Ok(packet) => self.node.receive(now, face, packet),
+                Err(_) => self.node.count_drop(DropReason::Malformed),
+            }
+        }
+    }
+
+    /// Does what is due, and says when there is next something to do.
+    pub(crate) fn turn(&mut self, outbound: &mut Outbound) -> Instant {
+        let (now, request_due) = (self.clock.now(), self.node.next_arrival());
+        if request_due <= now {
+            self.note_lateness(request_due, now);
+        }
+        self.node.advance(now);
+        self.node.transmits().for_each(|transmit| outbound.push(transmit));
+        outbound.flush(self.clock.now(), |reason| self.node.count_drop(reason));
+        self.clock.instant(self.node.deadline().min(outbound.deadline()))
+    }
+
+    /// With the `end` of the run, the final report.
+    pub(crate) fn telemetry(&mut self, end: Option<Time>) -> v1::Telemetry {
+        let telemetry = match end {
+            Some(end) => self.node.final_telemetry(end),
+            None => self.node.telemetry(self.clock.now()),
+        };
+        (&Telemetry { lateness: self.lateness.clone(), ..telemetry }).into()
+    }
+}

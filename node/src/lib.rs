@@ -1,0 +1,64 @@
+//! The node process: drives one engine over gRPC streams, in real time.
+//!
+//! This crate is a part of the `cachenet` program and has no stable Rust interface.
+#![doc(hidden)]
+
+mod alarm;
+mod backoff;
+mod driver;
+mod links;
+mod outbound;
+mod runtime;
+mod session;
+
+use cachenet_proto::access::{self, Access};
+use cachenet_proto::v1;
+use tokio::net::TcpListener;
+use tokio::sync::mpsc;
+
+/// While this many events wait, the streams are not read, and their senders wait in turn.
+const EVENT_QUEUE: usize = 256;
+
+pub struct Options {
+    /// This node's name in the topology.
+    pub name: String,
+    /// HOST:PORT of each controller.
+    pub controllers: Vec<String>,
+    /// Where neighbours reach the listener, as HOST:PORT.
+    pub address: String,
+    pub access: Access,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("the controller refused this node: {0}")]
+    Refused(String),
+    #[error("no controller answered at {addresses} within {seconds} s: {cause}")]
+    NoController { addresses: String, seconds: u64, cause: String },
+    #[error("the controller sent something unreadable")]
+    Unreadable(#[from] serde_json::Error),
+    #[error(transparent)]
+    Setup(#[from] cachenet_engine::SetupError),
+    #[error(transparent)]
+    Access(#[from] access::Error),
+    #[error("the timer failed")]
+    Timer(#[from] std::io::Error),
+}
+
+/// Runs until the controller says to exit.
+pub async fn run(options: Options, listener: TcpListener) -> Result<(), Error> {
+    let (events, inbox) = mpsc::channel(EVENT_QUEUE);
+    let runtime = runtime::Runtime::new(options.access.clone(), events.clone())?;
+    let service = links::service(&options.access, events.clone());
+    let name = v1::node_service_server::SERVICE_NAME;
+    // The listener runs as a task of its own, so that it is not polled at each turn of the main loop.
+    let access = options.access.clone();
+    let server = tokio::spawn(async move { access.serve(listener, name, service).await });
+    let session = tokio::spawn(session::maintain(options, events));
+    tokio::select! {
+        biased;
+        result = runtime.run(inbox) => result,
+        Ok(Err(error)) = session => Err(error),
+        Ok(Err(error)) = server => Err(error.into()),
+    }
+}

@@ -1,0 +1,299 @@
+//! The node's main loop: directives from the controller, frames from neighbours, and timers.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use cachenet_engine::Node;
+use cachenet_engine::ids::{ClassId, FaceId, NodeId};
+use cachenet_engine::routes::Routes;
+use cachenet_engine::setup::Setup;
+use cachenet_engine::telemetry::DropReason;
+use cachenet_engine::units::Time;
+use cachenet_proto::access::Access;
+use cachenet_proto::clock::Clock;
+use cachenet_proto::v1::attach_request::Kind as Message;
+use cachenet_proto::v1::attach_response::Kind as Directive;
+use cachenet_proto::v1::{self, Frame};
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::JoinHandle;
+
+use crate::Error;
+use crate::alarm::Alarm;
+use crate::driver::Driver;
+use crate::links::Dialer;
+use crate::outbound::Outbound;
+use crate::session::Session;
+
+/// How long a node that joins a run in progress waits for links that may well be down.
+const REJOIN_WAIT: Duration = Duration::from_millis(250);
+const LINK_KEEP_ALIVE: Duration = Duration::from_secs(6);
+const TRACE_RETRY: Duration = Duration::from_millis(100);
+/// Frames kept from neighbours that have started before this node.
+const MAX_EARLY_FRAMES: usize = 4096;
+const EVENTS_PER_TURN: usize = 64;
+
+pub(crate) type Events = mpsc::Sender<Event>;
+
+pub(crate) enum Event {
+    Attached(Box<Session>),
+    Directive(Box<Directive>),
+    /// `accepted` is dropped if the peer is not a neighbour.
+    Linked {
+        peer: NodeId,
+        sender: mpsc::Sender<Frame>,
+        accepted: oneshot::Sender<()>,
+    },
+    Frame(NodeId, Frame),
+    Malformed,
+    /// `None` if the controller could not be asked.
+    Trace(ClassId, Option<Vec<v1::TraceRequest>>),
+}
+
+pub(crate) struct Runtime {
+    access: Access,
+    events: Events,
+    alarm: Alarm,
+    session: Option<Session>,
+    setup: Option<Setup>,
+    /// The engine, from its first plan until the start, and from then on.
+    waiting: Option<Node>,
+    driver: Option<Driver>,
+    /// The run's clock, and when this node starts even if links are missing.
+    start: Option<(Clock, Instant)>,
+    pauses: Vec<v1::Interval>,
+    early: Vec<(FaceId, Frame)>,
+    outbound: Outbound,
+    dialers: BTreeMap<u32, (v1::Peer, JoinHandle<()>)>,
+    fetching: BTreeSet<ClassId>,
+    stopped: bool,
+    said_ready: bool,
+    report_interval: Duration,
+    next_report: Instant,
+    /// Finished, and drained, as last reported. The controller is waiting to hear of both.
+    reported: (bool, bool),
+}
+
+impl Runtime {
+    pub(crate) fn new(access: Access, events: Events) -> Result<Self, Error> {
+        Ok(Self {
+            access,
+            events,
+            alarm: Alarm::new()?,
+            session: None,
+            setup: None,
+            waiting: None,
+            driver: None,
+            start: None,
+            pauses: Vec::new(),
+            early: Vec::new(),
+            outbound: Outbound::default(),
+            dialers: BTreeMap::new(),
+            fetching: BTreeSet::new(),
+            stopped: false,
+            said_ready: false,
+            report_interval: Duration::ZERO,
+            next_report: Instant::now(),
+            reported: (false, false),
+        })
+    }
+
+    pub(crate) async fn run(mut self, mut inbox: mpsc::Receiver<Event>) -> Result<(), Error> {
+        let mut events = Vec::new();
+        loop {
+            for event in events.drain(..) {
+                if self.handle(event)?.is_break() {
+                    return Ok(());
+                }
+            }
+            let wake = self.turn();
+            tokio::select! {
+                biased;
+                _ = inbox.recv_many(&mut events, EVENTS_PER_TURN) => {}
+                result = self.alarm.wait(wake) => result?,
+            }
+        }
+    }
+
+    fn node(&mut self) -> Option<&mut Node> {
+        self.driver.as_mut().map(|driver| &mut driver.node).or(self.waiting.as_mut())
+    }
+
+    fn face_of(&self, peer: NodeId) -> Option<FaceId> {
+        self.setup.as_ref()?.faces.binary_search_by_key(&peer, |face| face.peer).ok().map(FaceId::at)
+    }
+
+    fn handle(&mut self, event: Event) -> Result<ControlFlow<()>, Error> {
+        match event {
+            Event::Directive(directive) => return self.obey(*directive),
+            Event::Attached(session) => {
+                (self.session, self.said_ready, self.next_report) = (Some(*session), false, Instant::now())
+            }
+            Event::Linked { peer, sender, accepted } => {
+                if let Some(face) = self.face_of(peer).filter(|_| accepted.send(()).is_ok()) {
+                    self.outbound.connect(face, sender);
+                }
+            }
+            Event::Frame(peer, frame) => match (self.face_of(peer), &mut self.driver) {
+                (Some(face), Some(driver)) => driver.receive(face, frame),
+                (Some(face), None) if self.early.len() < MAX_EARLY_FRAMES => self.early.push((face, frame)),
+                _ => self.node().into_iter().for_each(|node| node.count_drop(DropReason::StreamFull)),
+            },
+            Event::Malformed => {
+                self.node().into_iter().for_each(|node| node.count_drop(DropReason::Malformed))
+            }
+            Event::Trace(class, requests) => {
+                self.fetching.remove(&class);
+                if let (Some(node), Some(requests)) = (self.node(), requests) {
+                    node.feed(class, requests.into_iter().map(Into::into).collect());
+                }
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn obey(&mut self, directive: Directive) -> Result<ControlFlow<()>, Error> {
+        let now = self.start.map_or(Time::ZERO, |(clock, _)| clock.now());
+        match directive {
+            Directive::Setup(v1::Setup { setup_json, report_interval_ms }) if self.setup.is_none() => {
+                let setup: Setup = serde_json::from_str(&setup_json)?;
+                self.outbound.set_faces(setup.faces.len());
+                self.report_interval = Duration::from_millis(report_interval_ms.into());
+                self.setup = Some(setup);
+            }
+            Directive::Plan(plan) => self.take_plan(plan.into(), now)?,
+            Directive::Peer(peer) => self.dial(peer),
+            Directive::Faults(v1::Faults { impairments_json, pauses }) => {
+                let impairments = serde_json::from_str(&impairments_json)?;
+                self.node().into_iter().for_each(|node| node.impair(now, Vec::clone(&impairments)));
+                self.driver.iter_mut().for_each(|driver| driver.pauses.clone_from(&pauses));
+                self.pauses = pauses;
+            }
+            Directive::Start(start) if self.start.is_none() => {
+                let clock =
+                    Clock::new(start, self.session.as_ref().map_or(0, |session| session.clock_offset));
+                self.start = Some((clock, Instant::now() + REJOIN_WAIT));
+            }
+            Directive::Drain(_) => {
+                self.stopped = true;
+                self.node().into_iter().for_each(|node| node.stop(now));
+            }
+            Directive::Collect(v1::Collect { end }) => self.report(Some(Time(end))),
+            Directive::Exit(_) => return Ok(ControlFlow::Break(())),
+            Directive::Setup(_) | Directive::Start(_) => {}
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn take_plan(&mut self, routes: Routes, now: Time) -> Result<(), Error> {
+        let version = routes.version;
+        if let Some(node) = self.node() {
+            if node.replan(now, routes) {
+                tracing::info!(version, "took a new plan");
+            }
+        } else if let Some(setup) = &self.setup {
+            self.waiting = Some(Node::new(setup, routes, true)?);
+        }
+        Ok(())
+    }
+
+    fn dial(&mut self, peer: v1::Peer) {
+        let Some(setup) = &self.setup else { return };
+        let Some(face) = setup.faces.get(peer.face as usize) else { return };
+        if self.dialers.get(&peer.face).is_some_and(|(known, _)| *known == peer) {
+            return;
+        }
+        let dialer = Dialer {
+            me: setup.id,
+            peer: face.peer,
+            address: peer.address.clone(),
+            keep_alive: setup.health.map(|_| LINK_KEEP_ALIVE),
+            access: self.access.clone(),
+            events: self.events.clone(),
+        };
+        if let Some((_, earlier)) = self.dialers.insert(peer.face, (peer, tokio::spawn(dialer.run()))) {
+            earlier.abort();
+        }
+    }
+
+    /// Does all that is due, and says when to come back.
+    fn turn(&mut self) -> Instant {
+        self.fetch_traces();
+        if !self.said_ready && self.is_ready() {
+            self.said_ready = true;
+            self.tell(Message::Ready(v1::Ready {}));
+        }
+        let starts = self.start_when_due();
+        let Some(driver) = &mut self.driver else { return starts };
+        let wake = driver.turn(&mut self.outbound);
+        let state = (driver.node.finished().is_some(), self.stopped && driver.node.pending() == 0);
+        if let (Some(heartbeat), Some(session)) = (driver.node.heartbeat(), &self.session) {
+            // The next one says the same, so one that finds the queue full can go.
+            session.reports.try_send(Message::Heartbeat(heartbeat.into())).ok();
+        }
+        if std::mem::replace(&mut self.reported, state) != state || Instant::now() >= self.next_report {
+            self.next_report = Instant::now() + self.report_interval;
+            self.report(None);
+        }
+        self.fetch_traces();
+        wake.min(self.next_report)
+    }
+
+    fn is_ready(&mut self) -> bool {
+        self.outbound.all_connected() && self.node().is_some_and(|node| node.hungry().next().is_none())
+    }
+
+    /// If the node has yet to start: when to look again.
+    fn start_when_due(&mut self) -> Instant {
+        let now = Instant::now();
+        let (Some((clock, at_the_latest)), Some(setup), true) =
+            (self.start, &self.setup, self.waiting.is_some())
+        else {
+            return now + Duration::from_secs(3600);
+        };
+        let when =
+            clock.instant(Time::ZERO).max(if self.outbound.all_connected() { now } else { at_the_latest });
+        if let Some(node) = self.waiting.take_if(|_| when <= now) {
+            tracing::info!("started");
+            let driver =
+                self.driver.insert(Driver::start(node, clock, setup.period.start, setup.rebirth.is_some()));
+            driver.pauses.clone_from(&self.pauses);
+            self.early.drain(..).for_each(|(face, frame)| driver.receive(face, frame));
+        }
+        when
+    }
+
+    fn fetch_traces(&mut self) {
+        let hungry: Vec<_> = self.node().into_iter().flat_map(|node| node.hungry()).collect();
+        let (Some(session), Some(setup)) = (&self.session, &self.setup) else { return };
+        for (class, offset) in hungry.into_iter().filter(|(class, _)| self.fetching.insert(*class)) {
+            let (mut client, events) = (session.client.clone(), self.events.clone());
+            let request = v1::FetchTraceRequest { node: setup.id.0, class: class.0, offset };
+            tokio::spawn(async move {
+                let requests =
+                    client.fetch_trace(request).await.ok().map(|response| response.into_inner().requests);
+                if requests.is_none() {
+                    tokio::time::sleep(TRACE_RETRY).await;
+                }
+                events.send(Event::Trace(class, requests)).await.ok();
+            });
+        }
+    }
+
+    /// Running totals: one that finds the queue full is made good by the next. A final one is not.
+    fn report(&mut self, end: Option<Time>) {
+        let telemetry = self.driver.as_mut().map(|driver| driver.telemetry(end));
+        let report = Message::Report(v1::Report { telemetry, stopped: self.stopped, last: end.is_some() });
+        match &self.session {
+            Some(session) if end.is_none() => _ = session.reports.try_send(report),
+            _ => self.tell(report),
+        }
+    }
+
+    /// Sends a message that must not be lost while the session lasts.
+    fn tell(&self, message: Message) {
+        if let Some(reports) = self.session.as_ref().map(|session| session.reports.clone()) {
+            tokio::spawn(async move { reports.send(message).await.ok() });
+        }
+    }
+}

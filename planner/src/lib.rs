@@ -1,0 +1,19 @@
+//! What the controller decides, as pure functions and state machines, so that the real controller
+//! and virtual time decide alike.
+//!
+//! This crate is a part of the `cachenet` program and has no stable Rust interface.
+#![doc(hidden)]
+
+mod aggregation;
+pub mod bounds;
+mod monitor;
+mod outcome;
+mod overlay;
+mod paths;
+mod plan;
+mod setup;
+
+pub use monitor::{Change, Monitor, Outage};
+pub use outcome::{Life, Outcome};
+pub use plan::Plan;
+pub use setup::{rebirth, setups};

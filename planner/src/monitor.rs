@@ -1,0 +1,157 @@
+//! What the controller believes to be broken. It learns only from heartbeats and their absence.
+
+use std::collections::BTreeSet;
+
+use cachenet_engine::Heartbeat;
+use cachenet_engine::ids::NodeId;
+use cachenet_engine::units::Time;
+use cachenet_scenario::Scenario;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Outage {
+    /// Each by its ends, the lower first.
+    pub links: BTreeSet<(NodeId, NodeId)>,
+    /// Nodes that route but whose origin does not answer.
+    pub origins: BTreeSet<NodeId>,
+}
+
+/// A change of plan.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Change {
+    pub version: u64,
+    /// When the first report came that called for it.
+    pub detected: Time,
+    /// When every node that could be heard had taken this plan or a later one.
+    pub converged: Option<Time>,
+    pub outage: Outage,
+}
+
+struct Member {
+    heard: Time,
+    heartbeat: Heartbeat,
+}
+
+pub struct Monitor<'a> {
+    scenario: &'a Scenario,
+    members: Vec<Member>,
+    changes: Vec<Change>,
+    /// Since when a report or a lapsed lease has been waiting to be looked at.
+    news: Option<Time>,
+    /// When to look for lapsed leases.
+    next_audit: Time,
+}
+
+impl<'a> Monitor<'a> {
+    /// Takes over from the `changes` of earlier controllers. Each node gets a fresh lease, and is
+    /// taken to report what the plan in force assumes until it is heard.
+    pub fn new(scenario: &'a Scenario, changes: Vec<Change>, now: Time) -> Self {
+        let outage = changes.last().map(|change| change.outage.clone()).unwrap_or_default();
+        let member = |node: NodeId| {
+            let down = |&peer: &NodeId| outage.links.contains(&(node.min(peer), node.max(peer)));
+            let peers = scenario.topology.faces(node).map(|(peer, _)| peer).filter(down);
+            let silent = peers.filter_map(|peer| scenario.topology.face_toward(node, peer)).collect();
+            Member {
+                heard: now,
+                heartbeat: Heartbeat {
+                    silent,
+                    origin_silent: outage.origins.contains(&node),
+                    plan_version: 0,
+                },
+            }
+        };
+        let members = scenario.topology.nodes().map(member).collect();
+        Self { scenario, members, changes, news: None, next_audit: now + scenario.control.lease }
+    }
+
+    pub fn changes(&self) -> &[Change] {
+        &self.changes
+    }
+
+    pub fn version(&self) -> u64 {
+        self.changes.last().map_or(1, |change| change.version)
+    }
+
+    pub fn outage(&self) -> Outage {
+        self.changes.last().map(|change| change.outage.clone()).unwrap_or_default()
+    }
+
+    pub fn holds_lease(&self, node: NodeId, now: Time) -> bool {
+        now < self.members[node.index()].heard + self.scenario.control.lease
+    }
+
+    pub fn hear(&mut self, node: NodeId, heartbeat: Heartbeat, now: Time) {
+        let returning = !self.holds_lease(node, now);
+        let before =
+            std::mem::replace(&mut self.members[node.index()], Member { heard: now, heartbeat }).heartbeat;
+        let after = &self.members[node.index()].heartbeat;
+        if returning || (&before.silent, before.origin_silent) != (&after.silent, after.origin_silent) {
+            self.news.get_or_insert(now);
+        }
+        if before.plan_version != after.plan_version {
+            self.note_convergence(now);
+        }
+    }
+
+    /// When [`Self::advance`] is next needed. News waits a little, for the other reports of its cause.
+    pub fn deadline(&self) -> Time {
+        self.news
+            .map_or(self.next_audit, |since| self.next_audit.min(since + self.scenario.control.hold_down))
+    }
+
+    /// The change of plan that is due, if any.
+    pub fn advance(&mut self, now: Time) -> Option<&Change> {
+        if self.next_audit <= now {
+            let expiries = || self.members.iter().map(|member| member.heard + self.scenario.control.lease);
+            if expiries().any(|expiry| (self.next_audit..=now).contains(&expiry)) {
+                self.news.get_or_insert(now);
+            }
+            self.next_audit =
+                expiries().filter(|&expiry| expiry > now).min().unwrap_or(now + self.scenario.control.lease);
+            self.note_convergence(now);
+        }
+        let detected = self.news.take_if(|since| *since + self.scenario.control.hold_down <= now)?;
+        let outage = self.reported(now);
+        if outage == self.outage() {
+            return None;
+        }
+        self.changes.push(Change { version: self.version() + 1, detected, converged: None, outage });
+        self.changes.last()
+    }
+
+    /// A link is down if an end that holds its lease says so. A node that has only lost the
+    /// controller so keeps its routes; a link that no leaseholder can speak for stays as it was.
+    fn reported(&self, now: Time) -> Outage {
+        let (topology, before) = (&self.scenario.topology, self.outage());
+        let heartbeat =
+            |node: NodeId| self.holds_lease(node, now).then(|| &self.members[node.index()].heartbeat);
+        let says_silent =
+            |node, peer| Some(heartbeat(node)?.silent.contains(&topology.face_toward(node, peer)?));
+        let down = |&(a, b): &(NodeId, NodeId)| {
+            says_silent(a, b).max(says_silent(b, a)).unwrap_or(before.links.contains(&(a, b)))
+        };
+        let origin_down =
+            |node: &NodeId| heartbeat(*node).map_or(before.origins.contains(node), |it| it.origin_silent);
+        Outage {
+            links: topology.links().iter().map(|link| (link.a, link.b)).filter(down).collect(),
+            origins: topology.nodes().filter(origin_down).collect(),
+        }
+    }
+
+    fn note_convergence(&mut self, now: Time) {
+        let Some(latest) = self.changes.last().filter(|change| change.converged.is_none()) else {
+            return;
+        };
+        let topology = &self.scenario.topology;
+        let linked =
+            |node| topology.faces(node).any(|(_, link)| !latest.outage.links.contains(&(link.a, link.b)));
+        let in_use = topology.nodes().filter(|&node| self.holds_lease(node, now) && linked(node));
+        let oldest =
+            in_use.map(|node| self.members[node.index()].heartbeat.plan_version).min().unwrap_or(u64::MAX);
+        for change in
+            self.changes.iter_mut().filter(|change| change.converged.is_none() && change.version <= oldest)
+        {
+            change.converged = Some(now);
+        }
+    }
+}

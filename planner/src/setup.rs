@@ -1,0 +1,55 @@
+//! Each node's setup, cut out of the scenario.
+
+use std::sync::Arc;
+
+use cachenet_engine::ids::NodeId;
+use cachenet_engine::setup::{FaceSetup, Rebirth, Setup};
+use cachenet_engine::telemetry::Telemetry;
+use cachenet_scenario::{Scenario, faults};
+
+/// By node.
+pub fn setups(scenario: &Scenario) -> Vec<Setup> {
+    let topology = &scenario.topology;
+    let no_rankings = Arc::default();
+    let setup = |(id, impairments): (NodeId, _)| Setup {
+        id,
+        name: topology.name(id).to_owned(),
+        seed: scenario.seed,
+        period: scenario.period,
+        window: scenario.window,
+        transport: scenario.transport,
+        faces: topology.faces(id).map(|(peer, link)| FaceSetup { peer, link: link.model }).collect(),
+        cache: scenario.caches[id.index()].clone(),
+        strategy: scenario.strategy.clone(),
+        catalog: scenario.catalog.clone(),
+        rankings: Arc::clone(if scenario.needs.rankings && scenario.has_cache(id) {
+            &scenario.rankings
+        } else {
+            &no_rankings
+        }),
+        clients: Vec::new(),
+        health: scenario.watched.then_some(scenario.control.health),
+        impairments,
+        rebirth: None,
+    };
+    let mut setups: Vec<Setup> =
+        topology.nodes().zip(faults::impairments(&scenario.faults, topology)).map(setup).collect();
+    for (node, client) in scenario.clients() {
+        let setup = &mut setups[node.index()];
+        setup.clients.push(client.clone());
+        if client.group.is_some() {
+            setup.rankings = scenario.rankings.clone();
+        }
+    }
+    setups
+}
+
+/// What a node that starts again is told about its earlier lives.
+pub fn rebirth<'a>(salt: u64, earlier: impl Iterator<Item = &'a Telemetry>) -> Rebirth {
+    let mut rebirth = Rebirth { salt, issued: Default::default() };
+    for (&class, &issued) in earlier.flat_map(|telemetry| &telemetry.issued) {
+        let known = rebirth.issued.entry(class).or_default();
+        *known = issued.max(*known);
+    }
+    rebirth
+}

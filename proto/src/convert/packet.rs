@@ -1,0 +1,247 @@
+//! Packets.
+
+use cachenet_engine::content::Payload;
+use cachenet_engine::ids::{CollectionId, GroupId, NodeId, Token};
+use cachenet_engine::name::{Form, Name};
+use cachenet_engine::packet::{
+    Ack, Body, Data, Head, Interest, Message, NackReason, Packet, Purpose, Source, Tag, Target,
+};
+use cachenet_engine::units::Size;
+use cachenet_engine::workload::TraceRequest;
+
+use super::Malformed;
+use crate::v1::packet::Kind;
+use crate::v1::{self, message};
+
+impl From<&Name> for v1::Name {
+    fn from(name: &Name) -> Self {
+        match name.form() {
+            Form::Listed { collection, index } => {
+                Self { text: String::new(), collection: collection.0, index }
+            }
+            Form::Text(text) => Self { text: text.to_owned(), ..Self::default() },
+        }
+    }
+}
+
+impl From<v1::Name> for Name {
+    fn from(name: v1::Name) -> Self {
+        if name.text.is_empty() {
+            Self::listed(CollectionId(name.collection), name.index)
+        } else {
+            Self::text(name.text)
+        }
+    }
+}
+
+fn known_use(next_use: u64) -> Option<u64> {
+    (next_use != u64::MAX).then_some(next_use)
+}
+
+impl From<TraceRequest> for v1::TraceRequest {
+    fn from(request: TraceRequest) -> Self {
+        Self { name: Some((&request.name).into()), next_use: known_use(request.next_use) }
+    }
+}
+
+impl From<v1::TraceRequest> for TraceRequest {
+    fn from(request: v1::TraceRequest) -> Self {
+        Self { name: request.name.unwrap_or_default().into(), next_use: request.next_use.unwrap_or(u64::MAX) }
+    }
+}
+
+fn write_tag(tag: Tag) -> Option<v1::Tag> {
+    (tag != Tag::default()).then_some(v1::Tag { flag: tag.flag, count: tag.count.into(), value: tag.value })
+}
+
+fn read_tag(tag: Option<v1::Tag>) -> Result<Tag, Malformed> {
+    let v1::Tag { flag, count, value } = tag.unwrap_or_default();
+    Ok(Tag { flag, count: count.try_into()?, value })
+}
+
+impl From<Interest> for v1::Interest {
+    fn from(interest: Interest) -> Self {
+        let purpose = match interest.purpose {
+            Purpose::Measured => v1::Purpose::Measured,
+            Purpose::Warmup => v1::Purpose::Warmup,
+            Purpose::Control => v1::Purpose::Control,
+        };
+        Self {
+            name: Some((&interest.name).into()),
+            token: interest.token.0,
+            request: interest.request,
+            nonce: interest.nonce,
+            attempt: interest.attempt.into(),
+            hops: interest.hops.into(),
+            purpose: purpose.into(),
+            cache: if let Target::Cache(cache) = interest.target { Some(cache.0) } else { None },
+            fallback: interest.target == Target::Fallback,
+            via: interest.via.map(|via| via.0),
+            from: interest.from,
+            window: interest.window,
+            group: interest.group.map(|group| group.0),
+            next_use: known_use(interest.next_use),
+            tag: write_tag(interest.tag),
+        }
+    }
+}
+
+impl TryFrom<v1::Interest> for Interest {
+    type Error = Malformed;
+
+    fn try_from(interest: v1::Interest) -> Result<Self, Malformed> {
+        Ok(Self {
+            purpose: match interest.purpose() {
+                v1::Purpose::Measured => Purpose::Measured,
+                v1::Purpose::Warmup => Purpose::Warmup,
+                v1::Purpose::Control => Purpose::Control,
+                v1::Purpose::Unspecified => return Err(Malformed),
+            },
+            target: match (interest.cache, interest.fallback) {
+                (None, false) => Target::Origin,
+                (Some(cache), false) => Target::Cache(NodeId(cache)),
+                (None, true) => Target::Fallback,
+                (Some(_), true) => return Err(Malformed),
+            },
+            name: interest.name.ok_or(Malformed)?.into(),
+            token: Token(interest.token),
+            request: interest.request,
+            nonce: interest.nonce,
+            attempt: interest.attempt.try_into()?,
+            hops: interest.hops.try_into()?,
+            via: interest.via.map(NodeId),
+            from: interest.from,
+            window: interest.window,
+            group: interest.group.map(GroupId),
+            next_use: interest.next_use.unwrap_or(u64::MAX),
+            tag: read_tag(interest.tag)?,
+        })
+    }
+}
+
+impl From<Data> for v1::Data {
+    fn from(Data { token, name, head, index, payload }: Data) -> Self {
+        let source = match head.source {
+            Source::Cache => v1::Source::Cache,
+            Source::Aggregated => v1::Source::Aggregated,
+            Source::Origin => v1::Source::Origin,
+        };
+        Self {
+            token: token.0,
+            name: Some((&name).into()),
+            size: head.size.0,
+            source: source.into(),
+            hops: head.hops.into(),
+            resent: head.resent,
+            tag: write_tag(head.tag),
+            index,
+            payload: payload.into_bytes(),
+        }
+    }
+}
+
+impl TryFrom<v1::Data> for Data {
+    type Error = Malformed;
+
+    fn try_from(data: v1::Data) -> Result<Self, Malformed> {
+        let source = match data.source() {
+            v1::Source::Cache => Source::Cache,
+            v1::Source::Aggregated => Source::Aggregated,
+            v1::Source::Origin => Source::Origin,
+            v1::Source::Unspecified => return Err(Malformed),
+        };
+        Ok(Self {
+            token: Token(data.token),
+            name: data.name.ok_or(Malformed)?.into(),
+            head: Head {
+                size: Size(data.size),
+                source,
+                hops: data.hops.try_into()?,
+                resent: data.resent,
+                tag: read_tag(data.tag)?,
+            },
+            index: data.index,
+            payload: Payload::new(data.payload),
+        })
+    }
+}
+
+impl From<Message> for v1::Message {
+    fn from(Message { from, to, hops, size, body }: Message) -> Self {
+        let body = match body {
+            Body::Probe { round } => message::Body::Probe(round),
+            Body::Echo { round } => message::Body::Echo(round),
+            Body::Strategy(bytes) => message::Body::Strategy(bytes),
+        };
+        Self {
+            from: from.0,
+            to: to.0,
+            hops: hops.into(),
+            size: size.0.try_into().unwrap_or(u32::MAX),
+            body: Some(body),
+        }
+    }
+}
+
+impl TryFrom<v1::Message> for Message {
+    type Error = Malformed;
+
+    fn try_from(v1::Message { from, to, hops, size, body }: v1::Message) -> Result<Self, Malformed> {
+        let body = match body.ok_or(Malformed)? {
+            message::Body::Probe(round) => Body::Probe { round },
+            message::Body::Echo(round) => Body::Echo { round },
+            message::Body::Strategy(bytes) => Body::Strategy(bytes),
+        };
+        Ok(Self { from: NodeId(from), to: NodeId(to), hops: hops.try_into()?, size: Size(size.into()), body })
+    }
+}
+
+impl From<Packet> for v1::Packet {
+    fn from(packet: Packet) -> Self {
+        let kind = match packet {
+            Packet::Interest(interest) => Kind::Interest(interest.into()),
+            Packet::Data(data) => Kind::Data(data.into()),
+            Packet::Nack { token, reason } => {
+                let reason = match reason {
+                    NackReason::NoRoute => v1::NackReason::NoRoute,
+                    NackReason::NotHeld => v1::NackReason::NotHeld,
+                };
+                Kind::Nack(v1::Nack { token: token.0, reason: reason.into() })
+            }
+            Packet::Ack(Ack { token, have, limit, missing }) => {
+                Kind::Ack(v1::Ack { token: token.0, have, limit, missing })
+            }
+            Packet::Poll { token, sent } => Kind::Poll(v1::Poll { token: token.0, sent }),
+            Packet::Stop { token } => Kind::Stop(v1::Stop { token: token.0 }),
+            Packet::Message(message) => Kind::Message(message.into()),
+            Packet::Hello => Kind::Hello(v1::Hello {}),
+        };
+        Self { kind: Some(kind) }
+    }
+}
+
+impl TryFrom<v1::Packet> for Packet {
+    type Error = Malformed;
+
+    fn try_from(packet: v1::Packet) -> Result<Self, Malformed> {
+        Ok(match packet.kind.ok_or(Malformed)? {
+            Kind::Interest(interest) => Self::Interest(interest.try_into()?),
+            Kind::Data(data) => Self::Data(data.try_into()?),
+            Kind::Nack(nack) => Self::Nack {
+                token: Token(nack.token),
+                reason: match nack.reason() {
+                    v1::NackReason::NoRoute => NackReason::NoRoute,
+                    v1::NackReason::NotHeld => NackReason::NotHeld,
+                    v1::NackReason::Unspecified => return Err(Malformed),
+                },
+            },
+            Kind::Ack(v1::Ack { token, have, limit, missing }) => {
+                Self::Ack(Ack { token: Token(token), have, limit, missing })
+            }
+            Kind::Poll(v1::Poll { token, sent }) => Self::Poll { token: Token(token), sent },
+            Kind::Stop(v1::Stop { token }) => Self::Stop { token: Token(token) },
+            Kind::Message(message) => Self::Message(message.try_into()?),
+            Kind::Hello(_) => Self::Hello,
+        })
+    }
+}

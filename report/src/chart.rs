@@ -1,0 +1,261 @@
+//! Plots, as SVG.
+
+use std::ops::Range;
+use std::path::Path;
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+use serde_json::json;
+
+use crate::files::{self, Error, Table};
+use crate::stats::{Estimate, figure};
+
+/// Okabe and Ito's colours, which stay apart for colour-blind readers.
+const COLOURS: [RGBColor; 8] = [
+    RGBColor(0, 114, 178),
+    RGBColor(230, 159, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(213, 94, 0),
+    RGBColor(204, 121, 167),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
+    RGBColor(140, 140, 140),
+];
+const FONT: (&str, u32) = ("sans-serif", 16);
+const PLOT_SIZE: (u32, u32) = (620, 360);
+/// The backend has no fonts to measure text with.
+const CHAR_WIDTH: u32 = 8;
+const MAX_LABEL_CHARS: usize = 44;
+/// A line with more points than this gets no markers.
+const MAX_MARKERS: usize = 40;
+
+#[derive(Clone, Debug, Default)]
+pub struct Chart {
+    pub title: String,
+    pub x_label: String,
+    pub y_label: String,
+    /// With these, x is a position among them, and each gets a row of its own.
+    pub categories: Vec<String>,
+    pub series: Vec<Series>,
+    /// Ranges of x to shade.
+    pub marks: Vec<Range<f64>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Series {
+    pub name: String,
+    pub points: Vec<(f64, Estimate)>,
+}
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+impl Series {
+    /// Single values, with no intervals.
+    pub fn plain(name: &str, points: impl IntoIterator<Item = (f64, Option<f64>)>) -> Self {
+        let point = |(x, y): (f64, Option<f64>)| Some((x, Estimate::of(&[y?])?));
+        Self { name: name.to_owned(), points: points.into_iter().filter_map(point).collect() }
+    }
+}
+
+/// XML has no place for control characters.
+fn label(text: &str) -> String {
+    let cut = text.chars().count() > MAX_LABEL_CHARS;
+    text.chars().filter(|c| !c.is_control()).take(MAX_LABEL_CHARS).chain(cut.then_some('…')).collect()
+}
+
+fn width_of<'a>(labels: impl Iterator<Item = &'a String>) -> u32 {
+    labels.map(|text| label(text).chars().count() as u32 * CHAR_WIDTH).max().unwrap_or(0)
+}
+
+fn tick(value: &f64) -> String {
+    let text = figure((value * 1e6).round() / 1e6 + 0.0);
+    if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+}
+
+fn padded(values: impl Iterator<Item = f64>, share: f64) -> Range<f64> {
+    let (low, high) =
+        values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+    let (low, high) = if low > high { (0.0, 1.0) } else { (low, high) };
+    let padding =
+        if high - low > high.abs() * 1e-6 { (high - low) * share } else { (high.abs() * 0.1).max(1e-3) };
+    (if low >= 0.0 { (low - padding).max(0.0) } else { low - padding })..high + padding
+}
+
+impl Chart {
+    /// Writes `STEM.svg`, and its numbers as `STEM.csv`.
+    pub fn save(&self, folder: &Path, stem: &str) -> Result<(), Error> {
+        files::write(&folder.join(format!("{stem}.svg")), &self.svg())?;
+        let rows = self.series.iter().flat_map(|series| {
+            series.points.iter().map(|&(x, y)| {
+                let x = self.categories.get(x as usize).map_or(json!(x), |category| json!(category));
+                json!({ "series": series.name, "x": x, "n": y.n, "mean": y.mean, "ci95_low": y.low(), "ci95_high": y.high() })
+            })
+        });
+        Table::of(rows).write_csv(&folder.join(format!("{stem}.csv")))
+    }
+
+    pub fn svg(&self) -> String {
+        let legend = if self.series.len() > 1 {
+            width_of(self.series.iter().map(|series| &series.name)) + 40
+        } else {
+            0
+        };
+        let rows = self.categories.len() as u32 * (12 * self.series.len() as u32 + 14);
+        let height = if rows > 0 { rows + 100 } else { PLOT_SIZE.1 }.max(60 + 20 * self.series.len() as u32);
+        let width = PLOT_SIZE.0 + width_of(self.categories.iter()).saturating_sub(80);
+        let mut svg = String::new();
+        let drawn = {
+            let root = SVGBackend::with_string(&mut svg, (width + legend, height)).into_drawing_area();
+            let (plot, side) = root.split_horizontally(width);
+            root.fill(&WHITE)
+                .and_then(|()| if rows > 0 { self.draw_rows(&plot) } else { self.draw_lines(&plot) })
+                .and_then(|()| if legend > 0 { self.draw_legend(&side) } else { Ok(()) })
+                .and_then(|()| root.present())
+        };
+        // Drawing into a string does no I/O, which is all that could fail.
+        drawn.map(|()| svg).unwrap_or_default()
+    }
+
+    fn coloured(&self) -> impl Iterator<Item = (usize, &Series, RGBColor)> {
+        self.series
+            .iter()
+            .enumerate()
+            .map(|(position, series)| (position, series, COLOURS[position % COLOURS.len()]))
+    }
+
+    fn value_range(&self) -> Range<f64> {
+        let points = self.series.iter().flat_map(|series| &series.points);
+        padded(points.flat_map(|(_, y)| [y.low().unwrap_or(y.mean), y.high().unwrap_or(y.mean)]), 0.08)
+    }
+
+    fn draw_lines(&self, area: &Area<'_>) -> Drawn {
+        let (xs, ys) = (
+            padded(self.series.iter().flat_map(|series| &series.points).map(|(x, _)| *x), 0.03),
+            self.value_range(),
+        );
+        let mut builder = ChartBuilder::on(area);
+        builder
+            .caption(&self.title, (FONT.0, 19))
+            .margin(10)
+            .margin_right(20)
+            .x_label_area_size(42)
+            .y_label_area_size(76);
+        let mut chart = builder.build_cartesian_2d(xs.clone(), ys.clone())?;
+        let mut mesh = chart.configure_mesh();
+        mesh.max_light_lines(0).bold_line_style(BLACK.mix(0.1)).label_style(FONT).x_labels(8).y_labels(8);
+        mesh.x_label_formatter(&tick)
+            .y_label_formatter(&tick)
+            .x_desc(label(&self.x_label))
+            .y_desc(label(&self.y_label))
+            .draw()?;
+        let least = (xs.end - xs.start) / 300.0;
+        let shade = |mark: &Range<f64>| {
+            Rectangle::new(
+                [(mark.start, ys.start), (mark.end.max(mark.start + least).min(xs.end), ys.end)],
+                COLOURS[3].mix(0.18).filled(),
+            )
+        };
+        chart.draw_series(
+            self.marks.iter().filter(|mark| mark.end >= xs.start && mark.start <= xs.end).map(shade),
+        )?;
+        for (_, series, colour) in self.coloured() {
+            chart.draw_series(LineSeries::new(
+                series.points.iter().map(|&(x, y)| (x, y.mean)),
+                colour.stroke_width(2),
+            ))?;
+            let marked = || series.points.iter().filter(|_| series.points.len() <= MAX_MARKERS);
+            chart.draw_series(
+                marked()
+                    .filter_map(|&(x, y)| Some(PathElement::new([(x, y.low()?), (x, y.high()?)], colour))),
+            )?;
+            chart.draw_series(marked().map(|&(x, y)| Circle::new((x, y.mean), 3, colour.filled())))?;
+        }
+        Ok(())
+    }
+
+    /// Categories run down the side, where long names have room.
+    fn draw_rows(&self, area: &Area<'_>) -> Drawn {
+        let (values, rows) = (self.value_range(), self.categories.len() as f64);
+        let mut builder = ChartBuilder::on(area);
+        builder.caption(&self.title, (FONT.0, 19)).margin(10).margin_right(24).x_label_area_size(42);
+        let mut chart = builder
+            .y_label_area_size(width_of(self.categories.iter()) + 10)
+            .build_cartesian_2d(values.clone(), 0.0..rows)?;
+        let mut mesh = chart.configure_mesh();
+        mesh.max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.1))
+            .label_style(FONT)
+            .x_labels(7)
+            .y_labels(0)
+            .disable_y_mesh();
+        mesh.x_label_formatter(&tick).x_desc(label(&self.y_label)).draw()?;
+        for (row, category) in self.categories.iter().enumerate() {
+            let top = rows - row as f64;
+            chart
+                .draw_series([PathElement::new([(values.start, top), (values.end, top)], BLACK.mix(0.1))])?;
+            let (x, y) = chart.backend_coord(&(values.start, top - 0.5));
+            area.draw_text(
+                &label(category),
+                &TextStyle::from(FONT).pos(Pos::new(HPos::Right, VPos::Center)),
+                (x - 8, y),
+            )?;
+        }
+        for (position, series, colour) in self.coloured() {
+            let at = |row: f64| rows - row - (position as f64 + 1.0) / (self.series.len() as f64 + 1.0);
+            let bar = |&(row, y): &(f64, Estimate)| {
+                Some(PathElement::new([(y.low()?, at(row)), (y.high()?, at(row))], colour.stroke_width(2)))
+            };
+            chart.draw_series(series.points.iter().filter_map(bar))?;
+            chart.draw_series(
+                series.points.iter().map(|&(row, y)| Circle::new((y.mean, at(row)), 4, colour.filled())),
+            )?;
+        }
+        Ok(())
+    }
+
+    fn draw_legend(&self, area: &Area<'_>) -> Drawn {
+        for (position, series, colour) in self.coloured() {
+            let y = 50 + 20 * position as i32;
+            area.draw(&Rectangle::new([(0, y - 3), (18, y + 3)], colour.filled()))?;
+            area.draw_text(
+                &label(&series.name),
+                &TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center)),
+                (24, y),
+            )?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_stay_text() {
+        let series = |name| Series::plain(name, [(0.0, Some(1.0))]);
+        let svg = Chart {
+            categories: vec!["<b>".into()],
+            series: vec![series("<script>"), series("a&b")],
+            ..Chart::default()
+        }
+        .svg();
+        assert!(
+            svg.contains("&lt;script&gt;") && svg.contains("&lt;b&gt;") && svg.contains("a&amp;b"),
+            "{svg}"
+        );
+    }
+
+    #[test]
+    fn a_chart_of_nothing_or_of_one_value_is_drawn() {
+        for points in [vec![], vec![(0.0, Some(0.0))], vec![(1.0, Some(5.0)), (2.0, Some(5.0))]] {
+            assert!(
+                Chart { series: vec![Series::plain("", points)], ..Chart::default() }
+                    .svg()
+                    .ends_with("</svg>\n")
+            );
+        }
+    }
+}

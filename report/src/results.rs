@@ -1,0 +1,356 @@
+//! Works a run's telemetry into its results.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use cachenet_engine::ids::NodeId;
+use cachenet_engine::telemetry::{self, Histogram, LinkCounters, NodeCounters, Telemetry, add_all};
+use cachenet_engine::units::{Capacity, Span, Time};
+use cachenet_planner::{Outcome, Plan, bounds};
+use cachenet_scenario::Scenario;
+use cachenet_scenario::faults::Fault;
+use serde::Serialize;
+
+use crate::faults;
+use crate::summary::{
+    Bytes, FORMAT, LinkReport, Load, NodeReport, PlanReport, RequestCounts, Requests, SchemeReport, ServedBy,
+    Summary, Theory, ratio,
+};
+
+/// A run is faithful if packets and requests were no later than this, in scenario time: half of
+/// them, and 99 in 100.
+const MEDIAN_LATENESS: Span = Span::from_millis(1);
+const TAIL_LATENESS: Span = Span::from_millis(20);
+
+/// What only the driver knows.
+pub struct Facts<'a> {
+    pub mode: &'a str,
+    /// As they were injected.
+    pub faults: &'a [Fault],
+}
+
+#[derive(Clone, Debug)]
+pub struct Results {
+    pub summary: Summary,
+    pub windows: Vec<Window>,
+    pub ranks: Vec<Ranks>,
+    pub categories: Vec<Category>,
+    pub events: Vec<Event>,
+    /// Empty unless the scenario asks for them.
+    pub contents: Vec<Held>,
+    pub(crate) latency: Histogram,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Window {
+    pub start_s: f64,
+    pub end_s: f64,
+    #[serde(flatten)]
+    pub requests: Requests,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Ranks {
+    pub first_rank: u64,
+    pub last_rank: u64,
+    #[serde(flatten)]
+    pub requests: Requests,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Category {
+    pub prefix: String,
+    #[serde(flatten)]
+    pub requests: Requests,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Event {
+    pub time_s: f64,
+    pub node: String,
+    pub what: String,
+    pub subject: String,
+    pub value: f64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Held {
+    pub node: String,
+    pub name: String,
+    pub bytes: u64,
+}
+
+struct Run<'a> {
+    scenario: &'a Scenario,
+    outcome: &'a Outcome,
+    measured: Span,
+}
+
+impl Results {
+    pub fn new(scenario: &Scenario, outcome: &Outcome, facts: &Facts<'_>) -> Self {
+        let run = Run { scenario, outcome, measured: outcome.end - scenario.period.start };
+        let mut requests = telemetry::Requests::default();
+        run.all().for_each(|(_, telemetry)| requests.merge(&telemetry.requests));
+        let (start, width) = (scenario.period.start, requests.windows.width);
+        let window = |(row, &tally): (u64, &_)| {
+            let from = start + width.times(row);
+            Window {
+                start_s: from.secs(),
+                end_s: (from + width).min(outcome.end.max(from)).secs(),
+                requests: Requests::from(tally),
+            }
+        };
+        let ranks = |(&band, &tally): (&u32, &_)| Ranks {
+            first_rank: 1 << band,
+            last_rank: (2 << band) - 1,
+            requests: Requests::from(tally),
+        };
+        let categories = requests.collections.iter().filter_map(|(id, &tally)| {
+            Some(Category {
+                prefix: scenario.catalog.collections.get(id.index())?.prefix.clone(),
+                requests: tally.into(),
+            })
+        });
+        let contents = run.all().filter(|_| scenario.list_contents).flat_map(|(node, telemetry)| {
+            let (node, catalog) = (scenario.topology.name(node), &scenario.catalog);
+            let sorted: BTreeSet<_> = telemetry.contents.iter().collect();
+            sorted.into_iter().map(move |name| Held {
+                node: node.to_owned(),
+                name: catalog.text(name),
+                bytes: catalog.size(name).0,
+            })
+        });
+        Self {
+            summary: run.summary(&requests, facts),
+            windows: (0..).zip(&requests.windows.rows).map(window).collect(),
+            ranks: requests.rank_bands.iter().map(ranks).collect(),
+            categories: categories.collect(),
+            events: run.events(),
+            contents: contents.collect(),
+            latency: requests.latency,
+        }
+    }
+}
+
+impl Run<'_> {
+    fn lives(&self, node: NodeId) -> impl Iterator<Item = &Telemetry> {
+        self.outcome.lives.get(node.index()).into_iter().flatten().map(|life| &life.telemetry)
+    }
+
+    fn all(&self) -> impl Iterator<Item = (NodeId, &Telemetry)> {
+        self.scenario
+            .topology
+            .nodes()
+            .flat_map(|node| self.lives(node).map(move |telemetry| (node, telemetry)))
+    }
+
+    fn survivors(&self) -> impl Iterator<Item = &Telemetry> {
+        self.outcome.lives.iter().flatten().filter(|life| life.survived).map(|life| &life.telemetry)
+    }
+
+    fn summary(&self, requests: &telemetry::Requests, facts: &Facts<'_>) -> Summary {
+        let (scenario, outcome, total) = (self.scenario, self.outcome, requests.total());
+        let nodes: BTreeMap<_, _> = scenario
+            .topology
+            .nodes()
+            .map(|node| (scenario.topology.name(node).to_owned(), self.node(node)))
+            .collect();
+        let links: Vec<_> = scenario.topology.nodes().flat_map(|node| self.links_from(node)).collect();
+        let (mut drops, mut lateness, mut prefetched) = (BTreeMap::new(), Histogram::default(), 0);
+        for (_, telemetry) in self.all() {
+            add_all(&mut drops, &telemetry.drops);
+            lateness.merge(&telemetry.lateness);
+            prefetched += telemetry.node.prefetched.0;
+        }
+        let within = |quantile, bound| lateness.quantile(quantile).is_none_or(|late| late <= bound);
+        let copies = self.survivors().map(|telemetry| telemetry.contents.len() as u64).sum();
+        let distinct =
+            self.survivors().flat_map(|telemetry| &telemetry.contents).collect::<BTreeSet<_>>().len() as u64;
+        let unfinished = total.issued.saturating_sub(total.completed + total.failed);
+        let last_change = outcome.changes.last();
+        let classes = requests
+            .classes
+            .iter()
+            .filter_map(|(id, &tally)| Some((scenario.classes.get(id.index())?.name.clone(), tally.into())));
+        Summary {
+            format: FORMAT,
+            mode: facts.mode.to_owned(),
+            seed: scenario.seed,
+            complete: outcome.incomplete.is_none(),
+            incomplete_reason: outcome.incomplete.clone(),
+            faithful: within(0.5, MEDIAN_LATENESS) && within(0.99, TAIL_LATENESS),
+            bound: scenario.bound,
+            measured_s: self.measured.secs(),
+            requests: RequestCounts {
+                issued: total.issued,
+                completed: total.completed,
+                failed: total.failed + unfinished,
+                corrupt: total.corrupt,
+                unfinished,
+                retried: total.retried,
+            },
+            served_by: ServedBy { cache: total.cache, aggregated: total.aggregated, origin: total.origin },
+            hit_ratio: ratio(total.cache, total.completed),
+            byte_hit_ratio: ratio(total.cache_bytes.0, total.bytes.0),
+            cache_efficiency: ratio(total.cache_bytes.0, total.bytes.0)
+                .zip(ratio(prefetched, total.bytes.0))
+                .map(|(hit, cost)| hit - cost),
+            cache_diversity: ratio(distinct, copies),
+            hops_mean: ratio(total.hops, total.completed),
+            max_link_utilization: links.iter().map(|link| link.utilization).fold(0.0, f64::max),
+            latency_ms: (&requests.latency).into(),
+            theory: self.theory(),
+            bytes: Bytes {
+                delivered: total.bytes.0,
+                prefetched,
+                on_links: links.iter().map(|link| link.bytes).sum(),
+                content: links.iter().map(|link| link.content_bytes).sum(),
+                overhead: links.iter().map(|link| link.overhead_bytes).sum(),
+            },
+            load: load(&nodes, distinct),
+            drops: drops.into_iter().map(|(reason, count)| (reason.name().to_owned(), count)).collect(),
+            pending_at_end: self.survivors().map(|telemetry| telemetry.pending).sum(),
+            lateness_ms: (lateness.count() > 0).then(|| (&lateness).into()),
+            scheme: self.scheme(),
+            faults: faults::report(scenario, outcome, facts.faults, &requests.windows),
+            plan: PlanReport {
+                version: last_change.map_or(1, |change| change.version),
+                links_down_at_end: last_change.map_or(0, |change| change.outage.links.len() as u64),
+                origins_down_at_end: last_change.map_or(0, |change| change.outage.origins.len() as u64),
+                controller_takeovers: outcome.takeovers.len() as u64,
+            },
+            classes: classes.collect(),
+            nodes,
+            links,
+        }
+    }
+
+    fn theory(&self) -> Theory {
+        let mut requests = BTreeMap::new();
+        for (node, telemetry) in self.all() {
+            for (&class, tally) in &telemetry.requests.classes {
+                *requests.entry((node, class)).or_default() += tally.issued;
+            }
+        }
+        let bounds::Bounds { che_lru, best_static } =
+            bounds::compute(self.scenario, &Plan::first(self.scenario), &requests);
+        Theory { che_lru, best_static }
+    }
+
+    fn node(&self, node: NodeId) -> NodeReport {
+        let counters = self.lives(node).fold(NodeCounters::default(), |sum, telemetry| sum + telemetry.node);
+        let NodeCounters {
+            interests,
+            retransmissions,
+            hits,
+            misses,
+            aggregated,
+            late_joins,
+            origin_served,
+            insertions,
+            evictions,
+            ..
+        } = counters;
+        let capacity = self.scenario.caches[node.index()].capacity;
+        let survivor =
+            self.outcome.lives.get(node.index()).and_then(|lives| lives.last()).filter(|life| life.survived);
+        let mut scheme = BTreeMap::new();
+        self.lives(node).for_each(|telemetry| add_all(&mut scheme, &telemetry.workings.counters));
+        NodeReport {
+            hits,
+            misses,
+            hit_ratio: ratio(hits, hits + misses),
+            interests,
+            retransmissions,
+            aggregated,
+            late_joins,
+            origin_served,
+            insertions,
+            evictions,
+            capacity: capacity.limit(),
+            used: survivor.map_or(0, |life| life.telemetry.node.used),
+            unit: if matches!(capacity, Capacity::Bytes(_)) { "bytes" } else { "objects" }.to_owned(),
+            dropped: self.lives(node).flat_map(|telemetry| telemetry.drops.values()).sum(),
+            starts: self.lives(node).count() as u64,
+            requests: self
+                .lives(node)
+                .fold(telemetry::Tally::default(), |sum, telemetry| sum + telemetry.requests.total())
+                .into(),
+            scheme: scheme.into_iter().map(|(name, count)| (name.into_owned(), count)).collect(),
+        }
+    }
+
+    fn links_from(&self, node: NodeId) -> impl Iterator<Item = LinkReport> {
+        let topology = &self.scenario.topology;
+        topology.faces(node).enumerate().map(move |(face, (peer, link))| {
+            let sent = self
+                .lives(node)
+                .filter_map(|telemetry| telemetry.links.get(face))
+                .fold(LinkCounters::default(), |sum, it| sum + *it);
+            LinkReport {
+                from: topology.name(node).to_owned(),
+                to: topology.name(peer).to_owned(),
+                delay_ms: link.model.delay.millis(),
+                packets: sent.packets,
+                bytes: sent.bytes.0,
+                content_bytes: sent.content_bytes.0,
+                overhead_bytes: sent.overhead_bytes.0,
+                lost: sent.lost,
+                dropped: sent.dropped,
+                // A run that is cut short has counted some sending beyond its end.
+                utilization: ratio(sent.busy.0, self.measured.0).unwrap_or(0.0).min(1.0),
+            }
+        })
+    }
+
+    fn scheme(&self) -> SchemeReport {
+        let (mut counters, mut timings) = (BTreeMap::new(), BTreeMap::<_, Histogram>::new());
+        for (_, telemetry) in self.all() {
+            add_all(&mut counters, &telemetry.workings.counters);
+            telemetry
+                .workings
+                .timings
+                .iter()
+                .for_each(|(name, timing)| timings.entry(name.to_string()).or_default().merge(timing));
+        }
+        SchemeReport {
+            counters: counters.into_iter().map(|(name, count)| (name.into_owned(), count)).collect(),
+            timings_ms: timings.into_iter().map(|(name, timing)| (name, (&timing).into())).collect(),
+        }
+    }
+
+    fn events(&self) -> Vec<Event> {
+        let mut events: Vec<(Time, NodeId, &telemetry::Event)> = self
+            .all()
+            .flat_map(|(node, telemetry)| {
+                telemetry.workings.events.iter().map(move |event| (event.time, node, event))
+            })
+            .collect();
+        events.sort_by_key(|&(time, node, _)| (time, node));
+        let row = |(time, node, event): (Time, NodeId, &telemetry::Event)| Event {
+            time_s: time.secs(),
+            node: self.scenario.topology.name(node).to_owned(),
+            what: event.what.to_string(),
+            subject: event.subject.clone(),
+            value: event.value,
+        };
+        events.into_iter().map(row).collect()
+    }
+}
+
+fn load(nodes: &BTreeMap<String, NodeReport>, distinct_objects_cached: u64) -> Load {
+    let caches = || nodes.values().filter(|node| node.capacity > 0);
+    let uses: Vec<f64> = caches().filter_map(|node| ratio(node.used, node.capacity)).collect();
+    let mean = |values: &mut dyn Iterator<Item = f64>| {
+        (!uses.is_empty()).then(|| values.sum::<f64>() / uses.len() as f64)
+    };
+    let use_mean = mean(&mut uses.iter().copied());
+    Load {
+        busiest_cache_interests: caches().map(|node| node.interests).max().unwrap_or(0),
+        busiest_cache_hits: caches().map(|node| node.hits).max().unwrap_or(0),
+        distinct_objects_cached,
+        use_mean,
+        use_stddev: use_mean
+            .and_then(|centre| mean(&mut uses.iter().map(|value| (value - centre).powi(2))))
+            .map(f64::sqrt),
+    }
+}

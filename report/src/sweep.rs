@@ -1,0 +1,221 @@
+//! The results of a sweep: one row for each run, and means over seeds.
+
+use std::path::Path;
+
+use maud::html;
+use serde_json::{Value, json};
+
+use crate::chart::{Chart, Series};
+use crate::files::{self, Error, Table};
+use crate::page;
+use crate::stats::Estimate;
+use crate::summary::Summary;
+
+/// Counters that a summary leaves out when they are zero.
+const SPARSE: [&str; 2] = ["drops.", "scheme.counters."];
+const NOT_METRICS: [&str; 3] = ["format", "seed", "nodes"];
+/// What the page and the terminal show: the key, its label, and its factor.
+pub const HEADLINE: [(&str, &str, f64); 3] = [
+    ("hit_ratio", "hit ratio (%)", 100.0),
+    ("latency_ms.mean", "mean latency (ms)", 1.0),
+    ("hops_mean", "mean hops", 1.0),
+];
+
+/// One run that ended well.
+#[derive(Clone, Debug)]
+pub struct Sample {
+    /// Its label on each axis.
+    pub cell: Vec<String>,
+    pub seed: u64,
+    pub faithful: bool,
+    pub bound: bool,
+    metrics: Vec<(String, Value)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Failure {
+    pub cell: Vec<String>,
+    pub seed: u64,
+    pub reason: String,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct SweepResults {
+    /// Each axis with its labels.
+    pub axes: Vec<(String, Vec<String>)>,
+    /// By cell, then by seed.
+    pub samples: Vec<Sample>,
+    pub failures: Vec<Failure>,
+}
+
+impl Sample {
+    pub fn new(cell: Vec<String>, summary: &Summary) -> Self {
+        let mut value = files::to_value(summary);
+        value
+            .as_object_mut()
+            .into_iter()
+            .for_each(|fields| fields.retain(|key, _| !NOT_METRICS.contains(&key.as_str())));
+        let metrics = files::flatten(&value).into_iter().filter(|(_, value)| value.is_number()).collect();
+        Self { cell, seed: summary.seed, faithful: summary.faithful, bound: summary.bound, metrics }
+    }
+
+    pub fn add(&mut self, key: String, value: f64) {
+        self.metrics.push((key, json!(value)));
+    }
+
+    pub fn metric(&self, key: &str) -> Option<f64> {
+        let found = self.metrics.iter().find(|(known, _)| known == key).and_then(|(_, value)| value.as_f64());
+        found.or(SPARSE.iter().any(|prefix| key.starts_with(prefix)).then_some(0.0))
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.metrics.iter().map(|(key, _)| key.as_str())
+    }
+}
+
+/// The mean of a metric over some runs, times `factor`.
+pub fn estimate<'a>(
+    samples: impl IntoIterator<Item = &'a Sample>,
+    key: &str,
+    factor: f64,
+) -> Option<Estimate> {
+    Estimate::of(
+        &samples.into_iter().filter_map(|sample| Some(sample.metric(key)? * factor)).collect::<Vec<_>>(),
+    )
+}
+
+impl SweepResults {
+    /// The runs of each cell.
+    pub fn cells(&self) -> impl Iterator<Item = &[Sample]> {
+        self.samples.chunk_by(|a, b| a.cell == b.cell)
+    }
+
+    fn labelled(
+        &self,
+        cell: &[String],
+        rest: impl IntoIterator<Item = (String, Value)>,
+    ) -> Vec<(String, Value)> {
+        self.axes
+            .iter()
+            .zip(cell)
+            .map(|((axis, _), label)| (axis.clone(), json!(label)))
+            .chain(rest)
+            .collect()
+    }
+
+    pub fn describe(&self, cell: &[String]) -> String {
+        self.axes
+            .iter()
+            .zip(cell)
+            .map(|((axis, _), label)| format!("{axis}={label}"))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    /// Writes `STEMruns.csv` and `STEMmeans.csv`.
+    pub fn write_tables(&self, folder: &Path, stem: &str) -> Result<(), Error> {
+        let mut keys: Vec<&str> = Vec::new();
+        for key in self.samples.iter().flat_map(Sample::keys) {
+            keys.extend((!keys.contains(&key)).then_some(key));
+        }
+        let (mut runs, mut means) = (Table::default(), Table::default());
+        for sample in &self.samples {
+            let own = files::flatten(
+                &json!({ "seed": sample.seed, "faithful": sample.faithful, "bound": sample.bound }),
+            );
+            let whole = |value: f64| {
+                if value.fract() == 0.0 && value.abs() < 1e15 { json!(value as i64) } else { json!(value) }
+            };
+            let metrics =
+                keys.iter().map(|&key| (key.to_owned(), sample.metric(key).map_or(Value::Null, whole)));
+            runs.push(self.labelled(&sample.cell, own.into_iter().chain(metrics)));
+        }
+        for samples in self.cells() {
+            for (key, it) in keys.iter().filter_map(|key| Some((key, estimate(samples, key, 1.0)?))) {
+                let row = json!({ "metric": key, "n": it.n, "mean": it.mean, "ci95_low": it.low(), "ci95_high": it.high() });
+                means.push(self.labelled(&samples[0].cell, files::flatten(&row)));
+            }
+        }
+        runs.write_csv(&folder.join(format!("{stem}runs.csv")))?;
+        means.write_csv(&folder.join(format!("{stem}means.csv")))
+    }
+
+    /// The headline means of each cell, as text.
+    pub fn overview(&self) -> Table {
+        let mut table = Table::default();
+        for samples in self.cells() {
+            let shown = |&(key, label, factor): &(&str, &str, f64)| {
+                Some((label.to_owned(), json!(estimate(samples, key, factor)?.to_string())))
+            };
+            let theory = [("theory.che_lru", "LRU by Che (%)"), ("theory.best_static", "best static (%)")];
+            let theory = theory.map(|(key, label)| {
+                Some((label.to_owned(), json!(format!("{:.2}", estimate(samples, key, 100.0)?.mean))))
+            });
+            let failed: f64 = samples.iter().filter_map(|sample| sample.metric("requests.failed")).sum();
+            let notes = [
+                (samples[0].bound, "a bound".to_owned()),
+                (samples.iter().any(|sample| !sample.faithful), "not faithful".to_owned()),
+                (failed > 0.0, format!("{failed} requests failed")),
+            ];
+            let notes: Vec<_> =
+                notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect();
+            let note = (!notes.is_empty()).then(|| ("note".to_owned(), json!(notes.join("; "))));
+            let cells = HEADLINE.iter().map(shown).chain(theory).chain([note]).flatten();
+            table.push(self.labelled(
+                &samples[0].cell,
+                [("runs".to_owned(), json!(samples.len()))].into_iter().chain(cells),
+            ));
+        }
+        table
+    }
+
+    /// A metric along one axis, with a series for each combination of the others.
+    pub fn chart(&self, axis: usize, (key, label, factor): (&str, &str, f64)) -> Chart {
+        let Some((name, labels)) = self.axes.get(axis) else { return Chart::default() };
+        let numbers: Option<Vec<f64>> =
+            labels.iter().map(|label| label.parse().ok().filter(|x: &f64| x.is_finite())).collect();
+        let mut series: Vec<Series> = Vec::new();
+        for samples in self.cells() {
+            let mut others = samples[0].cell.clone();
+            let own = others.remove(axis);
+            let (name, position) =
+                (others.join(", "), labels.iter().position(|label| *label == own).unwrap_or(0));
+            let x = numbers.as_ref().map_or(position as f64, |numbers| numbers[position]);
+            let point = estimate(samples, key, factor).map(|y| (x, y));
+            match series.iter_mut().find(|series| series.name == name) {
+                Some(series) => series.points.extend(point),
+                None => series.push(Series { name, points: point.into_iter().collect() }),
+            }
+        }
+        series.retain(|series| !series.points.is_empty());
+        series.iter_mut().for_each(|series| series.points.sort_by(|a, b| a.0.total_cmp(&b.0)));
+        let categories = if numbers.is_some() { Vec::new() } else { labels.clone() };
+        Chart { x_label: name.clone(), y_label: label.to_owned(), categories, series, ..Chart::default() }
+    }
+
+    /// Writes the tables, a plot of each headline metric, and `report.html`.
+    pub fn write(&self, folder: &Path) -> Result<(), Error> {
+        let numeric = |labels: &[String]| labels.iter().all(|label| label.parse::<f64>().is_ok());
+        let axis = (0..self.axes.len())
+            .rev()
+            .max_by_key(|&axis| (numeric(&self.axes[axis].1), self.axes[axis].1.len()));
+        let charts: Vec<_> =
+            axis.into_iter().flat_map(|axis| HEADLINE.map(|metric| self.chart(axis, metric))).collect();
+        if !self.samples.is_empty() {
+            self.write_tables(folder, "")?;
+            charts
+                .iter()
+                .zip(HEADLINE)
+                .try_for_each(|(chart, (key, ..))| chart.save(folder, &files::slug(key)))?;
+        }
+        let body = html! {
+            @for failure in &self.failures {
+                p.warning { (self.describe(&failure.cell)) ", seed " (failure.seed) " failed: " (failure.reason) }
+            }
+            p.aside { "Means over seeds, with Student-t 95% intervals." }
+            (page::table(&self.overview()))
+            (page::charts(&charts))
+        };
+        files::write(&folder.join("report.html"), &page::document("cachenet sweep", &body))
+    }
+}

@@ -1,0 +1,161 @@
+//! Faults, and what each means for nodes, links and processes.
+
+use std::collections::BTreeMap;
+
+use cachenet_engine::ids::NodeId;
+use cachenet_engine::impairment::{Degradation, Effect, Impairment};
+use cachenet_engine::units::Time;
+use serde::{Deserialize, Serialize};
+
+use crate::topology::Topology;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fault {
+    pub from: Time,
+    /// [`Time::NEVER`] for one that lasts until the end.
+    pub until: Time,
+    pub kind: FaultKind,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum FaultKind {
+    Kill(NodeId),
+    Pause(NodeId),
+    KillOrigin(NodeId),
+    /// Whichever controller leads at the time.
+    KillController,
+    Cut(Directed),
+    /// Cuts every link between these nodes, which are sorted, and the rest.
+    Partition(Vec<NodeId>),
+    Degrade(Directed, Degradation),
+    Flush(Vec<NodeId>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Directed {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub both_ways: bool,
+}
+
+/// Of two faults on one process, the later of these wins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum ProcessState {
+    Running,
+    Paused,
+    Dead,
+}
+
+impl Directed {
+    fn directions(self) -> Vec<(NodeId, NodeId)> {
+        [(self.from, self.to), (self.to, self.from)]
+            .into_iter()
+            .take(1 + usize::from(self.both_ways))
+            .collect()
+    }
+}
+
+impl Fault {
+    pub fn active(&self, now: Time) -> bool {
+        (self.from..self.until).contains(&now)
+    }
+
+    /// As the scenario's `kind` has it.
+    pub fn name(&self) -> &'static str {
+        match self.kind {
+            FaultKind::Kill(_) => "kill",
+            FaultKind::Pause(_) => "pause",
+            FaultKind::KillOrigin(_) => "kill-origin",
+            FaultKind::KillController => "kill-controller",
+            FaultKind::Cut(_) => "cut",
+            FaultKind::Partition(_) => "partition",
+            FaultKind::Degrade(..) => "degrade",
+            FaultKind::Flush(_) => "flush",
+        }
+    }
+
+    /// The nodes that the fault names.
+    pub fn nodes(&self) -> Vec<NodeId> {
+        match &self.kind {
+            FaultKind::Kill(node) | FaultKind::Pause(node) | FaultKind::KillOrigin(node) => vec![*node],
+            FaultKind::KillController => Vec::new(),
+            FaultKind::Cut(link) | FaultKind::Degrade(link, _) => vec![link.from, link.to],
+            FaultKind::Partition(nodes) | FaultKind::Flush(nodes) => nodes.clone(),
+        }
+    }
+
+    /// The links that it silences or degrades, as sender and receiver.
+    pub fn directions(&self, topology: &Topology) -> Vec<(NodeId, NodeId)> {
+        let leaving = |nodes: &[NodeId]| {
+            let links = nodes.iter().flat_map(|&from| topology.faces(from).map(move |(to, _)| (from, to)));
+            links
+                .filter(|(_, to)| nodes.binary_search(to).is_err())
+                .flat_map(|(a, b)| [(a, b), (b, a)])
+                .collect()
+        };
+        match &self.kind {
+            FaultKind::Kill(node) | FaultKind::Pause(node) => leaving(&[*node]),
+            FaultKind::Partition(nodes) => leaving(nodes),
+            FaultKind::Cut(link) | FaultKind::Degrade(link, _) => link.directions(),
+            FaultKind::KillOrigin(_) | FaultKind::KillController | FaultKind::Flush(_) => Vec::new(),
+        }
+    }
+}
+
+/// What each node's engine must do to itself, by node.
+pub fn impairments(faults: &[Fault], topology: &Topology) -> Vec<Vec<Impairment>> {
+    let mut lists = vec![Vec::new(); topology.nodes().len()];
+    for fault in faults {
+        let mut add = |node: NodeId, effect| {
+            lists[node.index()].push(Impairment { from: fault.from, until: fault.until, effect })
+        };
+        let faces = fault
+            .directions(topology)
+            .into_iter()
+            .filter_map(|(from, to)| Some((from, topology.face_toward(from, to)?)));
+        match &fault.kind {
+            FaultKind::Cut(_) | FaultKind::Partition(_) => {
+                faces.for_each(|(node, face)| add(node, Effect::Cut(face)))
+            }
+            FaultKind::Degrade(_, change) => {
+                faces.for_each(|(node, face)| add(node, Effect::Degrade(face, *change)))
+            }
+            FaultKind::Flush(nodes) => nodes.iter().for_each(|&node| add(node, Effect::Flush)),
+            FaultKind::KillOrigin(node) => add(*node, Effect::OriginDown),
+            FaultKind::Kill(_) | FaultKind::Pause(_) | FaultKind::KillController => {}
+        }
+    }
+    lists
+}
+
+/// The nodes whose processes should not be running at `now`.
+pub fn process_states(faults: &[Fault], now: Time) -> BTreeMap<NodeId, ProcessState> {
+    let mut states = BTreeMap::new();
+    for fault in faults.iter().filter(|fault| fault.active(now)) {
+        let (node, state) = match fault.kind {
+            FaultKind::Kill(node) => (node, ProcessState::Dead),
+            FaultKind::Pause(node) => (node, ProcessState::Paused),
+            _ => continue,
+        };
+        let worst = states.entry(node).or_insert(state);
+        *worst = state.max(*worst);
+    }
+    states
+}
+
+/// The first time after `now` at which a fault starts or ends.
+pub fn next_change(faults: &[Fault], now: Time) -> Time {
+    faults
+        .iter()
+        .flat_map(|fault| [fault.from, fault.until])
+        .filter(|&change| change > now)
+        .min()
+        .unwrap_or(Time::NEVER)
+}
+
+/// Whether the node has been killed by `now`, never to return.
+pub fn gone_for_good(faults: &[Fault], node: NodeId, now: Time) -> bool {
+    faults
+        .iter()
+        .any(|fault| fault.kind == FaultKind::Kill(node) && fault.from <= now && fault.until == Time::NEVER)
+}

@@ -1,0 +1,22 @@
+//! What users write: scenario files, units, topologies and traces, checked and turned into a
+//! [`Scenario`].
+//!
+//! This crate is a part of the `cachenet` program and has no stable Rust interface.
+#![doc(hidden)]
+
+pub mod document;
+mod error;
+pub mod faults;
+mod model;
+mod overrides;
+mod read;
+pub mod sweep;
+pub mod text;
+pub mod topology;
+pub mod trace;
+pub mod units;
+
+pub use error::{Error, Result, unknown};
+pub use model::{Class, Control, Origin, Overlay, Scenario, TreeKind};
+pub use overrides::Override;
+pub use read::{FORMAT, live_fault, load, policy_from_flags};

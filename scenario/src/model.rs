@@ -1,0 +1,117 @@
+//! A scenario that has been checked.
+
+use std::sync::Arc;
+
+use cachenet_engine::catalog::Catalog;
+use cachenet_engine::ids::NodeId;
+use cachenet_engine::setup::{CacheSetup, Health, Period, Scheme, Transport};
+use cachenet_engine::strategy::Needs;
+use cachenet_engine::units::{Span, Time};
+use cachenet_engine::workload::{ClientSetup, Rankings};
+
+use crate::faults::Fault;
+use crate::topology::Topology;
+use crate::trace::Trace;
+
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub seed: u64,
+    pub period: Period,
+    /// The width of a row in the time series.
+    pub window: Span,
+    /// Whether the results list what each cache holds at the end.
+    pub list_contents: bool,
+    pub topology: Topology,
+    /// `None` for shortest paths.
+    pub overlay: Option<Overlay>,
+    /// By node.
+    pub caches: Vec<CacheSetup>,
+    pub strategy: Scheme,
+    pub needs: Needs,
+    /// A scheme in use has an oracle, so the result is a bound.
+    pub bound: bool,
+    pub catalog: Arc<Catalog>,
+    pub rankings: Arc<Rankings>,
+    pub origins: Vec<Origin>,
+    pub classes: Vec<Class>,
+    pub transport: Transport,
+    pub control: Control,
+    /// In order of their starts, with churn worked out into single faults.
+    pub faults: Vec<Fault>,
+    /// Whether nodes watch their neighbours, as they do wherever faults may be injected.
+    pub watched: bool,
+    /// The run lasts until it is told to end.
+    pub endless: bool,
+    /// What the user should know about how the input was read.
+    pub notices: Vec<String>,
+    /// The scenario with every override and default written out.
+    pub resolved: String,
+    /// The files, by name and text, that `resolved` expects beside it.
+    pub attachments: Vec<(String, String)>,
+}
+
+/// The scenario's `[control]` table, which `docs/faults.md` describes.
+#[derive(Clone, Copy, Debug)]
+pub struct Control {
+    pub health: Health,
+    pub lease: Span,
+    pub hold_down: Span,
+    pub controllers: usize,
+    /// What virtual time assumes for a message to or from the controller, and for a change of leader.
+    pub delay: Span,
+    pub takeover: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Overlay {
+    pub kind: TreeKind,
+    pub alpha: f64,
+    /// Sorted. Every origin is among them.
+    pub super_nodes: Vec<NodeId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TreeKind {
+    /// Kruskal's minimum spanning tree: `scrp`.
+    Minimum,
+    /// The shortest-path tree from the first origin: `spt`.
+    ShortestPath,
+}
+
+/// A prefix, and all nodes that serve it.
+#[derive(Clone, Debug)]
+pub struct Origin {
+    pub prefix: String,
+    pub nodes: Vec<NodeId>,
+}
+
+/// One `[[clients]]` table.
+#[derive(Clone, Debug)]
+pub struct Class {
+    pub name: String,
+    /// Sorted by node.
+    pub clients: Vec<(NodeId, ClientSetup)>,
+    /// Its lines are dealt to the nodes in turn.
+    pub trace: Option<Trace>,
+}
+
+impl Scenario {
+    /// For a live cluster: clients go on until they are stopped, and faults may come at any time.
+    pub fn make_endless(&mut self) {
+        self.period.end = Time::NEVER;
+        self.watched = true;
+        self.endless = true;
+    }
+
+    pub fn has_cache(&self, node: NodeId) -> bool {
+        self.caches[node.index()].capacity.limit() > 0
+    }
+
+    pub fn cache_nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.topology.nodes().filter(|&node| self.has_cache(node))
+    }
+
+    pub fn clients(&self) -> impl Iterator<Item = &(NodeId, ClientSetup)> {
+        self.classes.iter().flat_map(|class| &class.clients)
+    }
+}

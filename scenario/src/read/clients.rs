@@ -1,0 +1,216 @@
+//! `[[clients]]`.
+
+use std::collections::BTreeSet;
+
+use cachenet_engine::ids::{ClassId, GroupId, NodeId};
+use cachenet_engine::rng::Rng;
+use cachenet_engine::setup::Period;
+use cachenet_engine::units::Time;
+use cachenet_engine::workload::{Arrivals, ClientSetup, Outliers, Phase};
+
+use super::demand::{self, POOL_KEYS};
+use super::origins::Reach;
+use super::select::Selector;
+use crate::document::{Item, Table};
+use crate::trace::Trace;
+use crate::{Class, Overlay, Result, unknown};
+
+const ARRIVAL_KEYS: &[&str] = &["rate", "total_rate", "interval", "concurrency"];
+const GENERATED_KEYS: &[&str] = &["popularity", "order", "drift", "reshuffle"];
+const OTHER_KEYS: &[&str] =
+    &["name", "at", "start", "stop", "stagger", "outliers", "think", "trace", "group", "entry", "changes"];
+const ORDERS: &[&str] = &["listed", "shuffled", "shuffled-per-class", "shuffled-per-node"];
+const MAX_RATE: f64 = 1e8;
+const MAX_CONCURRENCY: u64 = 100_000;
+
+pub(super) struct Context<'a> {
+    pub(super) seed: u64,
+    pub(super) period: Period,
+    pub(super) selector: &'a Selector<'a>,
+    pub(super) overlay: Option<&'a Overlay>,
+    pub(super) reach: Reach<'a>,
+    pub(super) foresight: bool,
+}
+
+pub(super) fn tables(list: &Item) -> Result<Vec<Table>> {
+    list.require(!list.list().is_empty(), "at least one table")?;
+    list.list()
+        .iter()
+        .map(|item| item.table(&[ARRIVAL_KEYS, GENERATED_KEYS, POOL_KEYS, OTHER_KEYS].concat()))
+        .collect()
+}
+
+pub(super) fn read(tables: &[Table], context: &Context<'_>) -> Result<Vec<Class>> {
+    let mut classes: Vec<Class> = Vec::new();
+    for (position, table) in tables.iter().enumerate() {
+        let name = table.or("name", &format!("clients-{position}"))?;
+        let text = name.text()?;
+        name.require(classes.iter().all(|class| class.name != text), "different for each [[clients]] table")?;
+        classes.push(class(table, ClassId::at(position), text, context)?);
+    }
+    Ok(classes)
+}
+
+fn class(table: &Table, id: ClassId, name: String, context: &Context<'_>) -> Result<Class> {
+    let (at, reach) = (table.need("at")?, &context.reach);
+    let nodes = context.selector.select(&at)?;
+    let start = table.read("start", Item::time)?.unwrap_or(Time::ZERO);
+    table.read("start", |item| item.require(start < context.period.end, "before the end of the run"))?;
+    let stop =
+        table.read("stop", |item| item.require(item.time()? > start, "after `start`").and(item.time()))?;
+    let group = table.read("group", |item| {
+        let (name, known) = (item.text()?, reach.rankings.groups.iter().map(|group| group.name.as_str()));
+        let position = known.clone().position(|group| group == name);
+        position.map(GroupId::at).ok_or_else(|| item.error(unknown("group of [rankings]", &name, known)))
+    })?;
+    let entry = table.read("entry", |item| entry(item, &nodes, context))?;
+
+    let mut needed = BTreeSet::new();
+    let trace = table.read("trace", |item| {
+        let path = item.path()?;
+        let path = path
+            .canonicalize()
+            .map_err(|cause| item.error(format!("cannot read {}: {cause}", path.display())))?;
+        table.rewrite("trace", path.display().to_string());
+        Trace::scan(&path, reach.catalog, context.foresight, |name| reach.need_name(name, &mut needed))
+    })?;
+    if trace.is_none() && context.period.end == Time::NEVER {
+        return Err(table.item.error(
+            "these clients have no `trace` that could end the run, so the scenario needs a `duration`",
+        ));
+    }
+    let phases = phases(table, start, nodes.len(), group, context)?;
+    for pool in phases.iter().filter_map(|phase| phase.demand.as_ref()).flat_map(|demand| &demand.pools) {
+        reach.need_pool(&pool.members, &mut needed).map_err(|reason| at.error(reason))?;
+    }
+    nodes.iter().try_for_each(|&node| reach.check(node, &needed)).map_err(|reason| at.error(reason))?;
+
+    let order = if trace.is_some() { 0 } else { order(table)? };
+    let setup = ClientSetup {
+        class: id,
+        name: name.clone(),
+        group,
+        entry,
+        stop: stop.unwrap_or(Time::NEVER),
+        phases,
+    };
+    let clients = nodes.into_iter().map(|node| {
+        let mut setup = setup.clone();
+        // Each order after the first adds one label to those that seed the shuffle.
+        let labels = ["shuffle", &name, context.selector.topology.name(node)];
+        for demand in setup.phases.iter_mut().filter_map(|phase| phase.demand.as_mut()) {
+            demand.shuffle = (order > 0).then(|| Rng::new(context.seed, &labels[..order]).word());
+        }
+        (node, setup)
+    });
+    Ok(Class { clients: clients.collect(), name, trace })
+}
+
+fn order(table: &Table) -> Result<usize> {
+    let reshuffles = table.get("reshuffle").is_some();
+    let item = table.or("order", ORDERS[usize::from(reshuffles)])?;
+    let order = item.choice("order", ORDERS)?;
+    item.require(order > 0 || !reshuffles, "one of the shuffled orders, to go with `reshuffle`")
+        .map(|()| order)
+}
+
+fn entry(item: &Item, clients: &[NodeId], context: &Context<'_>) -> Result<NodeId> {
+    let node = context.selector.one(item)?;
+    let is_super_node = context.overlay.is_some_and(|overlay| overlay.super_nodes.contains(&node));
+    item.require(is_super_node, "a super node of \"scrp\" or \"spt\" routing")?;
+    item.require(
+        clients.iter().all(|&client| context.reach.connected(client, node)),
+        "a node that these clients can reach",
+    )?;
+    Ok(node)
+}
+
+/// The class's own values, and then each of its `changes` laid over those before.
+fn phases(
+    class: &Table,
+    start: Time,
+    nodes: usize,
+    group: Option<GroupId>,
+    context: &Context<'_>,
+) -> Result<Vec<Phase>> {
+    let generated = class.get("trace").is_none();
+    if !generated && class.one_of(ARRIVAL_KEYS)?.is_none() {
+        class.or("concurrency", "1")?;
+    }
+    let mut layers = vec![(start, class.clone())];
+    for item in class.get("changes").map(|list| list.list()).unwrap_or_default() {
+        let change =
+            item.table(&[&["at", "rate", "total_rate", "interval", "popularity"], POOL_KEYS].concat())?;
+        class.forbid(&["concurrency"], "cannot go with `changes`; use `rate` or `interval`")?;
+        let at = change.need("at")?;
+        at.require(
+            at.time()? > layers[layers.len() - 1].0,
+            "later than the start and than the change before",
+        )?;
+        layers.push((at.time()?, change));
+    }
+    let (mut arrival, mut pools) = (None, None);
+    let mut popularity = generated.then(|| class.or("popularity", "{ zipf = 0.8, q = 0 }")).transpose()?;
+    let mut phases = Vec::new();
+    for (from, layer) in layers {
+        if !generated {
+            layer.forbid(
+                &[GENERATED_KEYS, POOL_KEYS].concat(),
+                "has no effect beside `trace`, which says what is asked for",
+            )?;
+        }
+        arrival = layer.one_of(ARRIVAL_KEYS)?.or(arrival);
+        pools = layer.one_of(POOL_KEYS)?.or(pools);
+        popularity = layer.get("popularity").or(popularity);
+        let missing = || {
+            class.item.error("these clients need one of `rate`, `total_rate`, `interval` and `concurrency`")
+        };
+        let content = (context.reach.catalog, context.reach.rankings);
+        phases.push(Phase {
+            from,
+            arrivals: arrivals(arrival.as_ref().ok_or_else(missing)?, class, nodes)?,
+            demand: popularity
+                .as_ref()
+                .map(|law| demand::read(class, pools.as_ref(), law, group, content))
+                .transpose()?,
+        });
+    }
+    let uses = |wanted: fn(&Arrivals) -> bool| phases.iter().any(|phase| wanted(&phase.arrivals));
+    if !uses(|arrivals| matches!(arrivals, Arrivals::Interval { .. })) {
+        class.forbid(&["stagger", "outliers"], "goes with `interval`")?;
+    }
+    if !uses(|arrivals| matches!(arrivals, Arrivals::Closed { .. })) {
+        class.forbid(&["think"], "goes with `concurrency`")?;
+    }
+    let stalls = phases.last().is_some_and(|phase| phase.arrivals == Arrivals::Poisson { per_second: 0.0 });
+    if let Some(rate) = arrival.filter(|_| stalls) {
+        rate.require(context.period.end < Time::NEVER, "above 0, or the trace would never end")?;
+    }
+    Ok(phases)
+}
+
+fn arrivals(item: &Item, class: &Table, nodes: usize) -> Result<Arrivals> {
+    Ok(match item.key.as_str() {
+        "interval" => Arrivals::Interval {
+            gap: item.positive_span()?,
+            stagger: class.or("stagger", "false")?.flag()?,
+            outliers: class.read("outliers", |item| {
+                let table = item.table(&["share", "gap"])?;
+                Ok(Outliers {
+                    share: table.need("share")?.fraction()?,
+                    gap: table.need("gap")?.positive_span()?,
+                })
+            })?,
+        },
+        "concurrency" => Arrivals::Closed {
+            concurrency: item.count(1..=MAX_CONCURRENCY)? as u32,
+            think: class.or("think", "0s")?.span()?,
+        },
+        key => {
+            item.require(item.rate()? <= MAX_RATE, &format!("at most {MAX_RATE} a second"))?;
+            Arrivals::Poisson {
+                per_second: item.rate()? / if key == "total_rate" { nodes as f64 } else { 1.0 },
+            }
+        }
+    })
+}

@@ -1,0 +1,173 @@
+//! Reads a scenario document, one table after another. `docs/scenarios.md` lists the keys.
+
+mod caching;
+mod catalog;
+mod clients;
+mod demand;
+mod faults;
+mod origins;
+mod rankings;
+mod routing;
+mod schemes;
+mod select;
+mod topology;
+mod transport;
+
+use std::sync::Arc;
+
+use cachenet_engine::setup::Period;
+use cachenet_engine::telemetry::Series;
+use cachenet_engine::units::{Span, Time};
+use xxhash_rust::xxh3::xxh3_64;
+
+pub use self::faults::live_fault;
+pub use self::schemes::policy_from_flags;
+use self::select::Selector;
+use crate::document::{Source, Table};
+use crate::{Error, Override, Result, Scenario};
+
+/// The version of the scenario format that this build writes, and the newest that it reads.
+pub const FORMAT: u64 = 1;
+
+const KEYS: &[&str] = &[
+    "format",
+    "seed",
+    "warmup",
+    "duration",
+    "topology",
+    "routing",
+    "caching",
+    "nodes",
+    "catalog",
+    "rankings",
+    "origins",
+    "clients",
+    "faults",
+    "control",
+    "transport",
+    "report",
+];
+
+/// What reading yields beside the scenario's own values.
+#[derive(Default)]
+struct Extras {
+    notices: Vec<String>,
+    attachments: Vec<(String, String)>,
+}
+
+impl Extras {
+    /// Reads the file that `table.file` names, and has the resolved scenario use a copy of it.
+    fn attach(&mut self, table: &Table, copy: &str) -> Result<(String, String)> {
+        let item = table.need("file")?;
+        let path = item.path()?;
+        item.require(path.is_file(), &format!("a file, and there is none at {}", path.display()))?;
+        let text = crate::text::read(&path)?;
+        table.rewrite("file", copy.to_owned());
+        self.attachments.push((copy.to_owned(), text.clone()));
+        Ok((path.display().to_string(), text))
+    }
+}
+
+pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
+    let document = source.parse()?;
+    overrides.iter().try_for_each(|change| change.apply(&document))?;
+    // A newer format may well have keys that this build does not know.
+    if let Some(format) = document.entries()?.iter().find(|item| item.key == "format")
+        && format.count(1..=u64::MAX)? > FORMAT
+    {
+        return Err(format
+            .error(format!("this cachenet reads scenario format {FORMAT}; upgrade it to run this file")));
+    }
+    let root = document.table(KEYS)?;
+    root.or("format", &FORMAT.to_string())?;
+    let seed = root.or("seed", "1")?.count(0..=i64::MAX as u64)?;
+    let start = root.or("warmup", "0s")?.time()?;
+    let duration = root.read("duration", |item| item.positive_span())?;
+    let period = Period { start, end: duration.map_or(Time::NEVER, |duration| start + duration) };
+
+    let mut extras = Extras::default();
+    let topology = topology::read(&root.need("topology")?, seed, &mut extras)?;
+    let mut selector = Selector::new(&topology, seed);
+    let catalog = Arc::new(catalog::read(&root.or("catalog", "{}")?, seed)?);
+    let rankings = Arc::new(
+        root.read("rankings", |item| rankings::read(item, seed, period, &catalog, &mut extras))?
+            .unwrap_or_default(),
+    );
+    let origins = origins::read(&root.need("origins")?, &selector)?;
+    let class_tables = clients::tables(&root.need("clients")?)?;
+    selector.hosts = origins.iter().flat_map(|origin| origin.nodes.clone()).collect();
+    for table in &class_tables {
+        let nodes = selector.select(&table.need("at")?)?;
+        selector.hosts.extend(nodes);
+    }
+    selector.hosts_known = true;
+    let overlay = routing::read(&root.or("routing", "{}")?, &selector, &origins, &mut extras)?;
+    let caching = caching::read(&root, &selector, &catalog, seed)?;
+    let reach = origins::Reach::new(&topology, &origins, &catalog, &rankings);
+    let context = clients::Context {
+        seed,
+        period,
+        selector: &selector,
+        overlay: overlay.as_ref(),
+        reach,
+        foresight: caching.foresight,
+    };
+    let classes = clients::read(&class_tables, &context)?;
+    let transport = transport::read(&root.or("transport", "{}")?, &topology)?;
+    let faults = root
+        .read("faults", |list| faults::read(list, &selector, &origins, seed, period))?
+        .unwrap_or_default();
+    let control = faults::control(&root.or("control", "{}")?)?;
+    let report = root.or("report", "{}")?.table(&["window", "contents"])?;
+    let window = window(&report, duration)?;
+    let list_contents = report.or("contents", "false")?.flag()?;
+
+    let mut resolved =
+        toml::to_string(&document.to_toml()).map_err(|cause| Error::new(&source.name, cause.to_string()))?;
+    // So that two resolved scenarios are equal only if the files that they name are too.
+    for (name, text) in &extras.attachments {
+        resolved += &format!("# {name} has the checksum {:016x}\n", xxh3_64(text.as_bytes()));
+    }
+    for trace in classes.iter().filter_map(|class| class.trace.as_ref()) {
+        resolved +=
+            &format!("# a trace has {} requests and the checksum {:016x}\n", trace.requests, trace.checksum);
+    }
+    let mut scenario = Scenario {
+        seed,
+        period,
+        window,
+        list_contents,
+        topology,
+        overlay,
+        caches: caching.caches,
+        strategy: caching.strategy,
+        needs: caching.needs,
+        bound: caching.foresight || caching.needs.oracle,
+        catalog,
+        rankings,
+        origins,
+        classes,
+        transport,
+        control,
+        watched: !faults.is_empty(),
+        endless: false,
+        faults,
+        notices: extras.notices,
+        resolved,
+        attachments: extras.attachments,
+    };
+    caching::check(&caching.table, caching.foresight, &mut scenario)?;
+    Ok(scenario)
+}
+
+/// By default the round figure that gives at most a hundred rows.
+fn window(report: &Table, duration: Option<Span>) -> Result<Span> {
+    let round =
+        (0..9).flat_map(|power| [100, 200, 500].map(|millis| Span::from_millis(millis * 10_u64.pow(power))));
+    let default = duration.and_then(|duration| round.into_iter().find(|width| width.times(100) >= duration));
+    let item = report.or("window", &default.unwrap_or(Span::from_secs(1)).to_string())?;
+    let window = item.positive_span()?;
+    let few_enough = duration.is_none_or(|duration| window.times(Series::MAX_ROWS) >= duration);
+    item.require(few_enough, &format!("wide enough for {} rows to cover the duration", Series::MAX_ROWS))
+        .map(|()| window)
+}

@@ -1,0 +1,44 @@
+//! `[routing]`.
+
+use super::Extras;
+use super::select::Selector;
+use crate::document::Item;
+use crate::{Origin, Overlay, Result, TreeKind};
+
+/// The planner weighs every pair of super nodes.
+const MAX_SUPER_NODES: usize = 3000;
+
+pub(super) fn read(
+    item: &Item,
+    selector: &Selector<'_>,
+    origins: &[Origin],
+    extras: &mut Extras,
+) -> Result<Option<Overlay>> {
+    let table = item.table(&["kind", "alpha", "super_nodes"])?;
+    let kind = match table
+        .or("kind", "shortest-path")?
+        .choice("kind of routing", &["shortest-path", "scrp", "spt"])?
+    {
+        1 => TreeKind::Minimum,
+        2 => TreeKind::ShortestPath,
+        _ => {
+            // Still checked, as a sweep may switch the kind.
+            let unused = table.read("alpha", Item::fraction)?.is_some()
+                | table.read("super_nodes", |it| selector.select(it))?.is_some();
+            if unused {
+                extras
+                    .notices
+                    .push("`alpha` and `super_nodes` have no effect on shortest-path routing".to_owned());
+            }
+            return Ok(None);
+        }
+    };
+    let alpha = table.or("alpha", "0.8")?.fraction()?;
+    let chosen = table.or("super_nodes", "all")?;
+    let mut super_nodes = selector.select(&chosen)?;
+    super_nodes.extend(origins.iter().flat_map(|origin| &origin.nodes));
+    super_nodes.sort();
+    super_nodes.dedup();
+    chosen.require(super_nodes.len() <= MAX_SUPER_NODES, &format!("at most {MAX_SUPER_NODES} nodes"))?;
+    Ok(Some(Overlay { kind, alpha, super_nodes }))
+}

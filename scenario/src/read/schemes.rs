@@ -1,0 +1,102 @@
+//! Policies and strategies by name, with the parameters that they declare.
+
+use cachenet_engine::params::{Kind, Param, ParamError, Params, Value};
+use cachenet_engine::policy::{Build, POLICIES, PolicySpec};
+use cachenet_engine::rng::Rng;
+use cachenet_engine::setup::Scheme;
+use cachenet_engine::strategy::{STRATEGIES, StrategySpec};
+use cachenet_engine::units::Capacity;
+
+use super::select::Selector;
+use crate::document::{Item, Place, Source, Table};
+use crate::{Override, Result};
+
+pub(super) fn policy_names() -> Vec<&'static str> {
+    POLICIES.iter().map(|spec| spec.name).collect()
+}
+
+pub(super) fn strategy_names() -> Vec<&'static str> {
+    STRATEGIES.iter().map(|spec| spec.name).collect()
+}
+
+pub(super) fn policy_spec(item: &Item) -> Result<&'static PolicySpec> {
+    Ok(&POLICIES[item.choice("policy", &policy_names())?])
+}
+
+pub(super) fn strategy_spec(item: &Item) -> Result<&'static StrategySpec> {
+    Ok(&STRATEGIES[item.choice("strategy", &strategy_names())?])
+}
+
+/// Reads the table named after the policy. A key that it lacks is taken from `inherited`, if given.
+pub(super) fn policy(spec: &PolicySpec, owner: &Table, inherited: Option<&Params>) -> Result<Scheme> {
+    scheme(spec.name, spec.params, owner, inherited, None, |params| {
+        (spec.build)(Build { capacity: 0, params, rng: Rng::new(0, &[]) }).map(drop)
+    })
+}
+
+pub(super) fn strategy(spec: &StrategySpec, owner: &Table, selector: &Selector<'_>) -> Result<Scheme> {
+    scheme(spec.name, spec.params, owner, None, Some(selector), |params| (spec.build)(params).map(drop))
+}
+
+fn scheme(
+    name: &str,
+    declared: &[Param],
+    owner: &Table,
+    inherited: Option<&Params>,
+    selector: Option<&Selector<'_>>,
+    try_out: impl FnOnce(&Params) -> std::result::Result<(), ParamError>,
+) -> Result<Scheme> {
+    let mut params = inherited.cloned().unwrap_or_default();
+    if owner.get(name).is_some() || (inherited.is_none() && !declared.is_empty()) {
+        let table =
+            owner.or(name, "{}")?.table(&declared.iter().map(|param| param.name).collect::<Vec<_>>())?;
+        for param in declared.iter().filter(|param| inherited.is_none() || table.get(param.name).is_some()) {
+            params.0.insert(
+                param.name.to_owned(),
+                value(param.kind, &table.or(param.name, param.default)?, selector)?,
+            );
+        }
+        try_out(&params)
+            .map_err(|error| table.get(error.param).unwrap_or(table.item).error(error.to_string()))?;
+    }
+    Ok(Scheme { name: name.to_owned(), params })
+}
+
+fn value(kind: Kind, item: &Item, selector: Option<&Selector<'_>>) -> Result<Value> {
+    Ok(match (kind, selector) {
+        (Kind::Fraction, _) => Value::Number(item.fraction()?),
+        (Kind::Number, _) => Value::Number(item.number()?),
+        (Kind::Nodes, Some(selector)) if !item.is_integer() => Value::Nodes(selector.select(item)?),
+        (Kind::Count | Kind::Nodes, _) => Value::Count(item.count(1..=1_000_000_000)?),
+        (Kind::Span, _) => Value::Span(item.positive_span()?),
+        (Kind::Time, _) => Value::Span(item.span()?),
+        (Kind::Flag, _) => Value::Flag(item.flag()?),
+        (Kind::Text, _) => Value::Text(item.text()?),
+        (Kind::Choice(choices), _) => Value::Text(choices[item.choice(&item.key, choices)?].to_owned()),
+        (Kind::Fractions(len), _) => {
+            item.require(item.list().len() == len, &format!("a list of {len} numbers"))?;
+            Value::Fractions(item.list().iter().map(Item::fraction).collect::<Result<_>>()?)
+        }
+        (Kind::Table, _) => Value::Table(
+            item.entries()?
+                .iter()
+                .map(|entry| Ok((entry.key.clone(), entry.fraction()?)))
+                .collect::<Result<_>>()?,
+        ),
+    })
+}
+
+/// A policy and a capacity as `cachenet replay` takes them. Each override is one of the parameters.
+pub fn policy_from_flags(name: &str, capacity: &str, overrides: &[Override]) -> Result<(Scheme, Capacity)> {
+    let flag = |key: &str, text: &str| {
+        Item::literal(key, text, &Place::flag(&format!("--{key} {text}"), "".as_ref()))
+    };
+    let spec = policy_spec(&flag("policy", name)?)?;
+    let root = Source::text("--set", "").parse()?;
+    for change in overrides {
+        let key =
+            change.key.rsplit_once(&format!("{}.", spec.name)).map_or(change.key.as_str(), |(_, key)| key);
+        Override { key: format!("{}.{key}", spec.name), ..change.clone() }.apply(&root)?;
+    }
+    Ok((policy(spec, &root.table(&[spec.name])?, None)?, flag("capacity", capacity)?.capacity()?))
+}

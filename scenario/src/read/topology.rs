@@ -1,0 +1,192 @@
+//! `[topology]`.
+
+use cachenet_engine::link::LinkModel;
+use cachenet_engine::rng::Rng;
+
+use super::Extras;
+use crate::Result;
+use crate::document::{Item, Table};
+use crate::topology::generate::{Shape, TransitStub};
+use crate::topology::{Draft, DraftLink, MAX_LINKS, MAX_NODES, Topology, graphml};
+
+const KEYS: &[&str] = &[
+    "links",
+    "file",
+    "generate",
+    "extra_links",
+    "largest_component",
+    "default_delay",
+    "default_jitter",
+    "default_loss",
+    "default_bandwidth",
+    "default_queue",
+];
+const LINK_KEYS: &[&str] = &["a", "b", "delay", "jitter", "loss", "bandwidth", "queue"];
+const MAX_NAME_BYTES: usize = 256;
+/// Waxman's model compares every pair of nodes.
+const MAX_WAXMAN_NODES: u64 = 20_000;
+
+const SHAPES: [(&str, &[&str]); 7] = [
+    ("path", &["nodes"]),
+    ("ring", &["nodes"]),
+    ("tree", &["branching", "depth"]),
+    ("grid", &["rows", "columns"]),
+    ("barabasi-albert", &["nodes", "links_per_node"]),
+    ("waxman", &["nodes", "links_per_node", "reach", "side_km"]),
+    ("transit-stub", &["transit_domains", "transit_nodes", "stubs", "stub_nodes"]),
+];
+
+pub(super) fn read(item: &Item, seed: u64, extras: &mut Extras) -> Result<Topology> {
+    let table = item.table(KEYS)?;
+    let (delay, bandwidth) = (table.or("default_delay", "1ms")?, table.or("default_bandwidth", "1Gbps")?);
+    let defaults = LinkModel {
+        delay: delay.span()?,
+        bandwidth: bandwidth.bandwidth()?,
+        jitter: table.or("default_jitter", "0ms")?.span()?,
+        loss: table.or("default_loss", "0")?.fraction()?,
+        queue: table.or("default_queue", "1000")?.capacity()?,
+    };
+    let source = table.one_of(&["links", "file", "generate"])?;
+    let source =
+        source.ok_or_else(|| item.error("`topology` needs one of `links`, `file` and `generate`"))?;
+    let mut draft = Draft::default();
+    match source.key.as_str() {
+        "links" => add_links(&source, &mut draft, defaults)?,
+        "generate" => draft = generate(&source, seed)?,
+        _ => {
+            let (file, text) = extras.attach(&table, "topology.graphml")?;
+            draft = graphml::parse(&file, &text)?;
+            extras.notices.append(&mut draft.notices);
+            let [delay, bandwidth] =
+                [delay, bandwidth].map(|item| format!("the default of {}", item.to_literal()));
+            extras.notices.extend(draft.gaps(&delay, &bandwidth));
+        }
+    }
+    table.read("extra_links", |links| add_links(links, &mut draft, defaults))?;
+    source.require(!draft.names.is_empty(), "at least one link")?;
+
+    let topology = draft.finish(defaults, table.or("largest_component", "false")?.flag()?);
+    let parts = topology.components().into_iter().collect::<std::collections::BTreeSet<_>>().len();
+    if topology.nodes().len() < draft.names.len() {
+        extras.notices.push(format!(
+            "kept the largest component: {} of {} nodes",
+            topology.nodes().len(),
+            draft.names.len()
+        ));
+    } else if parts > 1 {
+        extras.notices.push(format!(
+            "the topology falls into {parts} parts; `largest_component = true` keeps only the largest"
+        ));
+    }
+    let capped = topology.links().iter().filter(|link| link.model.delay < defaults.jitter).count();
+    if capped > 0 {
+        extras
+            .notices
+            .push(format!("{capped} links are shorter than the default jitter, which is cut to their delay"));
+    }
+    Ok(topology)
+}
+
+fn add_links(list: &Item, draft: &mut Draft, defaults: LinkModel) -> Result<()> {
+    for item in list.list() {
+        let table = item.table(LINK_KEYS)?;
+        let (a, b) = (node_name(&table.need("a")?)?, node_name(&table.need("b")?)?);
+        if a == b {
+            return Err(item.error(format!("this link joins `{a}` to itself")));
+        }
+        let link = DraftLink {
+            delay: table.read("delay", Item::span)?,
+            jitter: table.read("jitter", Item::span)?,
+            loss: table.read("loss", Item::fraction)?,
+            bandwidth: table.read("bandwidth", Item::bandwidth)?,
+            queue: table.read("queue", Item::capacity)?,
+        };
+        let within_delay = link.jitter <= Some(link.delay.unwrap_or(defaults.delay));
+        table.read("jitter", |jitter| jitter.require(within_delay, "no more than the link's delay"))?;
+        let ends = (draft.node(&a), draft.node(&b));
+        if draft.link(ends.0, ends.1, link).is_some() {
+            return Err(item.error(format!(
+                "duplicate link: `{a}` and `{b}` are already linked, and a link works both ways"
+            )));
+        }
+        if draft.names.len() as u64 > MAX_NODES || draft.links.len() > MAX_LINKS {
+            return Err(item.error(format!("there are more than {MAX_NODES} nodes or {MAX_LINKS} links")));
+        }
+    }
+    Ok(())
+}
+
+fn node_name(item: &Item) -> Result<String> {
+    let name = item.text()?;
+    let sound = !name.is_empty()
+        && name.len() <= MAX_NAME_BYTES
+        && name.trim() == name
+        && !name.contains(char::is_control);
+    item.require(
+        sound,
+        &format!(
+            "a name of 1 to {MAX_NAME_BYTES} bytes, with no control character and no space at either end"
+        ),
+    )?;
+    Ok(name)
+}
+
+fn generate(item: &Item, seed: u64) -> Result<Draft> {
+    let kind = item.entries()?.into_iter().find(|entry| entry.key == "kind");
+    let kinds = SHAPES.map(|(kind, _)| kind);
+    let kind = kind.ok_or_else(|| item.error(format!("`generate` needs a `kind`: {}", kinds.join(", "))))?;
+    let (kind, keys) = SHAPES[kind.choice("generator", &kinds)?];
+    let table = item.table(&[&["kind", "seed"], keys].concat())?;
+    let seed = table.read("seed", |seed| seed.count(0..=u64::MAX))?.unwrap_or(seed);
+    Ok(shape(kind, &table)?.draft(&mut Rng::new(seed, &["topology"])))
+}
+
+fn shape(kind: &str, table: &Table) -> Result<Shape> {
+    let count = |item: Item, min: u64| item.count(min..=MAX_NODES).map(|count| count as usize);
+    let limited = |nodes: Option<usize>| {
+        let nodes = nodes.filter(|&nodes| nodes as u64 <= MAX_NODES);
+        nodes.ok_or_else(|| table.item.error(format!("this would have more than {MAX_NODES} nodes")))
+    };
+    let growing = |max_nodes: u64| -> Result<(usize, usize)> {
+        let nodes = table.need("nodes")?.count(2..=max_nodes)?;
+        let most = (nodes - 1).min(MAX_LINKS as u64 / nodes).min(100);
+        Ok((nodes as usize, table.or("links_per_node", "2")?.count(1..=most)? as usize))
+    };
+    Ok(match kind {
+        "path" => Shape::Path { nodes: count(table.need("nodes")?, 2)? },
+        "ring" => Shape::Ring { nodes: count(table.need("nodes")?, 3)? },
+        "tree" => {
+            let (branching, depth) =
+                (count(table.or("branching", "2")?, 1)?, count(table.need("depth")?, 1)?);
+            let nodes = (0..depth).try_fold(1_usize, |below, _| below.checked_mul(branching)?.checked_add(1));
+            Shape::Tree { branching, nodes: limited(nodes)? }
+        }
+        "grid" => {
+            let (rows, columns) = (count(table.need("rows")?, 1)?, count(table.need("columns")?, 1)?);
+            limited(rows.checked_mul(columns))?;
+            Shape::Grid { rows, columns }
+        }
+        "barabasi-albert" => {
+            let (nodes, links_per_node) = growing(MAX_NODES)?;
+            Shape::BarabasiAlbert { nodes, links_per_node }
+        }
+        "waxman" => {
+            let ((nodes, links_per_node), reach) = (growing(MAX_WAXMAN_NODES)?, table.or("reach", "0.15")?);
+            reach.require(reach.number()? > 0.0, "above 0")?;
+            let side_km = table.or("side_km", "2000")?.count(0..=1_000_000)? as f64;
+            Shape::Waxman { nodes, links_per_node, reach: reach.number()?, side_km }
+        }
+        _ => {
+            let sizes = TransitStub {
+                transit_domains: count(table.or("transit_domains", "2")?, 1)?,
+                transit_nodes: count(table.or("transit_nodes", "4")?, 1)?,
+                stubs: count(table.or("stubs", "2")?, 0)?,
+                stub_nodes: count(table.or("stub_nodes", "4")?, 1)?,
+            };
+            limited(
+                (sizes.transit_domains * sizes.transit_nodes).checked_mul(1 + sizes.stubs * sizes.stub_nodes),
+            )?;
+            Shape::TransitStub(sizes)
+        }
+    })
+}

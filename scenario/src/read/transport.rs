@@ -1,0 +1,49 @@
+//! `[transport]`.
+
+use cachenet_engine::setup::Transport;
+use cachenet_engine::units::{Size, Span};
+
+use crate::Result;
+use crate::document::Item;
+use crate::topology::Topology;
+
+const KEYS: &[&str] = &[
+    "chunk",
+    "interest_size",
+    "header_size",
+    "timeout",
+    "deadline",
+    "lifetime",
+    "hop_limit",
+    "pit_capacity",
+    "join_buffer",
+];
+
+pub(super) fn read(item: &Item, topology: &Topology) -> Result<Transport> {
+    let table = item.table(KEYS)?;
+    let size = |key, default, min: u64, max: u64| {
+        let item = table.or(key, default)?;
+        let size = item.size()?;
+        item.require((Size(min)..=Size(max)).contains(&size), &format!("from {min} to {max} bytes"))
+            .map(|()| size)
+    };
+    let timeout = table.or("timeout", "1s")?.positive_span()?;
+    let lifetime = table.or("lifetime", &timeout.times(4).max(Span::from_secs(4)).to_string())?;
+    lifetime
+        .require(lifetime.span()? > timeout, "longer than `timeout`, or a retry would find no PIT entry")?;
+    // A route over an overlay or by a detour may cross a router several times.
+    let hop_limit = (topology.nodes().len() * 4).clamp(64, 65_000);
+    Ok(Transport {
+        chunk: size("chunk", "64KiB", 256, 16 << 20)?,
+        interest_size: size("interest_size", "100B", 0, 65_536)?,
+        header_size: size("header_size", "40B", 0, 65_536)?,
+        timeout,
+        deadline: table
+            .or("deadline", &timeout.times(10).max(Span::from_secs(10)).to_string())?
+            .positive_span()?,
+        lifetime: lifetime.span()?,
+        hop_limit: table.or("hop_limit", &hop_limit.to_string())?.count(1..=65_000)? as u16,
+        pit_capacity: table.or("pit_capacity", "100000")?.count(1..=100_000_000)? as u32,
+        join_buffer: table.or("join_buffer", "64MiB")?.size()?,
+    })
+}

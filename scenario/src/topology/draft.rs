@@ -1,0 +1,113 @@
+//! A topology while it is read, before defaults are applied.
+
+use cachenet_engine::ids::NodeId;
+use cachenet_engine::link::LinkModel;
+use cachenet_engine::units::{Bandwidth, Capacity, Span};
+use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashMap;
+
+use super::{Link, Topology, natural_order};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DraftLink {
+    pub delay: Option<Span>,
+    pub jitter: Option<Span>,
+    pub loss: Option<f64>,
+    pub bandwidth: Option<Bandwidth>,
+    pub queue: Option<Capacity>,
+}
+
+/// Nodes are numbered in the order in which they were added.
+#[derive(Debug, Default)]
+pub struct Draft {
+    pub names: Vec<String>,
+    pub links: Vec<((usize, usize), DraftLink)>,
+    /// What was merged, dropped or renamed.
+    pub notices: Vec<String>,
+    numbers: FxHashMap<String, usize>,
+    positions: FxHashMap<(usize, usize), usize>,
+}
+
+impl Draft {
+    pub(crate) fn contains(&self, name: &str) -> bool {
+        self.numbers.contains_key(name)
+    }
+
+    /// The number of the node with this name, which is added if it is new.
+    pub(crate) fn node(&mut self, name: &str) -> usize {
+        *self.numbers.entry(name.to_owned()).or_insert_with(|| {
+            self.names.push(name.to_owned());
+            self.names.len() - 1
+        })
+    }
+
+    /// Adds a link. If the two are already linked, adds nothing and gives that link.
+    pub(crate) fn link(&mut self, a: usize, b: usize, link: DraftLink) -> Option<&mut DraftLink> {
+        let (ends, next) = ((a.min(b), a.max(b)), self.links.len());
+        let position = *self.positions.entry(ends).or_insert(next);
+        if position < next {
+            return Some(&mut self.links[position].1);
+        }
+        self.links.push((ends, link));
+        None
+    }
+
+    /// For each node, a number that it shares with exactly the nodes that it can reach.
+    pub fn components(&self) -> Vec<usize> {
+        let mut sets = UnionFind::new(self.names.len());
+        for &((a, b), _) in &self.links {
+            sets.union(a, b);
+        }
+        sets.into_labeling()
+    }
+
+    /// Says which links of a file take the given defaults.
+    pub fn gaps(&self, delay: &str, bandwidth: &str) -> Vec<String> {
+        let delays = self.describe_links(|link| link.delay.is_none());
+        let speeds = self.describe_links(|link| link.bandwidth.is_none());
+        let delays = delays.map(|links| format!("no coordinates to give a delay, so {delay}, for {links}"));
+        delays
+            .into_iter()
+            .chain(speeds.map(|links| format!("no link speed, so {bandwidth}, for {links}")))
+            .collect()
+    }
+
+    /// Names the links for which `lacks` holds, or gives `None` if there are none.
+    fn describe_links(&self, lacks: impl Fn(&DraftLink) -> bool) -> Option<String> {
+        let lacking = self.links.iter().filter(|(_, link)| lacks(link));
+        let names: Vec<_> =
+            lacking.map(|&((a, b), _)| format!("{}–{}", self.names[a], self.names[b])).collect();
+        match names.len() {
+            0 => None,
+            count if count == self.links.len() => Some(format!("all {count} links")),
+            count => Some(format!("{count} of {} links: {}", self.links.len(), names.join(", "))),
+        }
+    }
+
+    pub(crate) fn finish(&self, defaults: LinkModel, largest_component: bool) -> Topology {
+        let components = self.components();
+        let mut sizes = vec![0_usize; self.names.len()];
+        components.iter().for_each(|&component| sizes[component] += 1);
+        let mut order: Vec<usize> = (0..self.names.len()).collect();
+        order.sort_by(|&a, &b| natural_order(&self.names[a], &self.names[b]));
+        if largest_component {
+            let largest =
+                order.iter().rev().map(|&node| components[node]).max_by_key(|&component| sizes[component]);
+            order.retain(|&node| Some(components[node]) == largest);
+        }
+        let mut ids = vec![None; self.names.len()];
+        order.iter().enumerate().for_each(|(id, &node)| ids[node] = Some(NodeId::at(id)));
+        let links = self.links.iter().filter_map(|&((a, b), link)| {
+            let (a, b, delay) = (ids[a]?, ids[b]?, link.delay.unwrap_or(defaults.delay));
+            let model = LinkModel {
+                delay,
+                jitter: link.jitter.unwrap_or(defaults.jitter).min(delay),
+                loss: link.loss.unwrap_or(defaults.loss),
+                bandwidth: link.bandwidth.unwrap_or(defaults.bandwidth),
+                queue: link.queue.unwrap_or(defaults.queue),
+            };
+            Some(Link { a: a.min(b), b: a.max(b), model })
+        });
+        Topology::new(order.iter().map(|&node| self.names[node].clone()).collect(), links.collect())
+    }
+}

@@ -1,0 +1,85 @@
+//! The network: nodes, links, and where they come from.
+
+mod draft;
+pub(crate) mod generate;
+pub mod graphml;
+mod measures;
+
+use std::cmp::Ordering;
+
+use cachenet_engine::ids::{FaceId, NodeId};
+use cachenet_engine::link::LinkModel;
+
+pub use draft::{Draft, DraftLink};
+
+pub(crate) const MAX_NODES: u64 = 100_000;
+pub(crate) const MAX_LINKS: usize = 1_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Link {
+    /// The lower of the two ends.
+    pub a: NodeId,
+    pub b: NodeId,
+    pub model: LinkModel,
+}
+
+/// Nodes are sorted by name and links by their ends, so the order in a file changes no result.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Topology {
+    names: Vec<String>,
+    links: Vec<Link>,
+    /// For each node, its peers in rising order. A peer's position is the face that leads to it.
+    faces: Vec<Vec<(NodeId, usize)>>,
+}
+
+impl Topology {
+    fn new(names: Vec<String>, mut links: Vec<Link>) -> Self {
+        links.sort_by_key(|link| (link.a, link.b));
+        let mut faces = vec![Vec::new(); names.len()];
+        for (position, link) in links.iter().enumerate() {
+            faces[link.a.index()].push((link.b, position));
+            faces[link.b.index()].push((link.a, position));
+        }
+        Self { names, links, faces }
+    }
+
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = NodeId> + use<> {
+        (0..self.names.len()).map(NodeId::at)
+    }
+
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    pub fn name(&self, node: NodeId) -> &str {
+        &self.names[node.index()]
+    }
+
+    pub fn find(&self, name: &str) -> Option<NodeId> {
+        self.names.binary_search_by(|known| natural_order(known, name)).ok().map(NodeId::at)
+    }
+
+    pub fn links(&self) -> &[Link] {
+        &self.links
+    }
+
+    /// The peer and the link of each face.
+    pub fn faces(&self, node: NodeId) -> impl ExactSizeIterator<Item = (NodeId, &Link)> {
+        self.faces[node.index()].iter().map(|&(peer, link)| (peer, &self.links[link]))
+    }
+
+    pub fn face_toward(&self, node: NodeId, peer: NodeId) -> Option<FaceId> {
+        self.faces[node.index()].binary_search_by_key(&peer, |face| face.0).ok().map(FaceId::at)
+    }
+}
+
+/// Orders `n2` before `n10`.
+fn natural_order(a: &str, b: &str) -> Ordering {
+    fn runs(name: &str) -> impl Iterator<Item = (bool, usize, &[u8])> {
+        name.as_bytes().chunk_by(|x, y| x.is_ascii_digit() == y.is_ascii_digit()).map(|run| {
+            let digits = run[0].is_ascii_digit();
+            (!digits, if digits { run.len() } else { 0 }, run)
+        })
+    }
+    runs(a).cmp(runs(b))
+}

@@ -1,0 +1,11 @@
+//! Runs a scenario in virtual time, with the same engines and the same planner as a real cluster.
+//!
+//! This crate is a part of the `cachenet` program and has no stable Rust interface.
+#![doc(hidden)]
+
+mod control;
+mod events;
+mod processes;
+mod simulation;
+
+pub use simulation::{Error, Simulation};

@@ -1,0 +1,60 @@
+//! Kills, pauses and restarts in virtual time.
+
+use cachenet_engine::Node;
+use cachenet_engine::ids::NodeId;
+use cachenet_engine::setup::Setup;
+use cachenet_engine::units::Time;
+use cachenet_planner::{Life, rebirth};
+use cachenet_scenario::faults::{self, ProcessState};
+
+use crate::events::Event;
+use crate::{Error, Simulation};
+
+impl Simulation<'_> {
+    /// Brings every process to the state that the faults call for now. Once the run has stopped,
+    /// nothing more is killed or restarted, and whatever is paused goes on so that it can drain.
+    pub(crate) fn apply_faults(&mut self) -> Result<(), Error> {
+        if self.stopped {
+            return self.scenario.topology.nodes().try_for_each(|id| self.resume(id));
+        }
+        self.apply_controller_faults();
+        let states = faults::process_states(&self.scenario.faults, self.now);
+        for id in self.scenario.topology.nodes() {
+            match states.get(&id).copied().unwrap_or(ProcessState::Running) {
+                ProcessState::Dead => self.kill(id),
+                ProcessState::Paused => _ = self.hosts[id.index()].backlog.get_or_insert_default(),
+                ProcessState::Running => self.resume(id).and_then(|()| self.restart(id))?,
+            }
+        }
+        let next = faults::next_change(&self.scenario.faults, self.now);
+        self.queue.push(next.min(self.controller.next_takeover(self.now)), Event::Faults);
+        Ok(())
+    }
+
+    fn kill(&mut self, id: NodeId) {
+        let host = &mut self.hosts[id.index()];
+        host.earlier_lives.extend(
+            host.node.take().map(|node| Life { telemetry: node.telemetry(self.now), survived: false }),
+        );
+        (host.backlog, host.wake) = (None, Time::NEVER);
+        self.note_death(id);
+    }
+
+    fn resume(&mut self, id: NodeId) -> Result<(), Error> {
+        let Some(backlog) = self.hosts[id.index()].backlog.take() else { return Ok(()) };
+        backlog.into_iter().try_for_each(|input| self.deliver(id, input))?;
+        self.act(id, |node, now| node.advance(now))
+    }
+
+    /// A node gets its setup and plan from the controller, so it cannot start while there is none.
+    fn restart(&mut self, id: NodeId) -> Result<(), Error> {
+        if self.hosts[id.index()].node.is_some() || !self.controller.leading {
+            return Ok(());
+        }
+        let (routes, host) = (self.controller.routes(id), &mut self.hosts[id.index()]);
+        let lives = &host.earlier_lives;
+        let rebirth = Some(rebirth(lives.len() as u64, lives.iter().map(|life| &life.telemetry)));
+        host.node = Some(Box::new(Node::new(&Setup { rebirth, ..host.setup.clone() }, routes, false)?));
+        self.act(id, |node, now| node.start(now))
+    }
+}

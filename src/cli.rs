@@ -1,0 +1,120 @@
+//! The commands, and the flags that several of them share.
+
+use std::path::PathBuf;
+
+use cachenet_scenario::{Override, Scenario};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::{builtin, commands, live, terminal};
+
+/// Run a network of content caches as real processes or in virtual time, and measure it.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Start with: cachenet run demo\nExit status: 0 done, 1 the run failed, 2 bad input."
+)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Run a scenario and write its results
+    Run(commands::run::Flags),
+    /// Show what the controller would hand out
+    Plan(commands::plan::Flags),
+    /// Run every combination of some settings over several seeds
+    Sweep(commands::sweep::Flags),
+    /// Play a trace through one cache, with no network
+    Replay(commands::replay::Flags),
+    /// Show what a topology file holds
+    Topology(commands::topology::Flags),
+    /// List the built-in scenarios and sweeps, or print one
+    Scenarios(commands::scenarios::Flags),
+    /// Start a cluster and leave it running
+    Up(live::up::Flags),
+    /// Show the state of a running cluster
+    Status(live::remote::Flags),
+    /// Inject a fault into a running cluster
+    Fault(live::fault::Flags),
+    /// Stop a running cluster and write its results
+    Down(live::remote::Flags),
+    /// Be a controller; `run` and `up` start these themselves
+    Controller(commands::controller::Flags),
+    /// Be one node; `run` and `up` start these themselves
+    Node(commands::node::Flags),
+    #[command(hide = true)]
+    Supervise(live::supervisor::Flags),
+}
+
+#[derive(Args)]
+pub(crate) struct ScenarioFlags {
+    /// A file, or the name of a built-in scenario
+    pub(crate) scenario: PathBuf,
+    /// Change a value, as in caching.policy=fifo or clients.0.rate=50; an empty value removes the key
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub(crate) set: Vec<String>,
+    /// Use this seed in place of the scenario's
+    #[arg(long, value_name = "N")]
+    pub(crate) seed: Option<u64>,
+}
+
+impl ScenarioFlags {
+    pub(crate) fn overrides(&self) -> cachenet_scenario::Result<Vec<Override>> {
+        let seed = self.seed.map(|seed| Ok(Override::new("--seed", "seed", &seed.to_string())));
+        self.set.iter().map(|assignment| Override::parse("--set", assignment)).chain(seed).collect()
+    }
+
+    /// Also shows what the reader has to say about it.
+    pub(crate) fn load(&self) -> anyhow::Result<Scenario> {
+        let scenario =
+            cachenet_scenario::load(&builtin::scenario_source(&self.scenario)?, &self.overrides()?)?;
+        scenario.notices.iter().for_each(|notice| terminal::notice(notice));
+        Ok(scenario)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Mode {
+    /// One process for each node, on this machine
+    Local,
+    /// Virtual time
+    Sim,
+}
+
+impl Mode {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Local => "local",
+            Self::Sim => "sim",
+        }
+    }
+}
+
+/// How a real cluster is run.
+#[derive(Args, Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub(crate) struct ClusterFlags {
+    /// Scenario seconds for each real second: 0.1 gives an overloaded machine ten times the time
+    #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = speed)]
+    pub(crate) speed: f64,
+    /// Keep the controller's state in this etcd cluster
+    #[arg(long, value_name = "URL,...", value_delimiter = ',')]
+    pub(crate) etcd: Vec<String>,
+    /// Use mutual TLS, with certificates made for this run
+    #[arg(long)]
+    pub(crate) tls: bool,
+}
+
+impl Default for ClusterFlags {
+    fn default() -> Self {
+        Self { speed: 1.0, etcd: Vec::new(), tls: false }
+    }
+}
+
+pub(crate) fn speed(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|speed| (1e-4..=1e6).contains(speed))
+        .ok_or_else(|| "expected a number from 0.0001 to 1000000".to_owned())
+}

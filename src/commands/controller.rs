@@ -1,0 +1,102 @@
+//! `cachenet controller`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::Result;
+use cachenet_controller::store::Embedded;
+use cachenet_controller::{Options, serve};
+use cachenet_planner::Outcome;
+use cachenet_report::{RunFolder, files};
+use cachenet_scenario::Scenario;
+use cachenet_scenario::faults::FaultKind;
+use clap::Args;
+
+use super::node::ServerFlags;
+use crate::cli::{self, ClusterFlags, Mode, ScenarioFlags};
+use crate::execute::{self, Stopwatch};
+use crate::{bad_input, process, terminal};
+
+#[derive(Args)]
+pub(crate) struct Flags {
+    #[command(flatten)]
+    scenario: ScenarioFlags,
+    #[command(flatten)]
+    server: ServerFlags,
+    /// A new or empty folder for the results [default: runs/NAME-TIME]
+    #[arg(long, value_name = "DIR", conflicts_with = "managed")]
+    out: Option<PathBuf>,
+    /// Leave the results for a launcher to fetch, and wait to be shut down
+    #[arg(long)]
+    managed: bool,
+    /// Ignore the scenario's duration, and run until told to finish
+    #[arg(long)]
+    endless: bool,
+    /// Scenario seconds for each real second
+    #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = cli::speed)]
+    speed: f64,
+    /// Keep the state in this folder, for a restart or a standby on this machine [default: a temporary one]
+    #[arg(long, value_name = "DIR", conflicts_with = "etcd")]
+    state: Option<PathBuf>,
+    /// Keep the state in this etcd cluster
+    #[arg(long, value_name = "URL,...", value_delimiter = ',')]
+    etcd: Vec<String>,
+    /// The run's name in etcd; controllers that share it elect one leader
+    #[arg(long, value_name = "NAME", default_value = "default")]
+    run_id: String,
+}
+
+pub(crate) fn run(flags: &Flags) -> Result<()> {
+    flags.server.prepare_process()?;
+    let mut scenario = flags.scenario.load()?;
+    execute::check(
+        &scenario,
+        Mode::Local,
+        &ClusterFlags { etcd: flags.etcd.clone(), ..ClusterFlags::default() },
+    )?;
+    if flags.endless {
+        scenario.make_endless();
+    }
+    let of_process = |kind: &FaultKind| {
+        matches!(kind, FaultKind::Kill(_) | FaultKind::Pause(_) | FaultKind::KillController)
+    };
+    if let Some(fault) = scenario.faults.iter().find(|fault| of_process(&fault.kind) && !flags.managed) {
+        return bad_input(format!(
+            "the scenario has a `{}` fault, which takes a launcher to inject; use `cachenet run`",
+            fault.name()
+        ));
+    }
+    // The folder is only checked here, as a standby may be given the same one.
+    flags.out.iter().try_for_each(|out| files::claim_folder(out))?;
+    let options =
+        Options { access: flags.server.access.access()?, speed: flags.speed, self_closing: !flags.managed };
+    let (scenario, stopwatch) = (Arc::new(scenario), Stopwatch::start());
+    let Some(outcome) = process::runtime()?.block_on(lead(flags, scenario.clone(), options))? else {
+        return Ok(());
+    };
+
+    let out = flags.out.clone().map_or_else(|| execute::fresh_folder(&flags.scenario.scenario), Ok)?;
+    let folder = RunFolder::create(&out, &scenario)?;
+    let results =
+        stopwatch.record(&scenario, "cluster", flags.speed, &folder, (&outcome, &scenario.faults))?;
+    terminal::summary(&results.summary, &out, false);
+    execute::verdict(&results.summary)
+}
+
+async fn lead(flags: &Flags, scenario: Arc<Scenario>, options: Options) -> Result<Option<Outcome>> {
+    let listener = flags.server.bind().await?;
+    #[cfg(feature = "etcd")]
+    if !flags.etcd.is_empty() {
+        let store = cachenet_controller::store::Etcd::connect(&flags.etcd, &flags.run_id).await?;
+        return Ok(serve(scenario, options, store, listener).await?);
+    }
+    let temporary;
+    let folder = match &flags.state {
+        Some(folder) => folder.as_path(),
+        None => {
+            temporary = tempfile::tempdir()?;
+            temporary.path()
+        }
+    };
+    Ok(serve(scenario, options, Embedded(folder.to_owned()), listener).await?)
+}

@@ -1,0 +1,10 @@
+//! One module for each command, with its flags.
+
+pub(crate) mod controller;
+pub(crate) mod node;
+pub(crate) mod plan;
+pub(crate) mod replay;
+pub(crate) mod run;
+pub(crate) mod scenarios;
+pub(crate) mod sweep;
+pub(crate) mod topology;

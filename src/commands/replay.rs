@@ -1,0 +1,99 @@
+//! `cachenet replay`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::Result;
+use cachenet_engine::catalog::Catalog;
+use cachenet_engine::content::Object;
+use cachenet_engine::policy;
+use cachenet_engine::rng::Rng;
+use cachenet_engine::store::{Moment, Store};
+use cachenet_engine::units::{Size, Span, Time};
+use cachenet_scenario::trace::{Lines, Trace, no_requests};
+use cachenet_scenario::{Override, policy_from_flags, units};
+use clap::Args;
+use serde_json::json;
+
+use crate::terminal;
+
+#[derive(Args)]
+pub(crate) struct Flags {
+    /// A file with one name a line
+    trace: PathBuf,
+    /// The eviction policy
+    #[arg(long, value_name = "NAME", default_value = "lru")]
+    policy: String,
+    /// Objects, or bytes as in 416MB
+    #[arg(long, value_name = "N")]
+    capacity: String,
+    /// Set a parameter of the policy, as in hot_fraction=0.3
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// The size of each object, for a capacity in bytes
+    #[arg(long, default_value = "1KB", value_parser = size)]
+    size: Size,
+    /// Requests per second, for policies with lifetimes
+    #[arg(long, default_value = "100", value_parser = rate)]
+    rate: f64,
+    /// For policies that draw at random
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn size(text: &str) -> Result<Size, String> {
+    Some(units::size(text)?)
+        .filter(|size| size.0 > 0)
+        .ok_or_else(|| "an object has 1 byte or more".to_owned())
+}
+
+fn rate(text: &str) -> Result<f64, String> {
+    Some(units::rate(text)?).filter(|rate| *rate > 0.0).ok_or_else(|| "the rate must be above 0".to_owned())
+}
+
+pub(crate) fn run(flags: &Flags) -> Result<()> {
+    let overrides: Vec<_> =
+        flags.set.iter().map(|assignment| Override::parse("--set", assignment)).collect::<Result<_, _>>()?;
+    let (scheme, capacity) = policy_from_flags(&flags.policy, &flags.capacity, &overrides)?;
+    let catalog = Arc::new(Catalog::unlisted(flags.size));
+    let bound = policy::find(&scheme.name).is_some_and(|spec| spec.oracle);
+    let foresight = bound.then(|| Trace::scan(&flags.trace, &catalog, true, |_| Ok(()))).transpose()?;
+    let mut store = Store::new(capacity, &scheme, catalog.clone(), Rng::new(flags.seed, &["policy"]))?;
+
+    let (mut lines, mut requests, mut hits) = (Lines::open(&flags.trace)?, 0_u64, 0_u64);
+    while let Some(text) = lines.next_name()? {
+        let (name, now) =
+            (catalog.name(text), Time::ZERO + Span::from_secs_f64(requests as f64 / flags.rate));
+        let moment =
+            Moment { now, next_use: foresight.as_ref().map_or(u64::MAX, |trace| trace.next_use(requests)) };
+        if store.lookup(&name, moment).is_some() {
+            hits += 1;
+        } else {
+            store.insert(&name, Object::generated(flags.size), moment);
+        }
+        requests += 1;
+    }
+    if requests == 0 {
+        return Err(no_requests(&flags.trace).into());
+    }
+
+    let hit_ratio = hits as f64 / requests as f64;
+    if flags.json {
+        terminal::print(format_args!(
+            "{:#}",
+            json!({ "requests": requests, "hits": hits, "hit_ratio": hit_ratio, "bound": bound })
+        ));
+    } else {
+        let shown = format!(
+            "{:.2}%{}",
+            hit_ratio * 100.0,
+            if bound { " (a bound: this policy reads the future)" } else { "" }
+        );
+        let rows = [("requests", requests.to_string()), ("hits", hits.to_string()), ("hit ratio", shown)];
+        terminal::columns(rows.map(|(label, value)| vec![label.to_owned(), value]));
+    }
+    Ok(())
+}

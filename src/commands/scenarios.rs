@@ -1,0 +1,24 @@
+//! `cachenet scenarios`.
+
+use anyhow::Result;
+use clap::Args;
+
+use crate::{builtin, terminal};
+
+#[derive(Args)]
+pub(crate) struct Flags {
+    /// Print this one, to copy and change
+    name: Option<String>,
+}
+
+pub(crate) fn run(flags: &Flags) -> Result<()> {
+    let Some(name) = &flags.name else {
+        let first_line = |text: &str| text.lines().next().unwrap_or("").trim_start_matches("# ").to_owned();
+        terminal::columns(
+            builtin::FILES.iter().map(|(name, text)| vec![(*name).to_owned(), first_line(text)]),
+        );
+        return Ok(());
+    };
+    terminal::print(builtin::find(name).map_or_else(|| builtin::not_found(name), Ok)?.text.trim_end());
+    Ok(())
+}

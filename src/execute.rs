@@ -1,0 +1,137 @@
+//! One run, in any mode, from a checked scenario to its folder.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+use cachenet_planner::Outcome;
+use cachenet_report::summary::Summary;
+use cachenet_report::{Facts, Results, RunFolder, files};
+use cachenet_scenario::Scenario;
+use cachenet_scenario::faults::Fault;
+use cachenet_sim::Simulation;
+use jiff::Timestamp;
+use serde_json::json;
+
+use crate::cli::{ClusterFlags, Mode};
+use crate::terminal::Progress;
+use crate::{bad_input, launch, process};
+
+/// Between two looks at the progress bar and at Ctrl-C.
+const EVENTS_PER_STEP: u64 = 200_000;
+
+/// Refuses what this mode or this build cannot run, before anything is written.
+pub(crate) fn check(scenario: &Scenario, mode: Mode, cluster: &ClusterFlags) -> Result<()> {
+    if scenario.needs.oracle && mode != Mode::Sim {
+        return bad_input(format!(
+            "`{}` asks an oracle, which only virtual time has; use --on sim",
+            scenario.strategy.name
+        ));
+    }
+    if mode == Mode::Sim && (cluster.tls || !cluster.etcd.is_empty()) {
+        return bad_input("--tls and --etcd are for real clusters, and have no meaning --on sim");
+    }
+    check_etcd(&cluster.etcd)
+}
+
+pub(crate) fn check_etcd(endpoints: &[String]) -> Result<()> {
+    if !endpoints.is_empty() && !cfg!(feature = "etcd") {
+        return bad_input(
+            "this cachenet was built without etcd; install protoc (Debian: protobuf-compiler), and in the checkout run\n    \
+             cargo install --locked --path . --features etcd",
+        );
+    }
+    match endpoints.iter().find(|endpoint| endpoint.contains("://") && !endpoint.starts_with("http://")) {
+        Some(endpoint) => bad_input(format!("--etcd {endpoint}: only http:// endpoints are supported")),
+        None => Ok(()),
+    }
+}
+
+/// `runs/NAME-DATE-TIME`, made so that no other run has it.
+pub(crate) fn fresh_folder(name: &Path) -> Result<PathBuf> {
+    let name = files::slug(&name.file_stem().unwrap_or_default().to_string_lossy());
+    let stem = format!(
+        "{}-{}",
+        if name.is_empty() { "run" } else { &name },
+        Timestamp::now().strftime("%Y%m%d-%H%M%S")
+    );
+    let (runs, mut attempt) = (Path::new("runs"), 1);
+    files::create_folder(runs)?;
+    loop {
+        let path = runs.join(if attempt == 1 { stem.clone() } else { format!("{stem}-{attempt}") });
+        match std::fs::create_dir(&path) {
+            Ok(()) => return Ok(path),
+            Err(cause) if cause.kind() == std::io::ErrorKind::AlreadyExists => attempt += 1,
+            Err(cause) => return Err(files::Error::Write(path, cause).into()),
+        }
+    }
+}
+
+pub(crate) fn simulate(scenario: &Scenario, progress: &mut Progress) -> Result<Outcome> {
+    let mut simulation = Simulation::new(scenario)?;
+    while process::interrupts() == 0 && simulation.step(EVENTS_PER_STEP)? {
+        progress.set_run(scenario, simulation.now(), simulation.progress());
+    }
+    Ok(simulation.finish())
+}
+
+pub(crate) fn execute(
+    scenario: &Scenario,
+    mode: Mode,
+    cluster: &ClusterFlags,
+    folder: &RunFolder,
+    progress: &mut Progress,
+) -> Result<Results> {
+    let stopwatch = Stopwatch::start();
+    let (outcome, faults) = match mode {
+        Mode::Sim => (simulate(scenario, progress)?, scenario.faults.clone()),
+        Mode::Local => launch::run(scenario, cluster, folder, progress)?,
+    };
+    stopwatch.record(scenario, mode.name(), cluster.speed, folder, (&outcome, &faults))
+}
+
+/// An error for results that must not be taken at face value.
+pub(crate) fn verdict(summary: &Summary) -> Result<()> {
+    match (&summary.incomplete_reason, summary.requests.corrupt) {
+        (Some(reason), _) => bail!("{reason}"),
+        (None, 0) => Ok(()),
+        (None, corrupt) => bail!("{corrupt} requests were answered with wrong bytes"),
+    }
+}
+
+pub(crate) struct Stopwatch(Timestamp, Instant);
+
+impl Stopwatch {
+    pub(crate) fn start() -> Self {
+        Self(Timestamp::now(), Instant::now())
+    }
+
+    /// Writes the results into the run's folder.
+    pub(crate) fn record(
+        &self,
+        scenario: &Scenario,
+        mode: &str,
+        speed: f64,
+        folder: &RunFolder,
+        run: (&Outcome, &[Fault]),
+    ) -> Result<Results> {
+        let wall_s = self.1.elapsed().as_secs_f64();
+        let results = Results::new(scenario, run.0, &Facts { mode, faults: run.1 });
+        let facts = json!({
+            "format": cachenet_report::summary::FORMAT,
+            "version": env!("CARGO_PKG_VERSION"),
+            "mode": mode,
+            "speed": (mode != Mode::Sim.name()).then_some(speed),
+            "started": self.0.to_string(),
+            "wall_s": wall_s,
+            "machine": {
+                "os": std::env::consts::OS,
+                "arch": std::env::consts::ARCH,
+                "cores": std::thread::available_parallelism().ok(),
+            },
+            "notices": scenario.notices,
+        });
+        folder.write(scenario, &results, &facts)?;
+        Ok(results)
+    }
+}

@@ -1,0 +1,329 @@
+//! Sees a real run through: waits for the cluster, injects faults, notices deaths, fetches results.
+
+use std::collections::BTreeSet;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use cachenet_controller::Controllers;
+use cachenet_engine::units::Time;
+use cachenet_planner::Outcome;
+use cachenet_proto::access::Access;
+use cachenet_proto::clock::Clock;
+use cachenet_proto::v1::{self, Phase};
+use cachenet_report::fault_target;
+use cachenet_scenario::faults::{Fault, FaultKind, ProcessState};
+use cachenet_scenario::{Scenario, live_fault};
+use tokio::sync::{mpsc, oneshot};
+use tonic::Status;
+
+use super::injector::Injector;
+use super::{Casualty, Platform, Role};
+use crate::process;
+use crate::terminal::Progress;
+
+const POLL: Duration = Duration::from_millis(100);
+/// How long the cluster may go with no further node getting ready.
+const STARTUP: Duration = Duration::from_secs(60);
+/// How long there may be no leading controller, when no fault accounts for that.
+const LEADERLESS_AT_FIRST: Duration = Duration::from_secs(20);
+const LEADERLESS: Duration = Duration::from_secs(120);
+
+/// What the user asks of a live cluster.
+pub(crate) enum Request {
+    Describe(oneshot::Sender<v1::DescribeResponse>),
+    Inject(String, oneshot::Sender<Result<String, Status>>),
+    Heal(oneshot::Sender<usize>),
+    Down,
+}
+
+pub(super) struct Conductor<'a, P> {
+    scenario: &'a Scenario,
+    platform: P,
+    controllers: Controllers,
+    progress: &'a mut Progress,
+    injector: Injector,
+    phase: Phase,
+    clock: Option<Clock>,
+    /// Controllers that died with no fault to account for it.
+    lost_controllers: BTreeSet<usize>,
+    /// The run is to end now, with the reason if it is cut short.
+    ending: Option<Option<String>>,
+    /// The controller has yet to hear of a change to the faults.
+    faults_changed: bool,
+    last_answer: Instant,
+    /// How many nodes are ready, and since when.
+    ready: (usize, Instant),
+}
+
+impl<'a, P: Platform> Conductor<'a, P> {
+    pub(super) async fn launch(
+        scenario: &'a Scenario,
+        mut platform: P,
+        access: Access,
+        progress: &'a mut Progress,
+    ) -> Result<Self> {
+        progress.set(0.0, format!("starting {} nodes", scenario.topology.nodes().len()));
+        let controllers = Controllers::new(access, platform.launch().await?);
+        Ok(Self {
+            scenario,
+            platform,
+            controllers,
+            progress,
+            injector: Injector::new(scenario.faults.clone()),
+            phase: Phase::Unspecified,
+            clock: None,
+            lost_controllers: BTreeSet::new(),
+            ending: None,
+            faults_changed: false,
+            last_answer: Instant::now(),
+            ready: (0, Instant::now()),
+        })
+    }
+
+    fn now(&self) -> Time {
+        self.clock.map_or(Time::ZERO, |clock| clock.now())
+    }
+
+    /// The clock, while faults are being injected.
+    fn injecting(&self) -> Option<Clock> {
+        self.clock.filter(|_| self.phase == Phase::Running && self.ending.is_none())
+    }
+
+    pub(super) async fn conduct(
+        mut self,
+        mut requests: mpsc::Receiver<Request>,
+    ) -> Result<(Outcome, Vec<Fault>)> {
+        let outcome = loop {
+            match process::interrupts() {
+                0 => {}
+                1 if self.scenario.endless => self.end(None).await?,
+                1 => self.end(Some("the run was interrupted".to_owned())).await?,
+                _ => bail!("interrupted again, so no results were collected"),
+            }
+            if self
+                .injecting()
+                .is_some_and(|clock| clock.instant(self.injector.next_change()) <= Instant::now())
+            {
+                self.inject().await?;
+            }
+            while let Some(casualty) = self.platform.casualty().await {
+                self.mourn(casualty).await?;
+            }
+            match self.consult().await {
+                Ok(Some(outcome)) => break outcome,
+                Ok(None) => self.last_answer = Instant::now(),
+                Err(status) => self.bear_silence(&status).await?,
+            }
+            if self.phase > Phase::Running {
+                self.end(None).await?;
+            }
+            let poll = Instant::now() + POLL;
+            let wake =
+                self.injecting().map_or(poll, |clock| clock.instant(self.injector.next_change()).min(poll));
+            if let Ok(Some(request)) = tokio::time::timeout_at(wake.into(), requests.recv()).await {
+                self.serve(request).await?;
+            }
+        };
+        // A standby would take over the cleared state for a new run.
+        for standby in (0..self.controllers.addresses.len())
+            .filter(|&position| Some(position) != self.controllers.leader())
+        {
+            self.platform.set(Role::Controller(standby), ProcessState::Dead).await?;
+        }
+        // The results are in hand, and the platform ends whatever is left.
+        self.controllers.shutdown().await.ok();
+        Ok((outcome, self.injector.faults))
+    }
+
+    async fn inject(&mut self) -> Result<()> {
+        let down: BTreeSet<usize> =
+            self.injector.controllers_down().chain(self.lost_controllers.iter().copied()).collect();
+        let victim = self
+            .controllers
+            .leader()
+            .or_else(|| (0..self.controllers.addresses.len()).find(|it| !down.contains(it)));
+        let now = self.now();
+        self.injector.apply(&mut self.platform, now, victim).await
+    }
+
+    /// No more faults come. Paused nodes and killed controllers are brought back, to hand in results.
+    async fn end(&mut self, incomplete: Option<String>) -> Result<()> {
+        if self.ending.is_none() {
+            let now = self.now();
+            self.injector
+                .faults
+                .iter_mut()
+                .filter(|fault| fault.from > now)
+                .for_each(|fault| fault.from = Time::NEVER);
+            self.injector.heal(now, |kind| matches!(kind, FaultKind::Pause(_) | FaultKind::KillController));
+            if self.clock.is_some() {
+                self.injector.apply(&mut self.platform, now, None).await?;
+            }
+        }
+        self.ending = Some(self.ending.take().flatten().or(incomplete));
+        Ok(())
+    }
+
+    async fn mourn(&mut self, Casualty { role, how, log }: Casualty) -> Result<()> {
+        let who = match role {
+            Role::Node(node) => format!("node `{}`", self.scenario.topology.name(node)),
+            Role::Controller(position) => format!("controller {position}"),
+        };
+        let reason = format!("{who} died unplanned ({how})");
+        self.progress.note(format_args!("{reason}; its last log lines:\n{log}"));
+        match role {
+            // In a live cluster that is a fault like any other, and can be healed.
+            Role::Node(node) if self.scenario.endless && self.injecting().is_some() => {
+                self.injector.faults.push(Fault {
+                    from: self.now(),
+                    until: Time::NEVER,
+                    kind: FaultKind::Kill(node),
+                });
+                self.faults_changed = true;
+                self.inject().await
+            }
+            Role::Node(_) => self.end(Some(reason)).await,
+            Role::Controller(position) => {
+                if !self.lost_controllers.insert(position) || self.clock.is_none() {
+                    bail!(reason);
+                }
+                if self.lost_controllers.len() == self.controllers.addresses.len() {
+                    // Its state is still there, so another can collect what the nodes have.
+                    self.platform.set(role, ProcessState::Running).await?;
+                    self.end(Some(reason)).await?;
+                }
+                Ok(())
+            }
+        }
+    }
+
+    /// Tells the leader what it should know, and takes its status. Gives the outcome once there is one.
+    async fn consult(&mut self) -> Result<Option<Outcome>, Status> {
+        if self.faults_changed {
+            self.controllers.set_faults(&self.injector.faults).await?;
+            self.faults_changed = false;
+        }
+        if let Some(incomplete) = &self.ending {
+            self.controllers.finish(incomplete.as_deref()).await?;
+        }
+        let status = self.controllers.status(self.phase <= Phase::Gathering).await?;
+        self.phase = status.phase();
+        self.clock = self.clock.or(status.start.map(|start| Clock::new(start, 0)));
+        match self.phase {
+            Phase::Done => return self.controllers.results().await.map(Some),
+            Phase::Running => self.progress.set_run(
+                self.scenario,
+                Time(status.now),
+                status.requests.unwrap_or_default().into(),
+            ),
+            Phase::Draining | Phase::Collecting => self.progress.set(1.0, "draining".to_owned()),
+            Phase::Gathering | Phase::Unspecified => self.watch_startup(&status.nodes).await,
+        }
+        Ok(None)
+    }
+
+    async fn watch_startup(&mut self, nodes: &[v1::NodeStatus]) {
+        let ready = nodes.iter().filter(|node| node.ready).count();
+        self.progress.set(0.0, format!("{ready} of {} nodes are ready", nodes.len()));
+        if ready > self.ready.0 {
+            self.ready = (ready, Instant::now());
+        }
+        let late = self
+            .scenario
+            .topology
+            .nodes()
+            .zip(nodes)
+            .filter(|(_, node)| !node.ready)
+            .min_by_key(|(_, node)| node.alive);
+        if let Some((id, node)) = late.filter(|_| self.ready.1.elapsed() > STARTUP && self.ending.is_none()) {
+            let what = if node.alive { "link up with its neighbours" } else { "register" };
+            let reason = format!("node `{}` did not {what} within {} s", node.name, STARTUP.as_secs());
+            self.progress.note(format_args!(
+                "{reason}; its last log lines:\n{}",
+                self.platform.log(Role::Node(id)).await
+            ));
+            self.ending = Some(Some(reason));
+        }
+    }
+
+    async fn bear_silence(&mut self, status: &Status) -> Result<()> {
+        if self.injector.controllers_down().next().is_some() {
+            self.last_answer = Instant::now();
+        }
+        let limit = if self.phase == Phase::Unspecified { LEADERLESS_AT_FIRST } else { LEADERLESS };
+        let gives_up =
+            self.last_answer.elapsed() > limit || (self.phase == Phase::Unspecified && self.ending.is_some());
+        if gives_up && !(self.scenario.endless && self.injecting().is_some()) {
+            let (waited, log) =
+                (self.last_answer.elapsed().as_secs(), self.platform.log(Role::Controller(0)).await);
+            bail!(
+                "no controller has led for {waited} s ({}); the first one's last log lines:\n{log}",
+                status.message()
+            );
+        }
+        Ok(())
+    }
+
+    async fn serve(&mut self, request: Request) -> Result<()> {
+        // A user who has gone away needs no answer.
+        let now = self.now();
+        match request {
+            Request::Describe(reply) => {
+                let lasting = self
+                    .injector
+                    .faults
+                    .iter()
+                    .filter(|fault| fault.active(now) && !matches!(fault.kind, FaultKind::Flush(_)));
+                let faults = lasting.map(|fault| self.describe(fault)).collect();
+                reply
+                    .send(v1::DescribeResponse { status: self.controllers.status(true).await.ok(), faults })
+                    .ok();
+            }
+            Request::Inject(_, reply) if self.injecting().is_none() => {
+                _ = reply.send(Err(Status::unavailable("the cluster is not running")))
+            }
+            Request::Inject(text, reply) => match live_fault(&text, self.scenario, now) {
+                Err(error) => _ = reply.send(Err(Status::invalid_argument(error.to_string()))),
+                Ok(fault) => {
+                    let description = self.describe(&fault);
+                    let in_nodes = !matches!(
+                        fault.kind,
+                        FaultKind::Kill(_) | FaultKind::Pause(_) | FaultKind::KillController
+                    );
+                    self.injector.faults.push(fault);
+                    let told = self.controllers.set_faults(&self.injector.faults).await;
+                    if told.is_err() && in_nodes {
+                        self.injector.faults.pop();
+                        reply
+                            .send(Err(Status::unavailable(
+                                "no controller leads, and this fault reaches nodes through one",
+                            )))
+                            .ok();
+                        return Ok(());
+                    }
+                    self.faults_changed = told.is_err();
+                    self.inject().await.context("cannot inject the fault")?;
+                    reply.send(Ok(description)).ok();
+                }
+            },
+            Request::Heal(reply) => {
+                let healed = self.injector.heal(now, |_| true);
+                self.inject().await?;
+                self.faults_changed = self.controllers.set_faults(&self.injector.faults).await.is_err();
+                reply.send(healed).ok();
+            }
+            Request::Down => self.end(None).await?,
+        }
+        Ok(())
+    }
+
+    fn describe(&self, fault: &Fault) -> String {
+        let what = format!("{} {}", fault.name(), fault_target(fault, self.scenario));
+        let until = if fault.until == Time::NEVER {
+            String::new()
+        } else {
+            format!(", until {:.1} s", fault.until.secs())
+        };
+        format!("{} at {:.1} s{until}", what.trim_end(), fault.from.secs())
+    }
+}

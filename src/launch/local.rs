@@ -1,0 +1,171 @@
+//! Processes on this machine, on loopback ports that the system chooses.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::fs::OpenOptions;
+use std::io::{BufRead, BufReader};
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+
+use anyhow::{Context, Result, bail};
+use cachenet_proto::access::random_word;
+use cachenet_report::{RunFolder, files};
+use cachenet_scenario::Scenario;
+use cachenet_scenario::faults::ProcessState;
+use rustix::process::{Pid, Signal, kill_process};
+
+use super::{Casualty, Platform, Role, Workspace};
+use crate::cli::ClusterFlags;
+use crate::commands::node::LISTENING;
+use crate::credentials::TOKEN_VARIABLE;
+
+const LOG_LINES: usize = 8;
+
+pub(super) struct Local<'a> {
+    scenario: &'a Scenario,
+    workspace: &'a Workspace,
+    program: PathBuf,
+    logs: PathBuf,
+    controller_args: Vec<OsString>,
+    /// A controller that is restarted listens where it did before.
+    addresses: Vec<String>,
+    /// With whether each is paused.
+    children: BTreeMap<Role, (Child, bool)>,
+}
+
+impl<'a> Local<'a> {
+    pub(super) fn new(
+        scenario: &'a Scenario,
+        cluster: &ClusterFlags,
+        folder: &RunFolder,
+        workspace: &'a Workspace,
+    ) -> Result<Self> {
+        let logs = folder.path.join("logs");
+        files::create_folder(&logs)?;
+        let mut args: Vec<OsString> =
+            vec![std::path::absolute(folder.path.join(RunFolder::SCENARIO))?.into(), "--managed".into()];
+        args.push(format!("--speed={}", cluster.speed).into());
+        args.extend(scenario.endless.then(|| "--endless".into()));
+        if cluster.etcd.is_empty() {
+            args.extend(["--state".into(), workspace.path.join("controller").into()]);
+        } else {
+            args.extend(
+                [format!("--etcd={}", cluster.etcd.join(",")), format!("--run-id={:016x}", random_word()?)]
+                    .map(OsString::from),
+            );
+        }
+        let program = std::env::current_exe().context("cannot find the cachenet program itself")?;
+        Ok(Self {
+            scenario,
+            workspace,
+            program,
+            logs,
+            controller_args: args,
+            addresses: Vec::new(),
+            children: BTreeMap::new(),
+        })
+    }
+
+    fn log_path(&self, role: Role) -> PathBuf {
+        self.logs.join(match role {
+            Role::Controller(position) => format!("controller-{position}.log"),
+            Role::Node(node) => {
+                format!("node-{}-{}.log", node.0, files::slug(self.scenario.topology.name(node)))
+            }
+        })
+    }
+
+    async fn spawn(&mut self, role: Role) -> Result<()> {
+        let log = OpenOptions::new().create(true).append(true).open(self.log_path(role))?;
+        let mut command = Command::new(&self.program);
+        match role {
+            Role::Controller(position) => {
+                command.arg("controller").args(&self.controller_args).stdout(Stdio::piped());
+                command.args(self.addresses.get(position).map(|address| format!("--listen={address}")))
+            }
+            Role::Node(node) => {
+                let name = format!("--name={}", self.scenario.topology.name(node));
+                command
+                    .args(["node", &name, "--controller", &self.addresses.join(",")])
+                    .stdout(log.try_clone()?)
+            }
+        };
+        if let Some(folder) = &self.workspace.credentials.tls_dir {
+            command.arg("--tls-dir").arg(folder);
+        }
+        command
+            .arg(format!("--parent={}", std::process::id()))
+            .env(TOKEN_VARIABLE, &self.workspace.credentials.token);
+        // In a group of its own, a child does not get the terminal's Ctrl-C, and lives to hand in results.
+        let mut child = command
+            .stdin(Stdio::null())
+            .stderr(log)
+            .process_group(0)
+            .spawn()
+            .context("cannot start a process")?;
+        let output = child.stdout.take();
+        self.children.insert(role, (child, false));
+        if let (Role::Controller(position), Some(output)) = (role, output)
+            && position == self.addresses.len()
+        {
+            let first_line = BufReader::new(output).lines().next().transpose()?.unwrap_or_default();
+            let Some(address) = first_line.strip_prefix(LISTENING) else {
+                bail!("the controller did not start:\n{}", self.log(role).await)
+            };
+            self.addresses.push(address.to_owned());
+        }
+        Ok(())
+    }
+}
+
+impl Platform for Local<'_> {
+    async fn launch(&mut self) -> Result<Vec<String>> {
+        let controllers = (0..self.scenario.control.controllers).map(Role::Controller);
+        for role in controllers.chain(self.scenario.topology.nodes().map(Role::Node)) {
+            self.spawn(role).await?;
+        }
+        Ok(self.addresses.clone())
+    }
+
+    async fn set(&mut self, role: Role, state: ProcessState) -> Result<()> {
+        match (self.children.get_mut(&role), state) {
+            (Some((child, _)), ProcessState::Dead) => {
+                child.kill().and_then(|()| child.wait())?;
+                self.children.remove(&role);
+            }
+            (Some((child, paused)), _) => {
+                let pause = state == ProcessState::Paused;
+                if std::mem::replace(paused, pause) != pause {
+                    kill_process(Pid::from_child(child), if pause { Signal::STOP } else { Signal::CONT })?;
+                }
+            }
+            (None, ProcessState::Running) => self.spawn(role).await?,
+            (None, _) => {}
+        }
+        Ok(())
+    }
+
+    async fn casualty(&mut self) -> Option<Casualty> {
+        let (role, status) =
+            self.children.iter_mut().find_map(|(&role, (child, _))| Some((role, child.try_wait().ok()??)))?;
+        self.children.remove(&role);
+        Some(Casualty { role, how: status.to_string(), log: self.log(role).await })
+    }
+
+    async fn log(&mut self, role: Role) -> String {
+        let bytes = std::fs::read(self.log_path(role)).unwrap_or_default();
+        let text = String::from_utf8_lossy(&bytes);
+        let lines: Vec<_> =
+            text.lines().map(|line| format!("    {}", cachenet_scenario::text::printable(line))).collect();
+        lines[lines.len().saturating_sub(LOG_LINES)..].join("\n")
+    }
+}
+
+impl Drop for Local<'_> {
+    fn drop(&mut self) {
+        // Either fails only for a child that has ended already.
+        self.children.values_mut().for_each(|(child, _)| _ = child.kill());
+        self.children.values_mut().for_each(|(child, _)| _ = child.wait());
+    }
+}

@@ -1,0 +1,119 @@
+//! `cachenet fault`. A fault is sent as a scenario would have it, and checked by the same reader.
+
+use anyhow::Result;
+use cachenet_proto::v1;
+use cachenet_scenario::text::printable;
+use clap::{Args, Subcommand};
+use serde_json::{Value, json};
+
+use super::registry::{ClusterName, Entry};
+use super::remote::{Remote, refusal};
+use crate::{process, terminal};
+
+#[derive(Args)]
+pub(crate) struct Flags {
+    #[command(subcommand)]
+    kind: Kind,
+    /// How long it lasts, as in 10s [default: until `cachenet fault heal`]
+    #[arg(long = "for", value_name = "TIME", global = true)]
+    lasting: Option<String>,
+    #[command(flatten)]
+    name: ClusterName,
+}
+
+#[derive(Args)]
+struct Link {
+    a: String,
+    b: String,
+    /// Only from A to B
+    #[arg(long)]
+    one_way: bool,
+}
+
+#[derive(Subcommand)]
+enum Kind {
+    /// Kill a node; it comes back with a cold cache
+    Kill { node: String },
+    /// Freeze a node
+    Pause { node: String },
+    /// Stop the origin at a node, which goes on routing
+    KillOrigin { node: String },
+    /// Kill the leading controller
+    KillController,
+    /// Cut the link between two nodes
+    Cut(Link),
+    /// Cut these nodes off from the rest
+    Partition {
+        #[arg(required = true)]
+        nodes: Vec<String>,
+    },
+    /// Make a link worse
+    Degrade {
+        #[command(flatten)]
+        link: Link,
+        /// The new delay
+        #[arg(long, value_name = "TIME")]
+        delay: Option<String>,
+        /// Added to the delay
+        #[arg(long, value_name = "TIME")]
+        extra_delay: Option<String>,
+        /// The new jitter
+        #[arg(long, value_name = "TIME")]
+        jitter: Option<String>,
+        /// The new loss, as in 0.05
+        #[arg(long)]
+        loss: Option<String>,
+        /// The new bandwidth, as in 10Mbps
+        #[arg(long)]
+        bandwidth: Option<String>,
+    },
+    /// Empty the caches of these nodes
+    Flush {
+        #[arg(required = true)]
+        nodes: Vec<String>,
+    },
+    /// End every fault that is in force
+    Heal,
+}
+
+/// `None` for `heal`.
+fn keys(kind: &Kind) -> Option<Value> {
+    Some(match kind {
+        Kind::Kill { node } => json!({ "kind": "kill", "node": node }),
+        Kind::Pause { node } => json!({ "kind": "pause", "node": node }),
+        Kind::KillOrigin { node } => json!({ "kind": "kill-origin", "node": node }),
+        Kind::KillController => json!({ "kind": "kill-controller" }),
+        Kind::Cut(Link { a, b, one_way }) => json!({ "kind": "cut", "link": [a, b], "one_way": one_way }),
+        Kind::Partition { nodes } => json!({ "kind": "partition", "nodes": nodes }),
+        Kind::Degrade { link: Link { a, b, one_way }, delay, extra_delay, jitter, loss, bandwidth } => {
+            json!({
+                "kind": "degrade", "link": [a, b], "one_way": one_way,
+                "delay": delay, "extra_delay": extra_delay, "jitter": jitter, "loss": loss, "bandwidth": bandwidth,
+            })
+        }
+        Kind::Flush { nodes } => json!({ "kind": "flush", "nodes": nodes }),
+        Kind::Heal => return None,
+    })
+}
+
+pub(crate) fn run(flags: &Flags) -> Result<()> {
+    let entry = Entry::new(&flags.name)?;
+    process::runtime()?.block_on(async {
+        let mut client = Remote::connect(&entry).await?.client;
+        let Some(mut keys) = keys(&flags.kind) else {
+            let healed = client.heal(v1::HealRequest {}).await.map_err(refusal)?.into_inner().healed;
+            terminal::print(format_args!("faults ended: {healed}"));
+            return Ok(());
+        };
+        keys["for"] = json!(flags.lasting);
+        // JSON's strings, lists and booleans are valid TOML as they stand.
+        let pairs = keys.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+        let fault = format!(
+            "{{ {} }}",
+            pairs.map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", ")
+        );
+        let response = client.inject(v1::InjectRequest { fault }).await.map_err(refusal)?.into_inner();
+        terminal::print(printable(&response.description));
+        Ok(())
+    })
+}

@@ -1,0 +1,101 @@
+//! The process behind a live cluster.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use cachenet_proto::v1;
+use cachenet_proto::v1::supervisor_service_server::{
+    SERVICE_NAME, SupervisorService, SupervisorServiceServer,
+};
+use cachenet_report::RunFolder;
+use cachenet_scenario::document::Source;
+use clap::Args;
+use tokio::net::TcpListener;
+use tokio::sync::{mpsc, oneshot};
+use tonic::service::Routes;
+use tonic::{Response, Status};
+
+use super::registry::{ClusterName, Entry, Record};
+use crate::cli::{ClusterFlags, Mode};
+use crate::execute::Stopwatch;
+use crate::launch::{self, Request, Workspace};
+use crate::process;
+use crate::terminal::Progress;
+
+pub(super) const LOG: &str = "supervisor.log";
+
+#[derive(Args)]
+pub(crate) struct Flags {
+    folder: PathBuf,
+    /// The cluster's flags, as JSON.
+    cluster_json: String,
+    #[command(flatten)]
+    name: ClusterName,
+}
+
+pub(crate) fn run(flags: &Flags) -> Result<()> {
+    // Out of the terminal's session, so that it outlives the terminal.
+    rustix::process::setsid()?;
+    process::catch_interrupts()?;
+    let (folder, cluster) = (
+        RunFolder { path: flags.folder.clone() },
+        serde_json::from_str::<ClusterFlags>(&flags.cluster_json)?,
+    );
+    let mut scenario = cachenet_scenario::load(&Source::file(&folder.path.join(RunFolder::SCENARIO))?, &[])?;
+    scenario.make_endless();
+    let (workspace, entry, stopwatch) =
+        (Workspace::new(&folder, &cluster)?, Entry::new(&flags.name)?, Stopwatch::start());
+    process::runtime()?.block_on(async {
+        let (access, listener) = (workspace.credentials.access()?, TcpListener::bind("127.0.0.1:0").await?);
+        let (address, tls_dir) = (listener.local_addr()?.to_string(), workspace.credentials.tls_dir.clone());
+        let record =
+            Record { format: 1, pid: std::process::id(), address, out: folder.path.clone(), tls_dir };
+        let _lock = entry.publish(&record, &workspace.credentials)?;
+        let (sender, requests) = mpsc::channel(16);
+        let routes = Routes::new(access.guard(SupervisorServiceServer::new(Service(sender))));
+        tokio::spawn(async move { access.serve(listener, SERVICE_NAME, routes).await });
+        let ended =
+            launch::conduct(&scenario, &cluster, &folder, &workspace, requests, &mut Progress::hidden())
+                .await;
+        entry.withdraw();
+        drop(workspace);
+        let (outcome, faults) = ended?;
+        stopwatch.record(&scenario, Mode::Local.name(), cluster.speed, &folder, (&outcome, &faults)).map(drop)
+    })
+}
+
+struct Service(mpsc::Sender<Request>);
+
+type Answer<T> = Result<Response<T>, Status>;
+
+fn stopping<E>(_: E) -> Status {
+    Status::unavailable("the cluster is stopping")
+}
+
+impl Service {
+    async fn ask<T>(&self, request: impl FnOnce(oneshot::Sender<T>) -> Request) -> Result<T, Status> {
+        let (reply, answer) = oneshot::channel();
+        self.0.send(request(reply)).await.map_err(stopping)?;
+        answer.await.map_err(stopping)
+    }
+}
+
+#[tonic::async_trait]
+impl SupervisorService for Service {
+    async fn describe(&self, _: tonic::Request<v1::DescribeRequest>) -> Answer<v1::DescribeResponse> {
+        self.ask(Request::Describe).await.map(Response::new)
+    }
+
+    async fn inject(&self, request: tonic::Request<v1::InjectRequest>) -> Answer<v1::InjectResponse> {
+        let description = self.ask(|reply| Request::Inject(request.into_inner().fault, reply)).await??;
+        Ok(Response::new(v1::InjectResponse { description }))
+    }
+
+    async fn heal(&self, _: tonic::Request<v1::HealRequest>) -> Answer<v1::HealResponse> {
+        self.ask(Request::Heal).await.map(|healed| Response::new(v1::HealResponse { healed: healed as u32 }))
+    }
+
+    async fn down(&self, _: tonic::Request<v1::DownRequest>) -> Answer<v1::DownResponse> {
+        self.0.send(Request::Down).await.map(|()| Response::new(v1::DownResponse {})).map_err(stopping)
+    }
+}

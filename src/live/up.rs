@@ -1,0 +1,73 @@
+//! `cachenet up`.
+
+use std::fs::File;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use cachenet_proto::v1::Phase;
+use cachenet_report::RunFolder;
+use clap::Args;
+
+use super::registry::{ClusterName, Entry};
+use super::remote::Remote;
+use super::supervisor;
+use crate::cli::{ClusterFlags, Mode, ScenarioFlags};
+use crate::{execute, process, terminal};
+
+const POLL: Duration = Duration::from_millis(50);
+
+#[derive(Args)]
+#[command(after_help = "The scenario's duration is ignored: its clients go on until `cachenet down`.")]
+pub(crate) struct Flags {
+    #[command(flatten)]
+    scenario: ScenarioFlags,
+    #[command(flatten)]
+    name: ClusterName,
+    /// A new or empty folder for the results [default: runs/NAME-TIME]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    cluster: ClusterFlags,
+}
+
+pub(crate) fn run(flags: &Flags) -> Result<()> {
+    let (scenario, entry) = (flags.scenario.load()?, Entry::new(&flags.name)?);
+    execute::check(&scenario, Mode::Local, &flags.cluster)?;
+    entry.refuse_if_up()?;
+    let out = flags.out.clone().map_or_else(|| execute::fresh_folder(&flags.scenario.scenario), Ok)?;
+    let folder = RunFolder::create(&std::path::absolute(&out)?, &scenario)?;
+    let log = folder.path.join(supervisor::LOG);
+    let mut child = Command::new(std::env::current_exe()?)
+        .arg("supervise")
+        .arg(&folder.path)
+        .arg(serde_json::to_string(&flags.cluster)?)
+        .arg(format!("--name={}", flags.name.cluster))
+        .stdin(Stdio::null())
+        .stdout(Stdio::null())
+        .stderr(File::create(&log)?)
+        .spawn()?;
+    process::runtime()?.block_on(async {
+        loop {
+            if child.try_wait()?.is_some() {
+                bail!("the cluster did not start:\n{}", std::fs::read_to_string(&log)?.trim_end());
+            }
+            if let Ok(mut remote) = Remote::connect(&entry).await
+                && remote.describe().await.is_ok_and(|it| {
+                    it.status.is_some_and(|status| status.phase() == Phase::Running && status.now > 0)
+                })
+            {
+                return Ok(());
+            }
+            tokio::time::sleep(POLL).await;
+        }
+    })?;
+    terminal::print(format_args!(
+        "{} nodes are up; results will be in {}",
+        scenario.topology.nodes().len(),
+        out.display()
+    ));
+    terminal::note("next: cachenet status, cachenet fault --help, cachenet down");
+    Ok(())
+}

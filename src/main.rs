@@ -1,0 +1,53 @@
+//! The `cachenet` command.
+
+mod builtin;
+mod cli;
+mod commands;
+mod credentials;
+mod execute;
+mod launch;
+mod live;
+mod process;
+mod sweep;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::cli::{Cli, Command};
+
+/// Something the user gave is wrong, and nothing was run.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct BadInput(String);
+
+fn bad_input<T>(message: impl Into<String>) -> anyhow::Result<T> {
+    Err(BadInput(message.into()).into())
+}
+
+fn main() -> ExitCode {
+    let result = match Cli::parse().command {
+        Command::Run(args) => commands::run::run(&args),
+        Command::Plan(args) => commands::plan::run(&args),
+        Command::Sweep(args) => commands::sweep::run(&args),
+        Command::Replay(args) => commands::replay::run(&args),
+        Command::Topology(args) => commands::topology::run(&args),
+        Command::Scenarios(args) => commands::scenarios::run(&args),
+        Command::Up(args) => live::up::run(&args),
+        Command::Status(args) => live::remote::status(&args),
+        Command::Fault(args) => live::fault::run(&args),
+        Command::Down(args) => live::remote::down(&args),
+        Command::Controller(args) => commands::controller::run(&args),
+        Command::Node(args) => commands::node::run(&args),
+        Command::Supervise(args) => live::supervisor::run(&args),
+    };
+    let Err(error) = result else { return ExitCode::SUCCESS };
+    terminal::note(format_args!("error: {error:#}"));
+    let occupied = matches!(error.downcast_ref(), Some(cachenet_report::Error::Occupied(_)));
+    ExitCode::from(if occupied || error.is::<BadInput>() || error.is::<cachenet_scenario::Error>() {
+        2
+    } else {
+        1
+    })
+}

@@ -1,0 +1,149 @@
+//! Runs every cell of a sweep over its seeds, on several cores.
+
+use std::num::NonZeroUsize;
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc;
+
+use anyhow::{Result, bail};
+use cachenet_report::sweep::{Failure, Sample, SweepResults};
+use cachenet_scenario::document::Source;
+use cachenet_scenario::sweep::{Axis, SweepFile};
+use cachenet_scenario::text::printable;
+use cachenet_scenario::{Override, Scenario};
+
+use crate::terminal::Progress;
+use crate::{bad_input, builtin, process};
+
+const MAX_RUNS: u64 = 1_000_000;
+
+pub(crate) struct Sweep {
+    pub(crate) source: Source,
+    pub(crate) set: Vec<Override>,
+    pub(crate) axes: Vec<Axis>,
+    pub(crate) seeds: u64,
+}
+
+/// One combination of values.
+#[derive(Clone)]
+pub(crate) struct Cell {
+    pub(crate) labels: Vec<String>,
+    overrides: Vec<Override>,
+}
+
+/// One run of a sweep.
+pub(crate) struct Job {
+    pub(crate) cell: Cell,
+    pub(crate) seed: u64,
+}
+
+impl Sweep {
+    /// From a sweep file, or from a scenario, which is a sweep of one cell.
+    pub(crate) fn open(path: &Path, default_seeds: u64) -> Result<Self> {
+        let source = builtin::source(path, &path.to_string_lossy())?;
+        let Some(SweepFile { scenario: (name, beside), seeds, set, axes }) = SweepFile::read(&source)? else {
+            return Ok(Self { source, set: Vec::new(), axes: Vec::new(), seeds: default_seeds });
+        };
+        // A built-in sweep must not pick up a file that happens to share its scenario's name.
+        let beside = if path.is_file() { beside.as_path() } else { Path::new("") };
+        Ok(Self { source: builtin::source(beside, &name)?, set, axes, seeds: seeds.unwrap_or(default_seeds) })
+    }
+
+    pub(crate) fn cells(&self) -> Result<Vec<Cell>> {
+        let runs =
+            self.axes.iter().fold(self.seeds, |runs, axis| runs.saturating_mul(axis.cases.len() as u64));
+        if runs > MAX_RUNS {
+            return bad_input(format!("this sweep would have {runs} runs, and the limit is {MAX_RUNS}"));
+        }
+        let mut cells = vec![Cell { labels: Vec::new(), overrides: self.set.clone() }];
+        for axis in &self.axes {
+            let extend = |cell: &Cell, (label, overrides): &(String, Vec<Override>)| Cell {
+                labels: [&cell.labels[..], std::slice::from_ref(label)].concat(),
+                overrides: [&cell.overrides[..], overrides].concat(),
+            };
+            cells =
+                cells.iter().flat_map(|cell| axis.cases.iter().map(move |case| extend(cell, case))).collect();
+        }
+        Ok(cells)
+    }
+
+    /// Without a seed, the scenario's own.
+    pub(crate) fn load(&self, cell: &Cell, seed: Option<u64>) -> cachenet_scenario::Result<Scenario> {
+        let seed = seed.map(|seed| Override::new("--seed", "seed", &seed.to_string()));
+        cachenet_scenario::load(&self.source, &[&cell.overrides[..], seed.as_slice()].concat())
+    }
+
+    pub(crate) fn jobs(&self, first_seed: u64) -> Result<Vec<Job>> {
+        let seeds = |cell: Cell| {
+            (0..self.seeds).map(move |offset| Job { cell: cell.clone(), seed: first_seed + offset })
+        };
+        Ok(self.cells()?.into_iter().flat_map(seeds).collect())
+    }
+
+    /// A job that fails is noted, and the others go on. Ctrl-C ends the sweep with an error.
+    pub(crate) fn run(
+        &self,
+        jobs: &[Job],
+        workers: NonZeroUsize,
+        title: &str,
+        run: impl Fn(&Job) -> Result<Sample> + Sync,
+    ) -> Result<SweepResults> {
+        let axes = self
+            .axes
+            .iter()
+            .map(|axis| (axis.name.clone(), axis.cases.iter().map(|(label, _)| label.clone()).collect()));
+        let mut results = SweepResults { axes: axes.collect(), ..SweepResults::default() };
+        let (next, mut progress, mut ended) = (AtomicUsize::new(0), Progress::new(), Vec::new());
+        std::thread::scope(|scope| {
+            let (sender, receiver) = mpsc::sync_channel(workers.get());
+            for sender in vec![sender; workers.get().min(jobs.len())] {
+                let (next, run) = (&next, &run);
+                scope.spawn(move || {
+                    let positions = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+                    for position in
+                        positions.take_while(|&position| position < jobs.len() && process::interrupts() == 0)
+                    {
+                        sender.send((position, run(&jobs[position]))).ok();
+                    }
+                });
+            }
+            for (position, result) in receiver {
+                if let (Err(error), 0) = (&result, process::interrupts()) {
+                    let Job { cell, seed } = &jobs[position];
+                    progress.note(format_args!(
+                        "failed: {}, seed {seed}: {error:#}",
+                        printable(&results.describe(&cell.labels))
+                    ));
+                }
+                ended.push((position, result));
+                progress.set(
+                    ended.len() as f64 / jobs.len() as f64,
+                    format!("{title}: {} of {} runs", ended.len(), jobs.len()),
+                );
+            }
+        });
+        if process::interrupts() > 0 {
+            bail!(
+                "interrupted after {} of {} runs",
+                ended.iter().filter(|(_, result)| result.is_ok()).count(),
+                jobs.len()
+            );
+        }
+        ended.sort_by_key(|(position, _)| *position);
+        for (Job { cell, seed }, (_, result)) in jobs.iter().zip(ended) {
+            match result {
+                Ok(sample) => results.samples.push(sample),
+                Err(error) => results.failures.push(Failure {
+                    cell: cell.labels.clone(),
+                    seed: *seed,
+                    reason: format!("{error:#}"),
+                }),
+            }
+        }
+        Ok(results)
+    }
+}
+
+pub(crate) fn all_cores() -> NonZeroUsize {
+    std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN)
+}

@@ -1,0 +1,147 @@
+//! Results go to standard output; progress and notes go to standard error. A reader that has gone
+//! away, as after `| head`, is no error.
+
+use std::fmt::Display;
+use std::io::{IsTerminal, Write};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use cachenet_engine::telemetry::Tally;
+use cachenet_engine::units::Time;
+use cachenet_report::files::Table;
+use cachenet_report::stats::figure;
+use cachenet_report::summary::Summary;
+use cachenet_scenario::Scenario;
+use cachenet_scenario::text::printable;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use serde_json::Value;
+
+/// How often progress is printed where there is no terminal to redraw.
+const LINE_INTERVAL: Duration = Duration::from_secs(5);
+const STEPS: u64 = 1000;
+const MAX_FAULTS_SHOWN: usize = 12;
+
+pub(crate) fn print(text: impl Display) {
+    writeln!(std::io::stdout(), "{text}").ok();
+}
+
+pub(crate) fn note(text: impl Display) {
+    writeln!(std::io::stderr(), "{text}").ok();
+}
+
+pub(crate) fn notice(text: &str) {
+    note(format_args!("note: {}", printable(text)));
+}
+
+/// Prints rows in aligned columns.
+pub(crate) fn columns(rows: impl IntoIterator<Item = Vec<String>>) {
+    let rows: Vec<Vec<String>> =
+        rows.into_iter().map(|row| row.iter().map(|cell| printable(cell).into_owned()).collect()).collect();
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
+    for row in &rows {
+        print(
+            row.iter()
+                .zip(&widths)
+                .map(|(cell, &width)| format!("{cell:width$}  "))
+                .collect::<String>()
+                .trim_end(),
+        );
+    }
+}
+
+pub(crate) fn table(table: &Table) {
+    let cell = |value: &Value| match value {
+        Value::Null => "–".to_owned(),
+        Value::String(text) => text.clone(),
+        other => other.as_f64().map_or_else(|| other.to_string(), figure),
+    };
+    columns(
+        [table.columns.clone()]
+            .into_iter()
+            .chain(table.rows.iter().map(|row| row.iter().map(cell).collect())),
+    );
+}
+
+/// The short table at the end of a run, or the whole summary as JSON.
+pub(crate) fn summary(summary: &Summary, folder: &Path, json: bool) {
+    if json {
+        print(format_args!("{:#}", cachenet_report::files::to_value(summary)));
+    } else {
+        let headline = summary.headline().into_iter().chain([("results", folder.display().to_string())]);
+        columns(headline.map(|(label, value)| vec![label.to_owned(), value]));
+    }
+    if !json && !summary.faults.is_empty() {
+        print("");
+        table(&Table::of(summary.faults.iter().take(MAX_FAULTS_SHOWN).map(|fault| {
+            serde_json::json!({
+                "fault": format!("{} {}", fault.kind, fault.target), "at, s": fault.at_s, "detect, s": fault.detect_s,
+                "converge, s": fault.converge_s, "regain, s": fault.regain_hit_ratio_s,
+                "delayed": fault.requests_delayed, "failed": fault.requests_failed,
+            })
+        })));
+        if summary.faults.len() > MAX_FAULTS_SHOWN {
+            print(format_args!("and {} more in faults.csv", summary.faults.len() - MAX_FAULTS_SHOWN));
+        }
+    }
+    summary.warnings().iter().for_each(|warning| note(format_args!("warning: {}", printable(warning))));
+}
+
+/// A bar on a terminal, and a line now and then elsewhere.
+pub(crate) struct Progress {
+    bar: ProgressBar,
+    next_line: Option<Instant>,
+}
+
+impl Progress {
+    pub(crate) fn hidden() -> Self {
+        Self { bar: ProgressBar::hidden(), next_line: None }
+    }
+
+    pub(crate) fn new() -> Self {
+        let bar = ProgressBar::with_draw_target(Some(STEPS), ProgressDrawTarget::stderr());
+        if let Ok(style) = ProgressStyle::with_template("[{bar:24}] {percent:>3}%  {wide_msg}") {
+            bar.set_style(style.progress_chars("=> "));
+        }
+        Self { bar, next_line: (!std::io::stderr().is_terminal()).then(|| Instant::now() + LINE_INTERVAL) }
+    }
+
+    pub(crate) fn set(&mut self, done: f64, message: String) {
+        let done = done.clamp(0.0, 1.0);
+        if let Some(next) = self.next_line.as_mut().filter(|next| **next <= Instant::now()) {
+            *next = Instant::now() + LINE_INTERVAL;
+            note(format_args!("{:>3.0}%  {message}", done * 100.0));
+        }
+        self.bar.set_position((done * STEPS as f64) as u64);
+        self.bar.set_message(message);
+    }
+
+    pub(crate) fn set_run(&mut self, scenario: &Scenario, now: Time, requests: Tally) {
+        let traced: Option<u64> =
+            scenario.classes.iter().map(|class| Some(class.trace.as_ref()?.requests)).sum();
+        let done = (now.0 as f64 / scenario.period.end.0 as f64)
+            .max(traced.map_or(0.0, |all| requests.issued as f64 / all as f64));
+        let state = match requests.completed {
+            _ if now < scenario.period.start => "warming up".to_owned(),
+            0 => format!("{} requests", requests.issued),
+            completed => format!(
+                "{} requests, hit ratio {:.1}%",
+                requests.issued,
+                100.0 * requests.cache as f64 / completed as f64
+            ),
+        };
+        self.set(done, format!("{:.1} s, {state}", now.secs()));
+    }
+
+    pub(crate) fn note(&self, text: impl Display) {
+        self.bar.suspend(|| note(text));
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

@@ -9,20 +9,59 @@ use cachenet_scenario::unknown;
 use crate::bad_input;
 
 macro_rules! files {
-    ($($name:literal,)*) => {
+    ($($name:literal),* $(,)?) => {
         &[$(($name, include_str!(concat!("../scenarios/", $name, ".toml"))),)*]
     };
 }
 
 /// Names and texts. Each text starts with a comment that says what it is.
-pub(crate) const FILES: &[(&str, &str)] = files!["demo",];
+pub(crate) const FILES: &[(&str, &str)] = files![
+    "demo",
+    "failover",
+    "scrp",
+    "cp-crp",
+    "group-prefetch",
+    "offload",
+    "aggregation",
+    "one-cache",
+    "icarus-tree",
+    "icarus-path",
+    "arena",
+    "compare",
+    "scrp-paper",
+    "scrp-super-nodes",
+    "scrp-clients",
+    "scrp-rate",
+    "scrp-alpha",
+    "scrp-policies",
+    "scrp-one-cache",
+    "cp-crp-paper",
+    "cp-crp-policies",
+    "cp-crp-weights",
+    "group-prefetch-paper",
+    "group-prefetch-threshold",
+    "group-prefetch-baseline",
+    "offload-paper",
+    "offload-load",
+    "aggregation-paper",
+    "aggregation-outliers",
+    "aggregation-tree",
+    "aggregation-capacity",
+    "aggregation-ranks",
+    "aggregation-choice",
+    "aggregation-estimator",
+    "aggregation-level",
+];
 
 pub(crate) fn find(name: &str) -> Option<Source> {
     FILES.iter().find(|(known, _)| *known == name).map(|(name, text)| Source::text(name, text))
 }
 
-pub(crate) fn not_found<T>(name: &str) -> anyhow::Result<T> {
-    bad_input(unknown("built-in scenario", name, FILES.iter().map(|(name, _)| *name)))
+pub(crate) fn get(name: &str) -> anyhow::Result<Source> {
+    find(name).map_or_else(
+        || bad_input(unknown("built-in scenario", name, FILES.iter().map(|(name, _)| *name))),
+        Ok,
+    )
 }
 
 /// The file at `path`, or else the built-in one called `name`.
@@ -31,7 +70,7 @@ pub(crate) fn source(path: &Path, name: &str) -> anyhow::Result<Source> {
         _ if path.exists() && !path.is_dir() => Ok(Source::file(path)?),
         Some(source) => Ok(source),
         None if name.contains(['/', '.']) || path.is_dir() => Ok(Source::file(path)?),
-        None => not_found(name),
+        None => get(name),
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use cachenet_scenario::{Override, Scenario};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::{builtin, commands, live, terminal};
+use crate::{builtin, commands, live, reproduce, terminal};
 
 /// Run a network of content caches as real processes or in virtual time, and measure it.
 #[derive(Parser)]
@@ -26,6 +26,8 @@ pub(crate) enum Command {
     Plan(commands::plan::Flags),
     /// Run every combination of some settings over several seeds
     Sweep(commands::sweep::Flags),
+    /// Test the claims of the five papers, and compare their schemes
+    Reproduce(reproduce::Flags),
     /// Play a trace through one cache, with no network
     Replay(commands::replay::Flags),
     /// Show what a topology file holds

@@ -8,6 +8,7 @@ mod execute;
 mod launch;
 mod live;
 mod process;
+mod reproduce;
 mod sweep;
 mod terminal;
 
@@ -31,6 +32,7 @@ fn main() -> ExitCode {
         Command::Run(args) => commands::run::run(&args),
         Command::Plan(args) => commands::plan::run(&args),
         Command::Sweep(args) => commands::sweep::run(&args),
+        Command::Reproduce(args) => reproduce::run(&args),
         Command::Replay(args) => commands::replay::run(&args),
         Command::Topology(args) => commands::topology::run(&args),
         Command::Scenarios(args) => commands::scenarios::run(&args),

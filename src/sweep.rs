@@ -15,6 +15,7 @@ use cachenet_scenario::{Override, Scenario};
 use crate::terminal::Progress;
 use crate::{bad_input, builtin, process};
 
+const DEFAULT_SEEDS: u64 = 3;
 const MAX_RUNS: u64 = 1_000_000;
 
 pub(crate) struct Sweep {
@@ -39,14 +40,24 @@ pub(crate) struct Job {
 
 impl Sweep {
     /// From a sweep file, or from a scenario, which is a sweep of one cell.
-    pub(crate) fn open(path: &Path, default_seeds: u64) -> Result<Self> {
-        let source = builtin::source(path, &path.to_string_lossy())?;
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        let name = path.to_string_lossy();
+        if !path.is_file() && builtin::find(&name).is_some() {
+            return Self::built_in(&name);
+        }
+        Self::read(builtin::source(path, &name)?, builtin::source)
+    }
+
+    /// Never picks up a file that happens to share a name with it or its scenario.
+    pub(crate) fn built_in(name: &str) -> Result<Self> {
+        Self::read(builtin::get(name)?, |_, name| builtin::get(name))
+    }
+
+    fn read(source: Source, find: fn(&Path, &str) -> Result<Source>) -> Result<Self> {
         let Some(SweepFile { scenario: (name, beside), seeds, set, axes }) = SweepFile::read(&source)? else {
-            return Ok(Self { source, set: Vec::new(), axes: Vec::new(), seeds: default_seeds });
+            return Ok(Self { source, set: Vec::new(), axes: Vec::new(), seeds: DEFAULT_SEEDS });
         };
-        // A built-in sweep must not pick up a file that happens to share its scenario's name.
-        let beside = if path.is_file() { beside.as_path() } else { Path::new("") };
-        Ok(Self { source: builtin::source(beside, &name)?, set, axes, seeds: seeds.unwrap_or(default_seeds) })
+        Ok(Self { source: find(&beside, &name)?, set, axes, seeds: seeds.unwrap_or(DEFAULT_SEEDS) })
     }
 
     pub(crate) fn cells(&self) -> Result<Vec<Cell>> {

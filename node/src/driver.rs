@@ -40,11 +40,12 @@ impl Driver {
     pub(crate) fn receive(&mut self, face: FaceId, frame: Frame) {
         let now = self.clock.now();
         for packet in frame.packets {
+            let due = Time(packet.due);
             if !matches!(packet.kind, Some(Kind::Hello(_))) {
-                self.note_lateness(Time(frame.due), now);
+                self.note_lateness(due, now);
             }
             match packet.try_into() {
-                Ok(packet) => self.node.receive(now, face, packet),
+                Ok(packet) => self.node.receive(now, due, face, packet),
                 Err(_) => self.node.count_drop(DropReason::Malformed),
             }
         }

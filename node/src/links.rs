@@ -42,10 +42,16 @@ impl NodeService for Acceptor {
             peer.ok_or_else(|| Status::invalid_argument(format!("the `{PEER_HEADER}` header is missing")))?,
         );
         let (sender, outgoing) = mpsc::channel(STREAM_QUEUE);
+        let stream = sender.downgrade();
         if !announce(peer, sender, &self.0).await {
             return Err(Status::failed_precondition("the caller is not known here as a neighbour"));
         }
-        tokio::spawn(read(peer, request.into_inner().map(|message| Ok(message?.frame)), self.0.clone()));
+        tokio::spawn(read(
+            peer,
+            stream,
+            request.into_inner().map(|message| Ok(message?.frame)),
+            self.0.clone(),
+        ));
         Ok(Response::new(Box::pin(
             ReceiverStream::new(outgoing).map(|frame| Ok(LinkResponse { frame: Some(frame) })),
         )))
@@ -57,8 +63,10 @@ async fn announce(peer: NodeId, sender: mpsc::Sender<Frame>, events: &Events) ->
     events.send(Event::Linked { peer, sender, accepted }).await.is_ok() && answer.await.is_ok()
 }
 
+/// When reading ends, so does the other direction of the `stream`, which tells the peer.
 async fn read(
     peer: NodeId,
+    stream: mpsc::WeakSender<Frame>,
     mut frames: impl Stream<Item = Result<Option<Frame>, Status>> + Unpin,
     events: Events,
 ) {
@@ -69,12 +77,16 @@ async fn read(
             Err(status) if status.code() == Code::OutOfRange || status.message().contains("decode") => {
                 (Event::Malformed, true)
             }
-            Err(status) => return tracing::info!(peer = peer.0, "the link broke: {}", status.message()),
+            Err(status) => {
+                tracing::info!(peer = peer.0, "the link broke: {}", status.message());
+                break;
+            }
         };
         if events.send(event).await.is_err() || broken {
-            return;
+            break;
         }
     }
+    events.send(Event::Unlinked(stream)).await.ok();
 }
 
 pub(crate) struct Dialer {
@@ -116,8 +128,9 @@ impl Dialer {
         request.metadata_mut().insert(PEER_HEADER, self.me.0.into());
         let mut client = NodeServiceClient::new(channel).max_decoding_message_size(MAX_FRAME_BYTES);
         let incoming = client.link(request).await.map_err(|status| status.message().to_owned())?.into_inner();
+        let stream = sender.downgrade();
         if announce(self.peer, sender, &self.events).await {
-            read(self.peer, incoming.map(|message| Ok(message?.frame)), self.events.clone()).await;
+            read(self.peer, stream, incoming.map(|message| Ok(message?.frame)), self.events.clone()).await;
         }
         Ok(())
     }

@@ -8,8 +8,8 @@ use cachenet_engine::packet::Packet;
 use cachenet_engine::telemetry::DropReason;
 use cachenet_engine::units::Time;
 use cachenet_proto::v1::{self, Frame, packet::Kind};
-use tokio::sync::mpsc::Sender;
 use tokio::sync::mpsc::error::TrySendError;
+use tokio::sync::mpsc::{Sender, WeakSender};
 
 /// A frame is sent once it holds about this much.
 const FRAME_BYTES: usize = 128 << 10;
@@ -38,6 +38,14 @@ impl Outbound {
         self.streams[face.index()].sender = Some(sender);
     }
 
+    /// Does nothing if another stream has taken its place.
+    pub(crate) fn disconnect(&mut self, ended: &WeakSender<Frame>) {
+        let Some(ended) = ended.upgrade() else { return };
+        self.streams
+            .iter_mut()
+            .for_each(|stream| _ = stream.sender.take_if(|sender| sender.same_channel(&ended)));
+    }
+
     pub(crate) fn all_connected(&self) -> bool {
         self.streams.iter().all(|stream| stream.sender.as_ref().is_some_and(|sender| !sender.is_closed()))
     }
@@ -58,10 +66,9 @@ impl Outbound {
             let ((at, _), (face, packet)) = due.remove_entry();
             let stream = &mut self.streams[face.index()];
             if stream.frame.packets.is_empty() {
-                stream.frame.due = at.0;
                 touched.push(face);
             }
-            let packet = v1::Packet::from(packet);
+            let packet = v1::Packet { kind: Some(packet.into()), due: at.0 };
             stream.bytes += PACKET_OVERHEAD + bulk(&packet);
             stream.frame.packets.push(packet);
             if stream.bytes >= FRAME_BYTES {

@@ -44,6 +44,7 @@ pub(crate) enum Event {
         sender: mpsc::Sender<Frame>,
         accepted: oneshot::Sender<()>,
     },
+    Unlinked(mpsc::WeakSender<Frame>),
     Frame(NodeId, Frame),
     Malformed,
     /// `None` if the controller could not be asked.
@@ -134,6 +135,7 @@ impl Runtime {
                     self.outbound.connect(face, sender);
                 }
             }
+            Event::Unlinked(stream) => self.outbound.disconnect(&stream),
             Event::Frame(peer, frame) => match (self.face_of(peer), &mut self.driver) {
                 (Some(face), Some(driver)) => driver.receive(face, frame),
                 (Some(face), None) if self.early.len() < MAX_EARLY_FRAMES => self.early.push((face, frame)),

@@ -58,8 +58,41 @@ impl Plan {
             }
         }
         plan.routes.iter_mut().for_each(|routes| routes.next_hops.sort_unstable());
+        if *outage != Outage::default() {
+            plan.keep_ways_to_caches(scenario, outage);
+        }
         plan.meet_needs(scenario, &network);
         plan
+    }
+
+    /// Where no origin can be reached, Interests still follow their usual route as far as it works,
+    /// so that the caches on it can answer. All nodes of such a part do so, which makes no loop.
+    fn keep_ways_to_caches(&mut self, scenario: &Scenario, outage: &Outage) {
+        if self
+            .routes
+            .iter()
+            .flat_map(|routes| &routes.prefixes)
+            .all(|(_, route)| *route != Route::Unreachable)
+        {
+            return;
+        }
+        let usual = Self::first(scenario);
+        for (node, routes) in scenario.topology.nodes().zip(&mut self.routes) {
+            for (position, &(_, route)) in usual.routes[node.index()].prefixes.iter().enumerate() {
+                let works = match route {
+                    Route::Face(face) => scenario
+                        .topology
+                        .faces(node)
+                        .nth(face.index())
+                        .is_some_and(|(_, link)| !outage.links.contains(&(link.a, link.b))),
+                    Route::Via(super_node) => routes.next_hop(super_node).is_some(),
+                    Route::Local | Route::Unreachable => false,
+                };
+                if works && routes.prefixes[position].1 == Route::Unreachable {
+                    routes.prefixes[position].1 = route;
+                }
+            }
+        }
     }
 
     fn add_next_hops(&mut self, ways: &[Option<Way>]) {

@@ -26,16 +26,21 @@ pub(crate) enum Input {
     Plan(Box<Routes>),
 }
 
+/// Of a key's 128 bits, the time takes the top 64, the count of events scheduled the next 34, and
+/// the event's place the rest. The count may wrap, as it only breaks ties and does so alike each run.
+const PLACE_BITS: u32 = 30;
+
 /// The heap holds small keys; the events stay where they were put.
 #[derive(Default)]
 pub(crate) struct Queue {
-    heap: BinaryHeap<Reverse<(Time, u64, usize)>>,
+    heap: BinaryHeap<Reverse<u128>>,
     events: Vec<Option<Event>>,
     free: Vec<usize>,
     scheduled: u64,
 }
 
 impl Queue {
+    #[inline]
     pub(crate) fn push(&mut self, at: Time, event: Event) {
         if at == Time::NEVER {
             return;
@@ -46,11 +51,14 @@ impl Queue {
         });
         self.events[place] = Some(event);
         self.scheduled += 1;
-        self.heap.push(Reverse((at, self.scheduled, place)));
+        self.heap
+            .push(Reverse(u128::from(at.0) << 64 | u128::from(self.scheduled << PLACE_BITS | place as u64)));
     }
 
+    #[inline]
     pub(crate) fn pop(&mut self) -> Option<(Time, Event)> {
-        let Reverse((at, _, place)) = self.heap.pop()?;
+        let Reverse(key) = self.heap.pop()?;
+        let (at, place) = (Time((key >> 64) as u64), key as usize % (1 << PLACE_BITS));
         self.free.push(place);
         Some((at, self.events[place].take()?))
     }

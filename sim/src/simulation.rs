@@ -164,7 +164,7 @@ impl<'a> Simulation<'a> {
             return Ok(());
         }
         self.act(id, |node, now| match input {
-            Input::Packet(face, packet) => node.receive(now, face, packet),
+            Input::Packet(face, packet) => node.receive(now, now, face, packet),
             Input::Plan(routes) => _ = node.replan(now, *routes),
         })
     }

@@ -19,6 +19,6 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         );
         return Ok(());
     };
-    terminal::print(builtin::find(name).map_or_else(|| builtin::not_found(name), Ok)?.text.trim_end());
+    terminal::print(builtin::get(name)?.text.trim_end());
     Ok(())
 }

@@ -19,7 +19,6 @@ use crate::sweep::{Job, Sweep, all_cores};
 use crate::terminal::{self, Progress};
 use crate::{bad_input, execute, process};
 
-const DEFAULT_SEEDS: u64 = 3;
 const MANIFEST: &str = "sweep.json";
 
 #[derive(Args)]
@@ -56,7 +55,7 @@ struct Manifest {
 }
 
 pub(crate) fn run(flags: &Flags) -> Result<()> {
-    let mut sweep = Sweep::open(&flags.scenario.scenario, DEFAULT_SEEDS)?;
+    let mut sweep = Sweep::open(&flags.scenario.scenario)?;
     sweep.seeds = flags.seeds.unwrap_or(sweep.seeds);
     sweep.set.extend(flags.scenario.overrides()?);
     let mut varied = BTreeSet::new();

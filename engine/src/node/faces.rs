@@ -105,8 +105,9 @@ impl Faces {
 
 impl Node {
     pub(super) fn send(&mut self, face: FaceId, packet: Packet, size: Size, load: Load) {
+        let ready = self.ready();
         let sent = match self.faces.faces.get_mut(face.index()) {
-            Some(face) => face.link.send(self.cx.now, size, load),
+            Some(face) => face.link.send(ready, size, load),
             None => Err(DropReason::NoRoute),
         };
         self.post(face, packet, sent);

@@ -52,6 +52,7 @@ impl Node {
     }
 
     /// A heartbeat for the controller, if one is due.
+    #[inline]
     pub fn heartbeat(&mut self) -> Option<Heartbeat> {
         std::mem::take(&mut self.watch.heartbeat_due).then(|| Heartbeat {
             silent: (0..)

@@ -34,12 +34,15 @@ use crate::setup::{Setup, Transport};
 use crate::store::Store;
 use crate::strategy::{self, Action, Context, Strategy};
 use crate::telemetry::{DropReason, NodeCounters, Requests, Telemetry};
-use crate::units::Time;
+use crate::units::{Span, Time};
 use crate::workload::TraceRequest;
 
 /// The most timers that one call to [`Node::advance`] handles, so that a driver that has fallen
 /// behind still gets to its links.
 const TIMERS_PER_CALL: usize = 256;
+
+/// Lateness beyond this is not made up for: a node that was stalled is not given the time back.
+const MAX_DEBT: Span = Span::from_millis(10);
 
 #[derive(Debug, thiserror::Error)]
 pub enum SetupError {
@@ -101,6 +104,7 @@ pub struct Node {
     probe: EntryProbe,
     watch: Watch,
     impairments: Impairments,
+    debt: Span,
     origin_down: bool,
     reborn: bool,
     timers: Timers,
@@ -145,6 +149,7 @@ impl Node {
             probe: EntryProbe::default(),
             watch: Watch::new(setup),
             impairments: Impairments::new(setup.impairments.clone()),
+            debt: Span::ZERO,
             origin_down: false,
             reborn: setup.rebirth.is_some(),
             timers: Timers::default(),
@@ -173,8 +178,10 @@ impl Node {
         self.settle();
     }
 
-    pub fn receive(&mut self, now: Time, face: FaceId, packet: Packet) {
+    /// `due` is when the link model had the packet arrive, which on a real clock is before `now`.
+    pub fn receive(&mut self, now: Time, due: Time, face: FaceId, packet: Packet) {
         self.cx.now = now;
+        self.owe_since(due);
         match packet {
             _ if !self.faces.exists(face) => self.cx.count_drop(DropReason::Malformed),
             Packet::Interest(interest) => self.on_interest(face, interest),
@@ -190,6 +197,7 @@ impl Node {
     }
 
     /// When [`Self::advance`] is next needed; [`Time::NEVER`] if it is not.
+    #[inline]
     pub fn deadline(&self) -> Time {
         self.timers.next().min(self.requester.deadline())
     }
@@ -235,6 +243,17 @@ impl Node {
         }
     }
 
+    /// What is sent because of a late packet or request counts as sent when that was due, so that
+    /// the next link's delay makes up for the lateness. Latency is still taken from the clock.
+    fn owe_since(&mut self, due: Time) {
+        self.debt = (self.cx.now - due).min(MAX_DEBT);
+    }
+
+    /// When what is being sent was ready, for the link model.
+    fn ready(&self) -> Time {
+        Time(self.cx.now.0 - self.debt.0)
+    }
+
     /// Does the work that was put off so that no call re-enters the state that it was changing.
     fn settle(&mut self) {
         loop {
@@ -248,6 +267,7 @@ impl Node {
             } else if let Some(face) = self.faces.kicked.pop_front() {
                 self.pump(face);
             } else {
+                self.debt = Span::ZERO;
                 return;
             }
         }
@@ -266,11 +286,8 @@ impl Node {
         }
         self.cx.now = now;
         self.cx.fib = Fib::new(&routes, &self.cx.catalog);
-        let overlay_changed = routes.super_nodes != self.cx.routes.super_nodes;
         self.cx.routes = routes;
-        if overlay_changed {
-            self.probe_entries();
-        }
+        self.probe_entries();
         self.reroute_pending();
         self.watch.heartbeat_due = true;
         self.settle();

@@ -145,7 +145,9 @@ impl Node {
             downstreams: SmallVec::from_buf([from]),
             transfer: None,
         });
-        self.pit.index.extend(key.map(|key| (key, token)));
+        if let Some(key) = key {
+            self.pit.index.insert(key, token);
+        }
         Some(token)
     }
 

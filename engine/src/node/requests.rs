@@ -73,10 +73,12 @@ impl Requester {
         self.requests.len()
     }
 
+    #[inline]
     pub(super) fn next_arrival(&self) -> Option<(Time, usize)> {
         self.clients.iter().enumerate().filter_map(|(index, client)| Some((client.next_due()?, index))).min()
     }
 
+    #[inline]
     pub(super) fn deadline(&self) -> Time {
         let timer = self.timers.first().map_or(Time::NEVER, |&(at, _)| at);
         self.next_arrival().map_or(timer, |(due, _)| due.min(timer))
@@ -116,6 +118,7 @@ impl Node {
             return self.check_finished();
         };
         self.requester.tally(client, &order, self.cx.period.start, Tally { issued: 1, ..Tally::default() });
+        self.owe_since(order.due);
         self.requester.open_for_clients += 1;
         let measures_entry = self.requester.clients[client].setup.entry.is_none();
         if let Some(token) = self.open_request(Owner::Client(client), order)

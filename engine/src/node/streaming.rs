@@ -90,6 +90,7 @@ impl Node {
 
     /// After any change to a transfer: lines up readers, moves the window, or ends it.
     pub(super) fn drive_transfer(&mut self, token: Token) {
+        let ready = self.ready();
         let Some(entry) = self.pit.entries.get_mut(token) else { return };
         let (upstream, control) = (entry.upstream, entry.is_control());
         let Some(transfer) = &mut entry.transfer else { return };
@@ -106,7 +107,7 @@ impl Node {
         {
             if reader.has_work(available) {
                 reader.queued = true;
-                self.faces.turns(face).ready.push_back((reader_token, self.cx.now));
+                self.faces.turns(face).ready.push_back((reader_token, ready));
                 self.faces.kicked.push_back(face);
             } else if face != FaceId::LOCAL {
                 poll_at = poll_at.min(reader.poll_at);

@@ -89,7 +89,7 @@ impl Context {
 
     /// Sends a message that takes up `size` on each link, and may be lost.
     pub fn send(&mut self, to: NodeId, size: Size, message: &impl Serialize) {
-        match postcard::to_allocvec(message) {
+        match postcard::to_extend(message, Vec::with_capacity(32)) {
             Ok(body) => self.actions.push_back(Action::Send { to, size, body }),
             Err(_) => self.count_drop(DropReason::Malformed),
         }

@@ -147,8 +147,9 @@ impl Strategy for TreeSearch {
         entry || interest.target == Target::Cache(cx.me)
     }
 
-    fn on_answer(&mut self, cx: &mut Context, _: &Interest, below: Tag, _: Source) -> Tag {
+    fn on_answer(&mut self, cx: &mut Context, _: &Interest, below: Tag, source: Source) -> Tag {
         if !below.flag {
+            cx.count("entry_hits", (source == Source::Cache).into());
             cx.time("query_response", Span::ZERO);
         }
         Tag::default()

@@ -85,14 +85,21 @@ pub(super) struct Zipf {
     len: f64,
     low: f64,
     high: f64,
+    /// A point no further than this below its rank is kept at every rank.
+    sure: f64,
 }
 
 impl Zipf {
     fn new(exponent: f64, q: f64, len: u64) -> Self {
-        let mut zipf = Self { exponent, q, len: len as f64, low: 0.0, high: 0.0 };
+        let mut zipf = Self { exponent, q, len: len as f64, low: 0.0, high: 0.0, sure: 0.0 };
         zipf.low = zipf.area(1.5) - 1.0;
         zipf.high = zipf.area(zipf.len + 0.5);
+        zipf.sure = 2.0 - zipf.inverse_area(zipf.area(2.5) - zipf.weight(2.0));
         zipf
+    }
+
+    fn weight(&self, rank: f64) -> f64 {
+        libm::exp(-self.exponent * self.log_position(rank))
     }
 
     /// The logarithm of `x + q`, on a scale where rank 1 is at 1 and so weighs 1.
@@ -117,10 +124,7 @@ impl Zipf {
             let area = self.low + rng.unit() * (self.high - self.low);
             let x = self.inverse_area(area);
             let rank = ((x + 0.5) as u64 as f64).min(self.len).max(1.0);
-            // The weight falls, so the half of a rank's area beyond the rank is always kept.
-            if x >= rank
-                || area >= self.area(rank + 0.5) - libm::exp(-self.exponent * self.log_position(rank))
-            {
+            if rank - x <= self.sure || area >= self.area(rank + 0.5) - self.weight(rank) {
                 return rank as u64 - 1;
             }
         }

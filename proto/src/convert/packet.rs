@@ -196,9 +196,9 @@ impl TryFrom<v1::Message> for Message {
     }
 }
 
-impl From<Packet> for v1::Packet {
+impl From<Packet> for Kind {
     fn from(packet: Packet) -> Self {
-        let kind = match packet {
+        match packet {
             Packet::Interest(interest) => Kind::Interest(interest.into()),
             Packet::Data(data) => Kind::Data(data.into()),
             Packet::Nack { token, reason } => {
@@ -215,8 +215,7 @@ impl From<Packet> for v1::Packet {
             Packet::Stop { token } => Kind::Stop(v1::Stop { token: token.0 }),
             Packet::Message(message) => Kind::Message(message.into()),
             Packet::Hello => Kind::Hello(v1::Hello {}),
-        };
-        Self { kind: Some(kind) }
+        }
     }
 }
 

@@ -102,6 +102,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
     }
     selector.hosts_known = true;
     let overlay = routing::read(&root.or("routing", "{}")?, &selector, &origins, &mut extras)?;
+    selector.super_nodes = overlay.as_ref().map(|overlay| overlay.super_nodes.clone()).unwrap_or_default();
     let caching = caching::read(&root, &selector, &catalog, seed)?;
     let reach = origins::Reach::new(&topology, &origins, &catalog, &rankings);
     let context = clients::Context {

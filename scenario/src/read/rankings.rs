@@ -87,8 +87,13 @@ fn parse(file: &str, text: &str, catalog: &Catalog) -> Result<Rankings> {
     reader.has_headers(false).flexible(true).delimiter(delimiter).trim(csv::Trim::All);
     let mut feed: BTreeMap<String, BTreeMap<Time, Rows>> = BTreeMap::new();
     for (count, record) in (1..).zip(reader.from_reader(body.as_bytes()).records()) {
-        let line_of =
-            |position: Option<&csv::Position>| skipped as u64 + 1 + position.map_or(1, csv::Position::line);
+        // A record's position is before any blank lines above it.
+        let blank = |at: &csv::Position| {
+            body.bytes().skip(at.byte() as usize).take_while(|&byte| byte == b'\n').count() as u64
+        };
+        let line_of = |position: Option<&csv::Position>| {
+            skipped as u64 + 1 + position.map_or(1, |at| at.line() + blank(at))
+        };
         let record = record.map_err(|cause| at(line_of(cause.position()), cause.to_string()))?;
         let line = line_of(record.position());
         if record.iter().all(str::is_empty) {

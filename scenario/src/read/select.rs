@@ -12,7 +12,7 @@ use crate::document::Item;
 use crate::topology::Topology;
 use crate::{Result, unknown};
 
-const KEYWORDS: [&str; 3] = ["all", "leaves", "routers"];
+const KEYWORDS: [&str; 4] = ["all", "leaves", "routers", "super-nodes"];
 const CONDITIONS: &[&str] =
     &["among", "pattern", "min_degree", "max_degree", "except", "top", "bottom", "by", "random"];
 
@@ -22,12 +22,21 @@ pub(super) struct Selector<'a> {
     /// The nodes with origins or clients. Those are chosen first, so they cannot use this.
     pub(super) hosts: BTreeSet<NodeId>,
     pub(super) hosts_known: bool,
+    /// Empty until the routing has been read, and without an overlay.
+    pub(super) super_nodes: Vec<NodeId>,
     betweenness: OnceCell<Vec<u64>>,
 }
 
 impl<'a> Selector<'a> {
     pub(super) fn new(topology: &'a Topology, seed: u64) -> Self {
-        Self { topology, seed, hosts: BTreeSet::new(), hosts_known: false, betweenness: OnceCell::new() }
+        Self {
+            topology,
+            seed,
+            hosts: BTreeSet::new(),
+            hosts_known: false,
+            super_nodes: Vec::new(),
+            betweenness: OnceCell::new(),
+        }
     }
 
     pub(super) fn named(&self, name: &str, item: &Item) -> Result<NodeId> {
@@ -78,6 +87,10 @@ impl<'a> Selector<'a> {
             "routers" if self.hosts_known => Ok(nodes.filter(|node| !self.hosts.contains(node)).collect()),
             "routers" => Err(item
                 .error("\"routers\" are the nodes with no origin and no clients, so it cannot place those")),
+            "super-nodes" if !self.super_nodes.is_empty() => Ok(self.super_nodes.clone()),
+            "super-nodes" => {
+                Err(item.error("\"super-nodes\" places caches and faults, under \"scrp\" or \"spt\" routing"))
+            }
             name => self.topology.find(name).map(|node| vec![node]).ok_or_else(|| {
                 item.error(unknown(
                     "node",

@@ -1,0 +1,28 @@
+//! Only the caches nearest to the client store. An Interest counts the caches that it passes.
+
+use super::{Context, Delivery, Strategy, StrategySpec};
+use crate::ids::FaceId;
+use crate::packet::Interest;
+use crate::params::{Kind, Param};
+
+pub(super) const SPEC: StrategySpec =
+    StrategySpec::new("near-client", &[Param::new("caches", Kind::Count, "2")], |params| {
+        Ok(Box::new(NearClient { caches: params.count("caches")? }))
+    });
+
+struct NearClient {
+    caches: u64,
+}
+
+impl Strategy for NearClient {
+    fn on_interest(&mut self, cx: &mut Context, _: FaceId, interest: &mut Interest) -> bool {
+        interest.tag.value += u64::from(cx.has_cache());
+        true
+    }
+
+    fn on_data(&mut self, cx: &mut Context, delivery: Delivery<'_>) -> bool {
+        let stores = cx.has_cache() && delivery.below.value < self.caches;
+        cx.count("stored", stores.into());
+        stores
+    }
+}

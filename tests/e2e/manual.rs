@@ -1,0 +1,63 @@
+//! The manual against the product.
+
+use cachenet_engine::policy::POLICIES;
+use cachenet_engine::strategy::STRATEGIES;
+use cachenet_engine::telemetry::DropReason;
+
+use crate::support::*;
+
+fn page(name: &str) -> String {
+    std::fs::read_to_string(repository().join(name)).unwrap()
+}
+
+#[test]
+fn every_scheme_and_parameter_is_in_the_manual_with_its_default() {
+    let pages = repository().join("docs/schemes").read_dir().unwrap();
+    let manual: String = pages.map(|entry| std::fs::read_to_string(entry.unwrap().path()).unwrap()).collect();
+    let schemes = POLICIES
+        .iter()
+        .map(|spec| (spec.name, spec.params))
+        .chain(STRATEGIES.iter().map(|spec| (spec.name, spec.params)));
+    for (name, params) in schemes {
+        assert!(manual.contains(&format!("`{name}`")), "{name}");
+        params.iter().for_each(|param| {
+            assert!(
+                manual.contains(&format!("`{} = {}`", param.name, param.default)),
+                "{name}.{}",
+                param.name
+            )
+        });
+    }
+}
+
+#[test]
+fn every_field_of_the_summary_and_every_reason_for_a_drop_is_explained() {
+    let (results, summary) =
+        (page("docs/results.md") + &page("docs/faults.md"), Desk::new().ask("run failover --on sim"));
+    let parts = [
+        &summary,
+        &summary["requests"],
+        &summary["bytes"],
+        &summary["load"],
+        &summary["plan"],
+        &summary["faults"][0],
+        &summary["links"][0],
+        &summary["nodes"]["edge"],
+    ];
+    let fields = parts.into_iter().flat_map(|part| part.as_object().unwrap().keys().map(String::as_str));
+    fields
+        .chain(DropReason::ALL.iter().map(|reason| reason.name()))
+        .for_each(|word| assert!(results.contains(&format!("`{word}`")), "{word}"));
+}
+
+#[test]
+fn the_scenarios_in_the_manual_run() {
+    let desk = Desk::new();
+    for name in ["README.md", "docs/scenarios.md"] {
+        desk.write(
+            "example.toml",
+            page(name).split("```toml\n").nth(1).unwrap().split("```").next().unwrap(),
+        );
+        assert_whole(&desk.ask("run example.toml --on sim"));
+    }
+}

@@ -1,0 +1,122 @@
+//! Each paper's scheme as real processes: it agrees with virtual time, and its mechanism acts.
+
+use serde_json::Value;
+
+use crate::support::*;
+
+fn run(scenario: &str) -> (Desk, Value) {
+    let (desk, _quiet) = (Desk::new(), quiet());
+    let summary = assert_agrees(&desk, &format!("{scenario} --set report.contents=true"), "run");
+    (desk, summary)
+}
+
+fn counter(summary: &Value, name: &str) -> f64 {
+    summary["scheme"]["counters"][name].as_f64().unwrap_or(0.0)
+}
+
+/// The last row of `scheme.csv` about this.
+fn last(desk: &Desk, node: &str, what: &str, subject: Option<&str>) -> (String, f64) {
+    let about = |row: &std::collections::BTreeMap<String, String>| {
+        row["node"] == node && row["what"] == what && subject.is_none_or(|it| row["subject"] == it)
+    };
+    desk.csv("run/scheme.csv")
+        .into_iter()
+        .rfind(about)
+        .map(|row| (row["subject"].clone(), row["value"].parse().unwrap()))
+        .unwrap()
+}
+
+#[test]
+fn a_flood_crosses_each_tree_edge_once() {
+    let (_desk, summary) = run("scrp");
+    assert!(counter(&summary, "searches_answered") > 100.0);
+    assert_eq!(counter(&summary, "queries"), 4.0 * counter(&summary, "searches"));
+    // The edge to the origin is a link of its own, and the origin's node answers each query once.
+    let toward_origin =
+        summary["links"].as_array().unwrap().iter().find(|link| link["to"] == "origin").unwrap();
+    assert_eq!(number(&summary, "nodes.origin.scheme.negative_replies"), counter(&summary, "searches"));
+    let probes = number(toward_origin, "overhead_bytes") / 60.0 - counter(&summary, "searches");
+    assert!(probes == 2.0 || number(&summary, "requests.retried") > 0.0, "{probes}");
+}
+
+#[test]
+fn cp_crp_favours_the_popular_type() {
+    let (desk, _) = run("cp-crp");
+    desk.ok("run cp-crp --on sim --set caching.policy=lru --set report.contents=true --out lru");
+    let videos = |folder: &str| {
+        desk.csv(&format!("{folder}/contents.csv")).iter().filter(|row| row["name"].ends_with(".mp4")).count()
+    };
+    assert!(videos("run") > videos("lru") + 50, "{} {}", videos("run"), videos("lru"));
+}
+
+#[test]
+fn a_group_s_share_follows_its_traffic() {
+    let (desk, summary) = run("group-prefetch");
+    for (group, share) in [("men", 0.125), ("women", 0.25), ("students", 0.25), ("teens", 0.375)] {
+        assert!((last(&desk, "edge", "share", Some(group)).1 - share).abs() < 0.06, "{group}");
+    }
+    assert_eq!(number(&summary, "bytes.prefetched"), 78_000.0 * counter(&summary, "prefetches"));
+    assert!(
+        number(&summary, "nodes.edge.insertions") <= counter(&summary, "prefetches")
+            && number(&summary, "hit_ratio") > 0.4
+    );
+}
+
+#[test]
+fn an_offloaded_object_is_served_from_the_neighbour() {
+    let (_desk, summary) = run("offload");
+    let received =
+        ["quiet-1", "quiet-2"].map(|node| number(&summary, &format!("nodes.{node}.scheme.offloaded_bytes")));
+    let deleted = number(&summary, "nodes.busy.scheme.offloaded");
+    assert!(deleted > 50.0 && number(&summary, "nodes.busy.scheme.served_by_pointer") > 50.0);
+    assert!(received[0] + received[1] > 0.0 && deleted <= counter(&summary, "offers"));
+    assert!(number(&summary, "nodes.quiet-1.hits") > number(&summary, "nodes.quiet-1.requests.issued"));
+}
+
+#[test]
+fn without_an_acknowledgement_nothing_is_deleted() {
+    // From 1.5 s the quiet nodes are not heard, while their last adverts still promise room.
+    let cut = r#"--set 'faults=[{ kind = "cut", link = ["hub", "busy"], one_way = true, at = "1.5s" }]' --set control.hello=1h"#;
+    let summary = Desk::new().ask(&format!(
+        "run offload --set duration=3s --set transport.deadline=2s --set clients.0.stop=1.2s {cut}"
+    ));
+    assert!(number(&summary, "nodes.busy.scheme.offers") > 0.0);
+    assert_eq!((counter(&summary, "offloaded"), number(&summary, "nodes.busy.used")), (0.0, 100.0));
+}
+
+#[test]
+fn aggregation_routers_on_one_path_take_different_categories_and_nothing_below_holds_them() {
+    let (desk, summary) = run("aggregation");
+    let chosen =
+        ["access-top", "access-west", "access-east"].map(|node| last(&desk, node, "category", None).0);
+    assert!(
+        chosen[0] != chosen[1] && chosen[0] != chosen[2] && counter(&summary, "conflicts") >= 2.0,
+        "{chosen:?}"
+    );
+    for row in desk.csv("run/contents.csv") {
+        let (category, node) = (row["name"].split('/').nth(2).unwrap(), row["node"].as_str());
+        match node {
+            "access-top" => assert_eq!(category, chosen[0]),
+            "access-west" => assert_eq!(category, chosen[1]),
+            "access-east" => assert_eq!(category, chosen[2]),
+            _ => {}
+        }
+    }
+    assert!(counter(&summary, "marked_not_stored") > 500.0);
+
+    // Copies from before the routers had chosen may stay, so those are flushed first.
+    let flush = r#"--set 'faults=[{ kind = "flush", nodes = { pattern = "access-??" }, at = "4s" }]' --set control.hello=1h"#;
+    desk.ok(&format!("run aggregation --set duration=6s --set report.contents=true {flush} --out flushed"));
+    let below: Vec<_> = desk
+        .csv("flushed/contents.csv")
+        .into_iter()
+        .filter(|row| row["node"].len() == "access-w1".len())
+        .collect();
+    assert!(
+        !below.is_empty()
+            && below
+                .iter()
+                .all(|row| ["/host0/C/", "/host0/D/"].iter().any(|it| row["name"].starts_with(it))),
+        "{below:?}"
+    );
+}

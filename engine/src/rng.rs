@@ -28,6 +28,11 @@ impl Rng {
         Self(labels.iter().fold(mix(seed), |state, label| xxh3_64_with_seed(label.as_bytes(), state)))
     }
 
+    /// An independent stream for each key, whatever the order in which they are taken.
+    pub fn fork(&self, key: u64) -> Self {
+        Self(mix(self.0 ^ key))
+    }
+
     pub fn word(&mut self) -> u64 {
         self.0 = self.0.wrapping_add(GOLDEN_GAMMA);
         mix(self.0)

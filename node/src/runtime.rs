@@ -28,6 +28,8 @@ use crate::session::Session;
 /// How long a node that joins a run in progress waits for links that may well be down.
 const REJOIN_WAIT: Duration = Duration::from_millis(250);
 const LINK_KEEP_ALIVE: Duration = Duration::from_secs(6);
+/// Reports grow over a long run, and are then sent less often.
+const REPORT_TIME_PER_ROW: Duration = Duration::from_micros(100);
 const TRACE_RETRY: Duration = Duration::from_millis(100);
 /// Frames kept from neighbours that have started before this node.
 const MAX_EARLY_FRAMES: usize = 4096;
@@ -234,7 +236,6 @@ impl Runtime {
             session.reports.try_send(Message::Heartbeat(heartbeat.into())).ok();
         }
         if std::mem::replace(&mut self.reported, state) != state || Instant::now() >= self.next_report {
-            self.next_report = Instant::now() + self.report_interval;
             self.report(None);
         }
         self.fetch_traces();
@@ -285,6 +286,8 @@ impl Runtime {
     /// Running totals: one that finds the queue full is made good by the next. A final one is not.
     fn report(&mut self, end: Option<Time>) {
         let telemetry = self.driver.as_mut().map(|driver| driver.telemetry(end));
+        let rows = telemetry.as_ref().map_or(0, |it| it.windows.len() + it.scheme_events.len());
+        self.next_report = Instant::now() + self.report_interval.max(REPORT_TIME_PER_ROW * rows as u32);
         let report = Message::Report(v1::Report { telemetry, stopped: self.stopped, last: end.is_some() });
         match &self.session {
             Some(session) if end.is_none() => _ = session.reports.try_send(report),

@@ -6,7 +6,7 @@ use std::path::Path;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::files::{self, Error, Table};
 use crate::stats::{Estimate, figure};
@@ -90,7 +90,8 @@ impl Chart {
         let rows = self.series.iter().flat_map(|series| {
             series.points.iter().map(|&(x, y)| {
                 let x = self.categories.get(x as usize).map_or(json!(x), |category| json!(category));
-                json!({ "series": series.name, "x": x, "n": y.n, "mean": y.mean, "ci95_low": y.low(), "ci95_high": y.high() })
+                let place = files::flatten(&json!({ "series": series.name, "x": x }));
+                Value::from_iter(place.into_iter().chain(Estimate::cells(Some(y))))
             })
         });
         Table::of(rows).write_csv(&folder.join(format!("{stem}.csv")))

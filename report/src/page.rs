@@ -8,15 +8,16 @@ use crate::files::Table;
 use crate::stats::figure;
 
 const STYLE: &str = "\
-body{font:15px/1.5 system-ui,sans-serif;color:#1b1b1b;max-width:72rem;margin:2rem auto;padding:0 1rem}\
+body{font:15px/1.5 system-ui,sans-serif;color:#1b1b1b;max-width:84rem;margin:2rem auto;padding:0 1rem}\
 h2{margin-top:2.2rem;border-bottom:1px solid #ddd}\
 table{border-collapse:collapse;font-variant-numeric:tabular-nums}\
 th,td{padding:.25rem .6rem;border-bottom:1px solid #e4e4e4;text-align:left;vertical-align:top}\
-td.number{text-align:right}.scroll{overflow:auto;max-height:34rem}.scroll td{white-space:nowrap}\
+td.number{text-align:right;white-space:nowrap}.scroll{overflow:auto;max-height:34rem}.scroll td{white-space:nowrap}\
 thead th{position:sticky;top:0;background:#f4f4f4}\
 .charts{display:flex;flex-wrap:wrap;gap:1rem;align-items:flex-start}svg{max-width:100%;height:auto}\
 .warning{background:#fff3d6;border-left:4px solid #e69f00;padding:.5rem 1rem}\
 .good{color:#00684c;font-weight:600}.bad{color:#a63f00;font-weight:600}.aside{color:#555}\
+.verdict{white-space:nowrap}\
 pre{background:#f4f4f4;padding:1rem;overflow:auto}";
 
 /// A page shows this many rows of a table. The CSV file has all.

@@ -73,6 +73,12 @@ impl Summary {
                 decimal(late.p99),
             )
         }));
+        if self.requests.failed > 0 {
+            warnings.push(format!(
+                "{} requests failed, and are in no ratio and no latency",
+                self.requests.failed
+            ));
+        }
         if self.requests.issued == 0 && self.complete {
             warnings.push("no request was issued in the measured period".to_owned());
         }

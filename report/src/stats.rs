@@ -1,6 +1,9 @@
 //! Means over seeds, with Student-t intervals.
 
+use serde_json::{Value, json};
 use statrs::distribution::{ContinuousCDF, StudentsT};
+
+use crate::files::flatten;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
@@ -19,6 +22,13 @@ impl Estimate {
             t.inverse_cdf(0.975) * (variance / n).sqrt()
         });
         Some(Self { n: values.len(), mean, margin })
+    }
+
+    /// As the columns of a table.
+    pub fn cells(estimate: Option<Self>) -> Vec<(String, Value)> {
+        let (low, high) = (estimate.and_then(Self::low), estimate.and_then(Self::high));
+        let (n, mean) = (estimate.map(|it| it.n), estimate.map(|it| it.mean));
+        flatten(&json!({ "n": n, "mean": mean, "ci95_low": low, "ci95_high": high }))
     }
 
     pub fn low(self) -> Option<f64> {

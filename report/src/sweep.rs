@@ -132,8 +132,8 @@ impl SweepResults {
         }
         for samples in self.cells() {
             for (key, it) in keys.iter().filter_map(|key| Some((key, estimate(samples, key, 1.0)?))) {
-                let row = json!({ "metric": key, "n": it.n, "mean": it.mean, "ci95_low": it.low(), "ci95_high": it.high() });
-                means.push(self.labelled(&samples[0].cell, files::flatten(&row)));
+                let row = [("metric".to_owned(), json!(key))].into_iter().chain(Estimate::cells(Some(it)));
+                means.push(self.labelled(&samples[0].cell, row));
             }
         }
         runs.write_csv(&folder.join(format!("{stem}runs.csv")))?;

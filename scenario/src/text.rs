@@ -6,6 +6,7 @@ use std::io::Read;
 use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::{Error, Result};
 
@@ -43,6 +44,11 @@ pub fn read(path: &Path) -> Result<String> {
         ));
     }
     Ok(text)
+}
+
+/// Names that look alike must be alike, whichever way their accents or Hangul were encoded.
+pub(crate) fn composed(name: &str) -> String {
+    name.nfc().collect()
 }
 
 /// The text with control characters spelled out, so that it cannot steer a terminal.

@@ -122,6 +122,12 @@ fn the_resolved_scenario_reads_back_as_itself() {
 }
 
 #[test]
+fn a_name_is_one_node_however_its_accent_is_encoded() {
+    let mixed = GOOD.replacen("edge", "b\u{e9}", 1).replace("edge", "be\u{301}");
+    assert_eq!(read(&mixed, &[]).unwrap().topology.names(), ["b\u{e9}", "core", "home"]);
+}
+
+#[test]
 fn a_node_inherits_the_parameters_that_it_does_not_set() {
     let scenario = good(&[
         "caching.hc-lru.threshold=7",

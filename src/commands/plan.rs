@@ -57,6 +57,7 @@ fn to_json(scenario: &Scenario, plan: &Plan) -> Value {
     let table = |node: NodeId| {
         plan.routes[node.index()].table.iter().map(|&(to, next)| (name(to), name(next))).collect()
     };
+    let capacity = |node: NodeId| scenario.caches[node.index()].capacity.limit().into();
     let routes =
         |node| next_steps(scenario, plan, node).map(|(prefix, next)| (prefix, next.map(name))).collect();
     let links = topology
@@ -66,7 +67,7 @@ fn to_json(scenario: &Scenario, plan: &Plan) -> Value {
     json!({
         "nodes": topology.names(),
         "links": links.collect::<Vec<_>>(),
-        "capacities": by_node(&scenario.cache_nodes().collect::<Vec<_>>(), &|node| scenario.caches[node.index()].capacity.limit().into()),
+        "capacities": by_node(&scenario.cache_nodes().collect::<Vec<_>>(), &capacity),
         "routes": by_node(&topology.nodes().collect::<Vec<_>>(), &routes),
         "tree": plan.tree.iter().map(|&(a, b)| [name(a), name(b)]).collect::<Vec<_>>(),
         "tables": by_node(super_nodes, &table),

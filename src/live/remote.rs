@@ -80,7 +80,10 @@ pub(crate) fn status(flags: &Flags) -> Result<()> {
         status.links_down.iter().map(|link| [link.a.as_str(), link.b.as_str()]).collect();
     let node = |node: &v1::NodeStatus| {
         let counters = node.counters.unwrap_or_default();
-        json!({ "node": node.name, "alive": node.alive, "starts": node.starts, "hits": counters.hits, "misses": counters.misses, "address": node.address })
+        json!({
+            "node": node.name, "alive": node.alive, "starts": node.starts,
+            "hits": counters.hits, "misses": counters.misses, "address": node.address,
+        })
     };
     if flags.json {
         let nodes: Map<String, Value> = status.nodes.iter().map(|it| (it.name.clone(), node(it))).collect();

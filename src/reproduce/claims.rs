@@ -11,11 +11,12 @@ const NEGLIGIBLE: f64 = 0.01;
 /// How near a paper's figure a measurement must be, as a share of it.
 const TOLERANCE: f64 = 0.1;
 
-pub(super) const RULES: &str = "Runs with one seed are compared in pairs, and every interval is Student's at 95%. \
-    \"Better than\" holds if the whole interval of the advantage is above zero, and does not hold if it lies below 1% of \
-    the rival's value. A figure holds if the whole interval is within 10% of it (a gain: if it is at least 90% of it), and \
-    does not hold if the whole interval is outside. What lies between cannot be tested with these seeds. A claim of several \
-    parts holds if all do, and does not hold if any does not.";
+pub(super) const RULES: &str = "Runs with one seed are compared in pairs, and every interval is Student's at 95%. \"Better \
+        than\" holds if the whole interval of the advantage is above zero, and does not hold if it \
+        lies below 1% of the rival's value. A figure holds if the whole interval is within 10% of it \
+        (a gain: if it is at least 90% of it), and does not hold if the whole interval is outside. \
+        What lies between cannot be tested with these seeds. A claim of several parts holds if all \
+        do, and does not hold if any does not.";
 
 /// The worst part decides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

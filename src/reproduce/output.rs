@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use cachenet_report::files::{self, Table};
 use cachenet_report::page;
+use cachenet_report::stats::Estimate;
 use maud::{Markup, html};
 use serde_json::{Value, json};
 
@@ -19,7 +20,7 @@ fn badge(verdict: Verdict) -> Markup {
         Verdict::DoesNotHold => "bad",
         Verdict::CannotBeTested => "aside",
     };
-    html! { span class=(class) { (verdict.text()) } }
+    html! { span class={ "verdict " (class) } { (verdict.text()) } }
 }
 
 fn rescue(claim: &Claim) -> String {
@@ -47,12 +48,11 @@ fn rows(paper: &Paper, claim: &Claim) -> Vec<Value> {
         claim.readings.iter().flat_map(|reading| reading.tests.iter().map(move |test| (reading, test)))
     {
         let rest = json!({
-            "reading": reading.name, "reading_verdict": reading.verdict().text(), "test": test.what, "claimed": test.claimed,
-            "n": test.measured.map(|it| it.n), "mean": test.measured.map(|it| it.mean),
-            "ci95_low": test.measured.and_then(|it| it.low()), "ci95_high": test.measured.and_then(|it| it.high()),
-            "test_verdict": test.verdict.text(),
+            "reading": reading.name, "reading_verdict": reading.verdict().text(),
+            "test": test.what, "test_verdict": test.verdict.text(), "claimed": test.claimed,
         });
-        rows.push(files::flatten(&head).into_iter().chain(files::flatten(&rest)).collect());
+        let cells = [files::flatten(&head), files::flatten(&rest), Estimate::cells(test.measured)];
+        rows.push(cells.into_iter().flatten().collect());
     }
     if rows.is_empty() { vec![head] } else { rows }
 }
@@ -66,7 +66,9 @@ fn claim_section(claim: &Claim) -> Markup {
                 thead { tr { th { "reading" } th { "test" } th { "claimed" } th { "measured" } th { "verdict" } } }
                 @for reading in &claim.readings { @for (position, test) in reading.tests.iter().enumerate() {
                     tr {
-                        @if position == 0 { td rowspan=(reading.tests.len()) { (reading.name) br; (badge(reading.verdict())) } }
+                        @if position == 0 {
+                            td rowspan=(reading.tests.len()) { (reading.name) br; (badge(reading.verdict())) }
+                        }
                         td { (test.what) }
                         td.number { (test.claimed) }
                         td.number { (test.measured.map_or("no data".to_owned(), |it| it.to_string())) }
@@ -103,9 +105,15 @@ pub(super) fn write_paper(
         h2 { "Figures" }
         (page::charts(findings.figures.iter().map(|(_, chart)| chart)))
         h2 { "Experiments" }
-        p { (lab.samples().count()) " runs. Print an experiment with " code { "cachenet scenarios NAME" } ", and run a changed one with " code { "cachenet sweep FILE" } "." }
+        p {
+            (lab.samples().count()) " runs. Print an experiment with " code { "cachenet scenarios NAME" }
+            ", and run a changed one with " code { "cachenet sweep FILE" } "."
+        }
         ul { @for name in paper.sweeps {
-            li { code { (name) } ": " a href={ (name) "-means.csv" } { "means" } ", " a href={ (name) "-runs.csv" } { "runs" } }
+            li {
+                code { (name) } ": " a href={ (name) "-means.csv" } { "means" }
+                ", " a href={ (name) "-runs.csv" } { "runs" }
+            }
         } }
     };
     Ok(files::write(&folder.join("report.html"), &page::document(paper.title, &body))?)
@@ -126,7 +134,7 @@ pub(super) fn write_index(papers: &[(&Paper, Findings)], out: &Path) -> Result<(
             h2 { a href={ (paper.name) "/report.html" } { (paper.title) } }
             @if let Some(table) = &findings.table { (page::table(table)) }
             table { @for claim in &findings.claims {
-                tr { td style="white-space:nowrap" { (badge(claim.verdict())) } td { (claim.statement) span.aside { (rescue(claim)) } } }
+                tr { td { (badge(claim.verdict())) } td { (claim.statement) span.aside { (rescue(claim)) } } }
             } }
         }
     };

@@ -1,5 +1,6 @@
 //! Real processes: results, content, and how runs end.
 
+use cachenet_engine::strategy::STRATEGIES;
 use rustix::process::Signal;
 
 use crate::support::*;
@@ -13,29 +14,18 @@ fn demo_agrees_with_virtual_time() {
 #[test]
 fn every_strategy_agrees_with_virtual_time_on_a_tree() {
     let desk = Desk::new();
-    let tree = "icarus-tree --set topology.generate.depth=3 --set topology.default_delay=5ms --set caching.capacity=20 \
-        --set catalog.objects=200 --set warmup=0s --set duration=4s --set clients.total_rate=200";
     let _quiet = quiet();
-    for strategy in [
-        "none",
-        "lce",
-        "lcd",
-        "mcd",
-        "prob",
-        "probcache",
-        "betweenness",
-        "edge",
-        "random-choice",
-        "hash",
-        "pblru",
-    ] {
-        // A strategy that draws at random agrees only on average once two packets have changed places.
-        let steady = if ["prob", "probcache", "random-choice"].contains(&strategy) {
-            "--set clients.total_rate=20"
+    for strategy in STRATEGIES.iter().filter(|spec| !spec.needs.oracle) {
+        let overlay = if strategy.needs.overlay {
+            "--set routing.kind=scrp --set routing.super_nodes=routers"
         } else {
             ""
         };
-        assert_agrees(&desk, &format!("{tree} --set caching.strategy={strategy} {steady}"), strategy);
+        assert_agrees(
+            &desk,
+            &format!("small-tree --set duration=4s --set caching.strategy={} {overlay}", strategy.name),
+            strategy.name,
+        );
     }
 }
 

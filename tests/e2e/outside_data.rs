@@ -90,7 +90,7 @@ fn zoo_files_have_their_counts() {
     for row in rows("topologies/expected.tsv").iter().filter(|row| row["file"].starts_with("graphml/")) {
         let found = desk.ask(&format!("topology '{}'", data(&format!("topologies/{}", row["file"]))));
         assert!(
-            ["nodes", "links", "components"].iter().all(|key| found[key].to_string() == row[*key]),
+            ["nodes", "links", "components"].iter().all(|key| found[key].as_u64() == row[*key].parse().ok()),
             "{row:?}"
         );
     }

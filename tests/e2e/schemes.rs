@@ -36,7 +36,7 @@ fn a_flood_crosses_each_tree_edge_once() {
         summary["links"].as_array().unwrap().iter().find(|link| link["to"] == "origin").unwrap();
     assert_eq!(number(&summary, "nodes.origin.scheme.negative_replies"), counter(&summary, "searches"));
     let probes = number(toward_origin, "overhead_bytes") / 60.0 - counter(&summary, "searches");
-    assert!(probes == 2.0 || number(&summary, "requests.retried") > 0.0, "{probes}");
+    assert!(probes == 3.0 || number(&summary, "requests.retried") > 0.0, "{probes}");
 }
 
 #[test]

@@ -66,6 +66,7 @@ impl Node {
         let Some(entry) = self.pit.entries.get(token).filter(|entry| !entry.is_control()) else {
             return false;
         };
+        self.cx.rng = self.cx.seed.fork(entry.first);
         let delivery = Delivery {
             name: &entry.interest.name,
             size: head.size,

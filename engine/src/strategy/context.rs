@@ -32,7 +32,10 @@ pub struct Context {
     pub routes: Routes,
     pub catalog: Arc<Catalog>,
     pub store: Store,
+    /// In [`on_data`](super::Strategy::on_data) its draws depend on the request, so that virtual and
+    /// real time choose alike even where packets have changed places.
     pub rng: Rng,
+    pub(crate) seed: Rng,
     pub(crate) period: Period,
     pub(crate) stopped: bool,
     pub(crate) fib: Fib,
@@ -52,6 +55,7 @@ impl Context {
             catalog: setup.catalog.clone(),
             store,
             rng: Rng::new(setup.seed, &[&setup.name, "strategy"]),
+            seed: Rng::new(setup.seed, &[&setup.name, "requests"]),
             period: setup.period,
             stopped: false,
             rankings: setup.rankings.clone(),

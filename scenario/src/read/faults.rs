@@ -174,7 +174,7 @@ fn link(item: &Item, selector: &Selector<'_>) -> Result<Directed> {
     Ok(Directed { from, to, both_ways: true })
 }
 
-/// Each subject fails and is repaired on its own, after exponential times. All is repaired by the end.
+/// Each subject fails and is repaired on its own, after exponential times. No fault outlasts the churn.
 fn churn(
     table: &Table,
     during: std::ops::Range<Time>,

@@ -106,7 +106,7 @@ fn parse(file: &str, text: &str, catalog: &Catalog) -> Result<Rankings> {
         let [time, group, rank, name] = fields;
         let span = units::span(time).or_else(|problem| units::span(&format!("{time}s")).map_err(|_| problem));
         let time = Time::ZERO + span.map_err(|problem| at(line, format!("the time: {problem}")))?;
-        let rank = rank.parse().ok().filter(|&rank| rank > 0);
+        let rank = rank.trim_end_matches(".0").parse().ok().filter(|&rank| rank > 0);
         let rank = rank
             .ok_or_else(|| at(line, format!("the rank `{}` is not a whole number from 1 up", fields[2])))?;
         let rows = feed.entry(group.to_owned()).or_default().entry(time).or_default();

@@ -14,7 +14,7 @@ use crate::{Result, unknown};
 
 const KEYWORDS: [&str; 4] = ["all", "leaves", "routers", "super-nodes"];
 const CONDITIONS: &[&str] =
-    &["among", "pattern", "min_degree", "max_degree", "except", "top", "bottom", "by", "random"];
+    &["among", "pattern", "min_degree", "max_degree", "except", "top", "bottom", "by", "random", "seed"];
 
 pub(super) struct Selector<'a> {
     pub(super) topology: &'a Topology,
@@ -107,7 +107,7 @@ impl<'a> Selector<'a> {
             .read("among", |among| self.select(among))?
             .unwrap_or_else(|| self.topology.nodes().collect());
         if let Some(pattern) = table.read("pattern", Item::text)? {
-            let pattern = WildMatch::new(&pattern);
+            let pattern = WildMatch::new(&crate::text::composed(&pattern));
             nodes.retain(|&node| pattern.matches(self.topology.name(node)));
         }
         let bound = |key| table.read(key, |item| item.count(0..=u64::MAX));
@@ -122,6 +122,9 @@ impl<'a> Selector<'a> {
         if limit.as_ref().is_none_or(|limit| limit.key == "random") {
             table.forbid(&["by"], "goes with `top` or `bottom`")?;
         }
+        if limit.as_ref().is_none_or(|limit| limit.key != "random") {
+            table.forbid(&["seed"], "goes with `random`")?;
+        }
         let Some(limit) = limit else { return Ok(nodes) };
         let count = limit.count(1..=u64::MAX)? as usize;
         limit.require(
@@ -129,10 +132,9 @@ impl<'a> Selector<'a> {
             &format!("at most {}, the nodes left to choose from", nodes.len()),
         )?;
         if limit.key == "random" {
+            let seed = table.read("seed", |seed| seed.count(0..=u64::MAX))?.unwrap_or(self.seed);
             // Keyed by name, so that a larger count keeps the nodes of a smaller one.
-            nodes.sort_by_cached_key(|&node| {
-                Rng::new(self.seed, &[self.topology.name(node), &item.key]).word()
-            });
+            nodes.sort_by_cached_key(|&node| Rng::new(seed, &[self.topology.name(node), &item.key]).word());
         } else {
             let scores = self.scores(&table.or("by", "degree")?)?;
             match limit.key.as_str() {

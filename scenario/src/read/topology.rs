@@ -117,7 +117,7 @@ fn add_links(list: &Item, draft: &mut Draft, defaults: LinkModel) -> Result<()> 
 }
 
 fn node_name(item: &Item) -> Result<String> {
-    let name = item.text()?;
+    let name = crate::text::composed(&item.text()?);
     let sound = !name.is_empty()
         && name.len() <= MAX_NAME_BYTES
         && name.trim() == name

@@ -5,6 +5,7 @@ use roxmltree::{Document, Node};
 use rustc_hash::FxHashMap;
 
 use super::{Draft, DraftLink, MAX_LINKS, MAX_NODES};
+use crate::text::composed;
 use crate::{Error, Result};
 
 const EARTH_RADIUS_KM: f64 = 6371.0;
@@ -123,7 +124,8 @@ impl<'a> Reader<'a> {
 
     fn read_nodes(&self, draft: &mut Draft) -> Result<FxHashMap<&'a str, (usize, Option<Position>)>> {
         let label = |node| {
-            self.data(node, "label").map(|(_, label)| label.split_whitespace().collect::<Vec<_>>().join(" "))
+            self.data(node, "label")
+                .map(|(_, label)| composed(&label.split_whitespace().collect::<Vec<_>>().join(" ")))
         };
         let mut uses: FxHashMap<String, usize> = FxHashMap::default();
         elements(self.document, "node")
@@ -132,10 +134,10 @@ impl<'a> Reader<'a> {
         let (mut nodes, mut renamed) = (FxHashMap::default(), 0);
         for node in elements(self.document, "node") {
             let id = self.attribute(node, "id")?;
-            let mut name = label(node).unwrap_or_else(|| id.to_owned());
+            let mut name = label(node).unwrap_or_else(|| composed(id));
             if uses.get(&name).is_some_and(|&count| count > 1) || draft.contains(&name) {
                 renamed += 1;
-                name = format!("{name}#{id}");
+                name = format!("{name}#{}", composed(id));
                 while uses.contains_key(&name) || draft.contains(&name) {
                     name.push('#');
                 }

@@ -56,7 +56,8 @@ impl Topology {
     }
 
     pub fn find(&self, name: &str) -> Option<NodeId> {
-        self.names.binary_search_by(|known| natural_order(known, name)).ok().map(NodeId::at)
+        let name = crate::text::composed(name);
+        self.names.binary_search_by(|known| natural_order(known, &name)).ok().map(NodeId::at)
     }
 
     pub fn links(&self) -> &[Link] {

@@ -66,7 +66,9 @@ fn a_partition_serves_what_is_cached_and_fails_the_rest() {
     ));
     let (during, after) = (results.windows[3].requests, results.windows[10].requests);
     assert!(
-        during.cache > 30 && during.origin == 0 && during.failed == during.issued - during.cache,
+        during.cache > 30
+            && during.origin == 0
+            && during.failed == during.issued - during.cache - during.aggregated,
         "{during:?}"
     );
     assert!(after.failed == 0 && after.origin > 0, "{after:?}");

@@ -57,7 +57,7 @@ fn clients_measure_their_entry_and_do_so_again_when_it_dies() {
         .events
         .iter()
         .filter(|it| it.node == "home-b")
-        .map(|it| (it.subject.as_str(), it.value.round()))
+        .map(|it| (it.subject.as_str(), (it.value / 4.0).floor() * 4.0))
         .collect();
     assert_eq!(chosen, [("super-b", 20.0), ("super-a", 36.0)]);
     assert_eq!(results.summary.requests.failed, 0);

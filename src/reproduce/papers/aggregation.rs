@@ -11,9 +11,11 @@ use crate::reproduce::lab::{HIT_RATIO, HOPS, Lab, Metric, View};
 pub(super) const PAPER: Paper = Paper {
     name: "aggregation",
     title: "Aggregation of popular categories",
-    source: "Nakata and Shigeyasu, \"A New Method for Estimating Popular Content Category to Reducing Cache Redundancy on NDN\", 2022.",
-    setting: "The paper's drawings are lost, so the access network (seven routers and four users), the tree, and who asks for \
-        which category are ours. As in the paper, only hits in the access network count.",
+    source: "Nakata and Shigeyasu, \"A New Method for Estimating Popular Content Category to Reducing \
+        Cache Redundancy on NDN\", 2022.",
+    setting: "The paper's drawings are lost, so the access network (seven routers and four users), the \
+        tree, and who asks for which category are ours. As in the paper, only hits in the access \
+        network count.",
     sweeps: &[
         "aggregation-capacity",
         "aggregation-ranks",
@@ -115,27 +117,98 @@ fn judge(lab: &Lab) -> Findings {
     let claims = vec![
         against_lce("Aggregation caches more different objects than LCE", Test::higher, DISTINCT),
         against_lce("Aggregation has a higher hit ratio than LCE", Test::higher, ACCESS_HITS),
-        Claim::new("The low ranks gain most")
-            .reading("all categories", [Test::higher("gain (points) of ranks 64 to 100, less that of rank 1", &gain_from_rank(64), &gain_from_rank(1))]),
-        against_lce("Aggregation needs fewer hops than LCE", Test::lower, HOPS)
-            .background("The most popular category moves from the edge routers up to an aggregation router. That is repaid only if the origin is far enough away."),
-        Claim::new("The estimator sees through the outliers, and picks A").reading("5% outliers", [mostly("0.05", "robust", HOLDS_A)]),
+        Claim::new("The low ranks gain most").reading(
+            "all categories",
+            [Test::higher(
+                "gain (points) of ranks 64 to 100, less that of rank 1",
+                &gain_from_rank(64),
+                &gain_from_rank(1),
+            )],
+        ),
+        against_lce("Aggregation needs fewer hops than LCE", Test::lower, HOPS).background(
+            "The most popular category moves from the edge routers up to an aggregation router. \
+                 That is repaid only if the origin is far enough away.",
+        ),
+        Claim::new("The estimator sees through the outliers, and picks A")
+            .reading("5% outliers", [mostly("0.05", "robust", HOLDS_A)]),
         Claim::new("It estimates 1.25 s for A and 3.28 s for B")
-            .background("The gaps here are exactly 1 s and 3 s, apart from the outliers. The paper's vary in a way that it does not give.")
-            .reading("5% outliers", [estimate("robust", INTERVAL_A, 1.25), estimate("robust", INTERVAL_B, 3.28)]),
+            .background(
+                "The gaps here are exactly 1 s and 3 s, apart from the outliers. The paper's vary in \
+                 a way that it does not give.",
+            )
+            .reading(
+                "5% outliers",
+                [estimate("robust", INTERVAL_A, 1.25), estimate("robust", INTERVAL_B, 3.28)],
+            ),
         Claim::new("The plain mean estimates 3.77 s for A, and so picks B")
-            .background("With a share s of 20 s gaps, A's plain mean is 1 + 19s: 1.95 at 5%. It passes B's 2.85 at s = 9.7%, and reaches 3.77 at 14.6%.")
+            .background(
+                "With a share s of 20 s gaps, A's plain mean is 1 + 19s: 1.95 at 5%. It passes B's \
+                 2.85 at s = 9.7%, and reaches 3.77 at 14.6%. Before that it is passed by the \
+                 one-area categories, whose 1 s is averaged with the largest value, so the wrong pick \
+                 is one of those.",
+            )
             .reading("5% outliers", [estimate("mean", INTERVAL_A, 3.77), mostly("0.05", "mean", HOLDS_B)])
-            .reading("15% outliers", [Test::near(INTERVAL_A.1, &estimator.at("0.15").at("mean").values(INTERVAL_A), 3.77), mostly("0.15", "mean", HOLDS_B)]),
+            .reading(
+                "15% outliers",
+                [
+                    Test::near(INTERVAL_A.1, &estimator.at("0.15").at("mean").values(INTERVAL_A), 3.77),
+                    mostly("0.15", "mean", HOLDS_B),
+                ],
+            )
+            .reading(
+                "10% outliers, any wrong pick",
+                [Test::between(
+                    HOLDS_A.1,
+                    &estimator.at("0.1").at("mean").values(HOLDS_A),
+                    f64::NEG_INFINITY,
+                    50.0,
+                )],
+            ),
         Claim::new("Picking A and not B gains up to 4 points")
-            .reading("caches of 20", [Test::gain("hit ratio (%), less that of always B", &gain("20", "always B"), 4.0)])
-            .reading("caches of 50", [Test::gain("hit ratio (%), less that of always B", &gain("50", "always B"), 4.0)]),
-        ["20", "50"].iter().fold(Claim::new("Aggregating a one-area category is worse than no aggregation"), |claim, size| {
-            claim.reading(&format!("caches of {size}"), [versus(Test::lower, &choice.at(size), "always C", "no aggregation", HIT_RATIO)])
-        }),
+            .reading(
+                "caches of 20",
+                [Test::gain("hit ratio (%), less that of always B", &gain("20", "always B"), 4.0)],
+            )
+            .reading(
+                "caches of 50",
+                [Test::gain("hit ratio (%), less that of always B", &gain("50", "always B"), 4.0)],
+            )
+            .reading(
+                "caches of 50, a relative gain",
+                [Test::gain(
+                    "gain, in % of always B's hit ratio",
+                    &gain("50", "always B")
+                        .pair(&choice.at("50").at("always B").values(HIT_RATIO), |gain, base| {
+                            100.0 * gain / base
+                        }),
+                    4.0,
+                )],
+            ),
+        ["20", "50"]
+            .iter()
+            .fold(
+                Claim::new("Aggregating a one-area category is worse than no aggregation"),
+                |claim, size| {
+                    claim.reading(
+                        &format!("caches of {size}"),
+                        [versus(Test::lower, &choice.at(size), "always C", "no aggregation", HIT_RATIO)],
+                    )
+                },
+            )
+            .background(
+                "Under LCE the top router mostly holds what the routers below have too, so it answers \
+                 little. Any category that is kept there alone frees room below.",
+            ),
         Claim::new("A higher aggregation router is better over all users")
-            .reading("hit ratio", [("0", "1"), ("1", "2")].map(|(high, low)| versus(Test::higher, &level, high, low, HIT_RATIO)))
-            .reading("hops", [("0", "1"), ("1", "2")].map(|(high, low)| versus(Test::lower, &level, high, low, HOPS))),
+            .reading(
+                "hit ratio",
+                [("0", "1"), ("1", "2")]
+                    .map(|(high, low)| versus(Test::higher, &level, high, low, HIT_RATIO)),
+            )
+            .reading(
+                "hops",
+                [("0", "1"), ("1", "2")].map(|(high, low)| versus(Test::lower, &level, high, low, HOPS)),
+            ),
     ];
     let (size, time, outliers) = ("objects in each cache", "time (s)", "share of outliers in A");
     let charts: [Chart; 12] = [

@@ -11,10 +11,11 @@ pub(super) const PAPER: Paper = Paper {
     name: "compare",
     title: "All schemes on one network",
     source: "No paper compares these schemes with each other.",
-    setting: "One transit-stub network, one workload and 2,400 objects of cache in all, split evenly over 24 routers. Each scheme \
-        has its default parameters unless its name says otherwise; group prefetch has its intervals scaled to the rankings, and \
-        aggregation has four routers. Half of the requests follow rankings, and only those can be prefetched. Each seed has its \
-        own network, which widens the intervals of latency and traffic. One setting is no ranking for all time.",
+    setting: "One transit-stub network, one workload and 2,400 objects of cache in all, split evenly over \
+        24 routers. Each scheme has its default parameters unless its name says otherwise; group \
+        prefetch has its intervals scaled to the rankings, and aggregation has four routers. Half of \
+        the requests follow rankings, and only those can be prefetched. One setting is no ranking \
+        for all time.",
     sweeps: &["compare"],
     derive: |_| Vec::new(),
     judge,

@@ -10,9 +10,10 @@ pub(super) const PAPER: Paper = Paper {
     name: "offload",
     title: "Popularity caching with offload",
     source: "Study notes on a paper on popularity-based content caching in information-centric networks.",
-    setting: "The notes give aims, but no experiment and no figures, and their formulas are lost. The network, the uneven load \
-        and the form of the formulas are ours. In the second reading a node that leaves an object to a neighbour also asks that \
-        neighbour for it, which the notes do not mention.",
+    setting: "The notes give aims, but no experiment and no figures, and their formulas are lost. The \
+        network, the uneven load and the form of the formulas are ours. In the second reading a node \
+        that leaves an object to a neighbour also asks that neighbour for it, which the notes do not \
+        mention.",
     sweeps: &["offload-load"],
     derive,
     judge,
@@ -49,15 +50,41 @@ fn judge(lab: &Lab) -> Findings {
         })
     };
     let claims = vec![
-        claim("Offload has a higher hit ratio than LCE and PBLRU", Test::higher, &[(HIT_RATIO, "LCE"), (HIT_RATIO, "PBLRU")])
-            .background("A node does not store what a neighbour finds more popular, and without a pointer its requests find that copy only if it lies on their way."),
-        claim("Offload has a lower latency than LCE and PBLRU", Test::lower, &[(LATENCY, "LCE"), (LATENCY, "PBLRU")])
-            .background("An offloaded object is one or two links further from the node that asks for it most."),
-        claim("Offload eases the load on the busiest cache", Test::lower, &[(BUSIEST, "PBLRU"), (BUSIEST_INTERESTS, "PBLRU")])
-            .background("Offload moves the least popular objects, which draw the fewest requests, and their Interests still pass the node that gave them away."),
-        claim("Offload evens out how full the caches are", Test::lower, &[(SPREAD, "LCE"), (SPREAD, "PBLRU")]),
-        claim("Offload lowers the cost of delivery, its own traffic included", Test::lower, &[(TRAFFIC, "PBLRU")])
-            .background("Adverts go to every cache within two links in every period, whatever the load."),
+        claim(
+            "Offload has a higher hit ratio than LCE and PBLRU",
+            Test::higher,
+            &[(HIT_RATIO, "LCE"), (HIT_RATIO, "PBLRU")],
+        )
+        .background(
+            "A node does not store what a neighbour finds more popular, and without a pointer its \
+                 requests find that copy only if it lies on their way.",
+        ),
+        claim(
+            "Offload has a lower latency than LCE and PBLRU",
+            Test::lower,
+            &[(LATENCY, "LCE"), (LATENCY, "PBLRU")],
+        )
+        .background("An offloaded object is one or two links further from the node that asks for it most."),
+        claim(
+            "Offload eases the load on the busiest cache",
+            Test::lower,
+            &[(BUSIEST, "PBLRU"), (BUSIEST_INTERESTS, "PBLRU")],
+        )
+        .background(
+            "Offload moves the least popular objects, which draw the fewest requests, and their \
+                 Interests still pass the node that gave them away.",
+        ),
+        claim(
+            "Offload evens out how full the caches are",
+            Test::lower,
+            &[(SPREAD, "LCE"), (SPREAD, "PBLRU")],
+        ),
+        claim(
+            "Offload lowers the cost of delivery, its own traffic included",
+            Test::lower,
+            &[(TRAFFIC, "PBLRU")],
+        )
+        .background("Adverts go to every cache within two links in every period, whatever the load."),
     ];
     let titled = [
         ("Hit ratio", HIT_RATIO),

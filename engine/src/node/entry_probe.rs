@@ -39,7 +39,7 @@ impl Node {
         }
     }
 
-    /// A request timed out, so its super node may have failed.
+    /// Measures again, as after a request has timed out, unless that was done just now.
     pub(super) fn doubt_entry(&mut self) {
         if self.cx.now >= self.probe.sent + self.transport.timeout {
             self.probe.waiting.clear();

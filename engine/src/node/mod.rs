@@ -67,6 +67,7 @@ enum Timer {
     Hello,
     Strategy,
     Sweep,
+    Probe,
     Pump(FaceId),
     Poll(Token),
 }
@@ -237,6 +238,7 @@ impl Node {
             }
             Timer::Impairment => self.on_impairment_timer(due),
             Timer::Hello => self.send_hellos(),
+            Timer::Probe => self.doubt_entry(),
             Timer::Sweep => self.sweep_pit(),
             Timer::Pump(face) => self.on_pump_timer(face),
             Timer::Poll(token) => self.poll_readers(token, due),
@@ -287,7 +289,9 @@ impl Node {
         self.cx.now = now;
         self.cx.fib = Fib::new(&routes, &self.cx.catalog);
         self.cx.routes = routes;
+        // Once more when the burst of rerouted traffic has passed, as that distorts round trips.
         self.probe_entries();
+        self.timers.set(now + self.transport.timeout, Timer::Probe);
         self.reroute_pending();
         self.watch.heartbeat_due = true;
         self.settle();

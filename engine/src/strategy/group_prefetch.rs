@@ -21,6 +21,7 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
         Param::new("step", Kind::Span, "\"1h\""),
         Param::new("threshold", Kind::Fraction, "0.6"),
         Param::new("resize", Kind::Flag, "true"),
+        Param::new("thrifty", Kind::Flag, "false"),
     ],
     build,
 )
@@ -30,7 +31,8 @@ fn build(params: &Params) -> Built {
     let (interval, step) = (params.span("interval")?, params.span("step")?);
     require(step <= interval, "step", "must not be longer than `interval`")?;
     let (threshold, resize) = (params.number("threshold")?, params.flag("resize")?);
-    Ok(Box::new(GroupPrefetch { interval, step, threshold, resize, ..GroupPrefetch::default() }))
+    let thrifty = params.flag("thrifty")?;
+    Ok(Box::new(GroupPrefetch { interval, step, threshold, resize, thrifty, ..GroupPrefetch::default() }))
 }
 
 #[derive(Clone, Copy, Default)]
@@ -59,6 +61,7 @@ struct GroupPrefetch {
     step: Span,
     threshold: f64,
     resize: bool,
+    thrifty: bool,
     parts: BTreeMap<GroupId, Part>,
     next_resize: Time,
     fetching: FxHashSet<Name>,
@@ -74,10 +77,13 @@ fn fitting(cx: &Context, names: impl Iterator<Item = Name>, limit: u64) -> impl 
 }
 
 impl Part {
-    /// The members that were asked for, then the best-ranked others as far as they fit.
-    fn renewed(&self, cx: &Context, group: GroupId) -> BTreeMap<Name, bool> {
+    /// The members that were asked for, then the best-ranked absent objects as far as they fit. The
+    /// other members come after those, or with `thrifty` among them by rank.
+    fn renewed(&self, cx: &Context, group: GroupId, thrifty: bool) -> BTreeMap<Name, bool> {
         let kept = self.members.iter().filter(|(_, requested)| **requested).map(|(name, _)| name);
-        let others = cx.ranking(group).iter().filter(|name| self.members.get(name) != Some(&true));
+        let mut others: Vec<_> =
+            cx.ranking(group).iter().filter(|name| self.members.get(name) != Some(&true)).collect();
+        others.sort_by_key(|name| !thrifty && self.members.contains_key(name));
         fitting(cx, kept.chain(others).cloned(), self.limit).map(|name| (name, false)).collect()
     }
 
@@ -120,7 +126,7 @@ impl GroupPrefetch {
             part.next_update = part.next_update + part.interval;
             cx.note("interval_s", cx.group_name(group), part.interval.secs());
 
-            let renewed = part.renewed(cx, group);
+            let renewed = part.renewed(cx, group, self.thrifty);
             let absent: Vec<_> = renewed.keys().filter(|name| cx.store.peek(name, now).is_none()).collect();
             let cost = absent.into_iter().fold(Size(0), |sum, name| sum + cx.catalog.size(name));
             if satisfied || bytes >= cost {
@@ -161,7 +167,7 @@ impl Strategy for GroupPrefetch {
                 next_update: cx.now + self.interval,
                 ..Part::default()
             };
-            part.members = part.renewed(cx, group);
+            part.members = part.renewed(cx, group, self.thrifty);
             self.parts.insert(group, part);
         }
         self.next_resize = if self.resize { cx.now + self.interval } else { Time::NEVER };

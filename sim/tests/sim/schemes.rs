@@ -57,9 +57,9 @@ fn clients_measure_their_entry_and_do_so_again_when_it_dies() {
         .events
         .iter()
         .filter(|it| it.node == "home-b")
-        .map(|it| (it.subject.as_str(), (it.value / 4.0).floor() * 4.0))
+        .map(|it| (it.subject.as_str(), it.value.round()))
         .collect();
-    assert_eq!(chosen, [("super-b", 20.0), ("super-a", 36.0)]);
+    assert_eq!((chosen[0], chosen[chosen.len() - 1].0), (("super-b", 20.0), "super-a"));
     assert_eq!(results.summary.requests.failed, 0);
 }
 
@@ -145,11 +145,19 @@ fn policies_under_the_three_workloads_of_the_cp_crp_paper() {
 #[test]
 fn a_part_with_the_top_13_of_a_frozen_ranking_hits_58_percent() {
     let frozen = "rankings.churn={ men = 0, women = 0, students = 0, teens = 0 }";
-    let summary = run(
-        &built_in("group-prefetch-paper"),
-        &[frozen, "duration=10d", "caching.group-prefetch.resize=false"],
-    );
+    let [usual, summary] = ["thrifty=false", "thrifty=true"].map(|thrifty| {
+        let thrifty = format!("caching.group-prefetch.{thrifty}");
+        run(
+            &built_in("group-prefetch-paper"),
+            &[frozen, "duration=10d", "caching.group-prefetch={ resize = false, threshold = 0 }", &thrifty],
+        )
+    });
+    assert_near(usual.hit_ratio, 0.581, 0.01);
     assert_near(summary.hit_ratio, 0.581, 0.01);
+    assert!(
+        usual.bytes.prefetched > 5 * summary.bytes.prefetched,
+        "objects that nobody asked for are replaced"
+    );
     assert_eq!((summary.nodes["edge"].used, summary.bytes.prefetched), (52 * 7_800_000, 52 * 7_800_000));
     let missed = (summary.requests.completed - summary.served_by.cache) * 7_800_000;
     assert_near(

@@ -174,6 +174,10 @@ fn judge(lab: &Lab) -> Findings {
                 [Test::gain("hit ratio (%), less that of always B", &gain("50", "always B"), 4.0)],
             )
             .reading(
+                "caches of 50, against whatever the plain mean picks",
+                [Test::gain("hit ratio (%), less that of the plain mean", &gain("50", "plain mean"), 4.0)],
+            )
+            .reading(
                 "caches of 50, a relative gain",
                 [Test::gain(
                     "gain, in % of always B's hit ratio",

@@ -23,13 +23,15 @@ pub(super) const PAPER: Paper = Paper {
 const EFFICIENCY: Metric = ("cache_efficiency", "cache efficiency (%)", 100.0);
 const RESIZED: &str = "unequal groups, resized";
 const SLOW: &str = "unequal groups, resized, slow churn";
+const THRIFTY: &str = "unequal groups, resized, thrifty";
 const SPARSE: &str = "unequal groups, resized, few requests";
 const THRESHOLD: &str = "threshold H";
 /// Each reading's name, its setting at the edge, and its baseline.
-const READINGS: [(&str, &str, &str); 4] = [
+const READINGS: [(&str, &str, &str); 5] = [
     ("a group in each cell", RESIZED, "a group in each cell"),
     ("groups mixed in the cells", RESIZED, "groups mixed in the cells"),
     ("equal parts", "unequal groups, equal parts", "a group in each cell"),
+    ("thrifty updates", THRIFTY, "a group in each cell"),
     ("slow churn", SLOW, "a group in each cell, slow churn"),
 ];
 
@@ -118,6 +120,7 @@ fn judge(lab: &Lab) -> Findings {
             )
             .reading("fast churn", peaks(RESIZED))
             .reading("slow churn", peaks(SLOW))
+            .reading("thrifty updates", peaks(THRIFTY))
             .reading("59.6 requests a month", peaks(SPARSE)),
         Claim::new("These figures hold on the search rankings of December 2015")
             .background("Those rankings are not public."),

@@ -111,7 +111,8 @@ fn judge(lab: &Lab) -> Findings {
         Claim::new("SCRP+HC-LRU has the best response time")
             .background(
                 "A search that finds nothing must hear from the whole tree, so it is the slowest \
-                 kind. Without caches, every search is such a one.",
+                 kind. Without caches, every search is such a one, so SPT+LRU and \
+                 MST+LRU are the rivals that tell.",
             )
             .reading("query response", lowest(&networks, &RIVALS, QUERY))
             .reading("download time", lowest(&networks, &RIVALS, DOWNLOAD))

@@ -67,9 +67,9 @@ impl Summary {
         );
         warnings.extend(self.lateness_ms.filter(|_| !self.faithful).map(|late| {
             format!(
-                "the machine did not keep real time (packets were {} ms late at the median, {} ms at p99), so latencies \
-                 are too high; run with a lower --speed, or --on sim",
-                decimal(late.p50),
+                "the machine did not keep real time (packets were {} ms late on average, {} ms at p99), \
+                 so latencies are too high; run with a lower --speed, or --on sim",
+                decimal(late.mean),
                 decimal(late.p99),
             )
         }));

@@ -12,6 +12,7 @@ use cachenet_scenario::sweep::{Axis, SweepFile};
 use cachenet_scenario::text::printable;
 use cachenet_scenario::{Override, Scenario};
 
+use crate::cli::Mode;
 use crate::terminal::Progress;
 use crate::{bad_input, builtin, process};
 
@@ -155,6 +156,11 @@ impl Sweep {
     }
 }
 
-pub(crate) fn all_cores() -> NonZeroUsize {
-    std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN)
+/// Runs in virtual time use all cores. Real ones go one at a time, so that they keep time.
+pub(crate) fn default_workers(mode: Mode) -> NonZeroUsize {
+    if mode == Mode::Sim {
+        std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN)
+    } else {
+        NonZeroUsize::MIN
+    }
 }

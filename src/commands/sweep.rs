@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::cli::{ClusterFlags, Mode, ScenarioFlags};
-use crate::sweep::{Job, Sweep, all_cores};
+use crate::sweep::{Job, Sweep, default_workers};
 use crate::terminal::{self, Progress};
 use crate::{bad_input, execute, process};
 
@@ -99,7 +99,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
     }
 
     process::catch_interrupts()?;
-    let workers = flags.jobs.unwrap_or(if flags.on == Mode::Sim { all_cores() } else { NonZeroUsize::MIN });
+    let workers = flags.jobs.unwrap_or(default_workers(flags.on));
     let results = sweep.run(&jobs, workers, "sweep", |job| {
         if let Some(summary) = finished(job) {
             return Ok(Sample::new(job.cell.labels.clone(), &summary));

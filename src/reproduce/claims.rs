@@ -164,8 +164,8 @@ impl Claim {
 #[derive(Default)]
 pub(super) struct Findings {
     pub(super) claims: Vec<Claim>,
-    /// Each with the stem of its files.
-    pub(super) figures: Vec<(String, Chart)>,
+    /// Their files are named after their titles.
+    pub(super) figures: Vec<Chart>,
     pub(super) table: Option<Table>,
 }
 

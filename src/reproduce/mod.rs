@@ -18,7 +18,7 @@ use clap::Args;
 use self::lab::Lab;
 use self::papers::{PAPERS, Paper};
 use crate::cli::{ClusterFlags, Mode};
-use crate::sweep::{Sweep, all_cores};
+use crate::sweep::{Sweep, default_workers};
 use crate::terminal::{self, Progress};
 use crate::{bad_input, execute, process};
 
@@ -59,8 +59,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         let (folder, mut lab) = (out.join(paper.name), Lab::default());
         files::create_folder(&folder)?;
         for (name, sweep) in paper.sweeps.iter().zip(sweeps) {
-            let workers = if flags.on == Mode::Sim { all_cores() } else { std::num::NonZeroUsize::MIN };
-            let results = sweep.run(&sweep.jobs(1)?, workers, name, |job| {
+            let results = sweep.run(&sweep.jobs(1)?, default_workers(flags.on), name, |job| {
                 let results = run_one(&sweep.load(&job.cell, Some(job.seed))?, flags)?;
                 let mut sample = Sample::new(job.cell.labels.clone(), &results.summary);
                 (paper.derive)(&results).into_iter().for_each(|(key, value)| sample.add(key, value));

@@ -87,7 +87,7 @@ pub(super) fn write_paper(
     changes: &[String],
     folder: &Path,
 ) -> Result<()> {
-    findings.figures.iter().try_for_each(|(stem, chart)| chart.save(folder, stem))?;
+    findings.figures.iter().try_for_each(|chart| chart.save(folder, &files::slug(&chart.title)))?;
     let failed: f64 = lab.samples().filter_map(|sample| sample.metric("requests.failed")).sum();
     let unfaithful = lab.samples().filter(|sample| !sample.faithful).count();
     let body = html! {
@@ -103,7 +103,7 @@ pub(super) fn write_paper(
             @for claim in &findings.claims { (claim_section(claim)) }
         }
         h2 { "Figures" }
-        (page::charts(findings.figures.iter().map(|(_, chart)| chart)))
+        (page::charts(&findings.figures))
         h2 { "Experiments" }
         p {
             (lab.samples().count()) " runs. Print an experiment with " code { "cachenet scenarios NAME" }

@@ -4,7 +4,7 @@ use cachenet_report::Results;
 use cachenet_report::chart::Chart;
 use cachenet_report::stats::Estimate;
 
-use super::{HIT_RATIO_OVER_TIME, Paper, figures, hit_ratio_over_time};
+use super::{HIT_RATIO_OVER_TIME, Paper, hit_ratio_over_time};
 use crate::reproduce::claims::{Claim, Findings, Test};
 use crate::reproduce::lab::{HIT_RATIO, HOPS, Lab, Metric, View};
 
@@ -108,8 +108,8 @@ fn judge(lab: &Lab) -> Findings {
             .values(HIT_RATIO)
             .minus(&choice.at(size).at(rival).values(HIT_RATIO))
     };
-    let estimate = |kind, metric: Metric, claimed| {
-        Test::near(metric.1, &estimator.at("0.05").at(kind).values(metric), claimed)
+    let estimate = |share, kind, metric: Metric, claimed| {
+        Test::near(metric.1, &estimator.at(share).at(kind).values(metric), claimed)
     };
     let mostly = |share, kind, metric: Metric| {
         Test::between(metric.1, &estimator.at(share).at(kind).values(metric), 50.0, f64::INFINITY)
@@ -138,7 +138,7 @@ fn judge(lab: &Lab) -> Findings {
             )
             .reading(
                 "5% outliers",
-                [estimate("robust", INTERVAL_A, 1.25), estimate("robust", INTERVAL_B, 3.28)],
+                [estimate("0.05", "robust", INTERVAL_A, 1.25), estimate("0.05", "robust", INTERVAL_B, 3.28)],
             ),
         Claim::new("The plain mean estimates 3.77 s for A, and so picks B")
             .background(
@@ -147,13 +147,13 @@ fn judge(lab: &Lab) -> Findings {
                  one-area categories, whose 1 s is averaged with the largest value, so the wrong pick \
                  is one of those.",
             )
-            .reading("5% outliers", [estimate("mean", INTERVAL_A, 3.77), mostly("0.05", "mean", HOLDS_B)])
+            .reading(
+                "5% outliers",
+                [estimate("0.05", "mean", INTERVAL_A, 3.77), mostly("0.05", "mean", HOLDS_B)],
+            )
             .reading(
                 "15% outliers",
-                [
-                    Test::near(INTERVAL_A.1, &estimator.at("0.15").at("mean").values(INTERVAL_A), 3.77),
-                    mostly("0.15", "mean", HOLDS_B),
-                ],
+                [estimate("0.15", "mean", INTERVAL_A, 3.77), mostly("0.15", "mean", HOLDS_B)],
             )
             .reading(
                 "10% outliers, any wrong pick",
@@ -229,5 +229,5 @@ fn judge(lab: &Lab) -> Findings {
         estimator.chart("Where the wrong pick sets in", 0, outliers, HOLDS_A),
         capacity.chart("Hit ratio by size", 0, size, ACCESS_HITS),
     ];
-    Findings { claims, figures: figures(charts), table: None }
+    Findings { claims, figures: charts.into(), table: None }
 }

@@ -3,7 +3,7 @@
 use cachenet_report::files::Table;
 use serde_json::json;
 
-use super::{Paper, figures};
+use super::Paper;
 use crate::reproduce::claims::Findings;
 use crate::reproduce::lab::{HIT_RATIO, HOPS, LATENCY, Lab, Metric};
 
@@ -39,7 +39,7 @@ fn judge(lab: &Lab) -> Findings {
     }
     Findings {
         claims: Vec::new(),
-        figures: figures(METRICS.map(|(title, metric)| all.chart(title, 0, "scheme", metric))),
+        figures: METRICS.map(|(title, metric)| all.chart(title, 0, "scheme", metric)).into(),
         table: Some(table),
     }
 }

@@ -4,7 +4,7 @@ use cachenet_report::chart::{Chart, Series};
 use cachenet_report::files::Table;
 use serde_json::json;
 
-use super::{HIT_RATIO_OVER_TIME, Paper, figures, hit_ratio_over_time};
+use super::{HIT_RATIO_OVER_TIME, Paper, hit_ratio_over_time};
 use crate::reproduce::claims::{Claim, Findings, Test};
 use crate::reproduce::lab::{HIT_RATIO, Lab, PerSeed, View};
 
@@ -141,7 +141,7 @@ fn judge(lab: &Lab) -> Findings {
         .map(|(title, workload)| policies.at(workload).curves(title, 1, "time (s)", HIT_RATIO_OVER_TIME));
     Findings {
         claims,
-        figures: figures(over_time.chain([ranked_weights(&weights)])),
+        figures: over_time.chain([ranked_weights(&weights)]).collect(),
         table: Some(best_weights(&weights)),
     }
 }

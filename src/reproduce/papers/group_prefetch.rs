@@ -2,7 +2,7 @@
 
 use cachenet_report::chart::{Chart, Series};
 
-use super::{Paper, figures};
+use super::Paper;
 use crate::reproduce::claims::{Claim, Findings, Test};
 use crate::reproduce::lab::{HIT_RATIO, Lab, Metric, View};
 
@@ -142,5 +142,5 @@ fn judge(lab: &Lab) -> Findings {
         with_baseline("Figure 6: hit ratio", HIT_RATIO),
         with_baseline("Figure 7: cache efficiency", EFFICIENCY),
     ];
-    Findings { claims, figures: figures(charts), table: None }
+    Findings { claims, figures: charts.into(), table: None }
 }

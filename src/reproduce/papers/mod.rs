@@ -8,7 +8,6 @@ mod offload;
 mod scrp;
 
 use cachenet_report::Results;
-use cachenet_report::chart::Chart;
 
 use super::claims::Findings;
 use super::lab::{Lab, Metric};
@@ -38,9 +37,4 @@ fn hit_ratio_over_time(results: &Results) -> Vec<(String, f64)> {
             Some((format!("{}{}", HIT_RATIO_OVER_TIME.0, window.end_s), window.requests.hit_ratio?))
         })
         .collect()
-}
-
-/// Names each figure's files after its title.
-fn figures(charts: impl IntoIterator<Item = Chart>) -> Vec<(String, Chart)> {
-    charts.into_iter().map(|chart| (cachenet_report::files::slug(&chart.title), chart)).collect()
 }

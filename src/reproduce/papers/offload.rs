@@ -2,7 +2,7 @@
 
 use cachenet_report::Results;
 
-use super::{Paper, figures};
+use super::Paper;
 use crate::reproduce::claims::{Claim, Findings, Test};
 use crate::reproduce::lab::{HIT_RATIO, LATENCY, Lab, Metric, PerSeed};
 
@@ -97,5 +97,5 @@ fn judge(lab: &Lab) -> Findings {
     ];
     let charts =
         titled.map(|(title, metric)| load.chart(title, 0, "requests per second at each busy node", metric));
-    Findings { claims, figures: figures(charts), table: None }
+    Findings { claims, figures: charts.into(), table: None }
 }

@@ -2,7 +2,7 @@
 
 use cachenet_report::Results;
 
-use super::{Paper, figures};
+use super::Paper;
 use crate::reproduce::claims::{Claim, Findings, Test};
 use crate::reproduce::lab::{HIT_RATIO, LATENCY, Lab, Metric, View};
 
@@ -154,5 +154,5 @@ fn judge(lab: &Lab) -> Findings {
         rate.chart("Download time by rate", 0, per_second, DOWNLOAD),
         one_cache.chart("Policies in a single cache", 0, "policy", HIT_RATIO),
     ];
-    Findings { claims, figures: figures(charts), table: None }
+    Findings { claims, figures: charts.into(), table: None }
 }

@@ -1,11 +1,13 @@
 //! The commands, and the flags that several of them share.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use cachenet_scenario::{Override, Scenario};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::{builtin, commands, live, reproduce, terminal};
+use crate::deploy::{self, Addon, AddonKind, Target};
+use crate::{builtin, commands, launch, live, reproduce, terminal};
 
 /// Run a network of content caches as real processes or in virtual time, and measure it.
 #[derive(Parser)]
@@ -34,6 +36,10 @@ pub(crate) enum Command {
     Topology(commands::topology::Flags),
     /// List the built-in scenarios and sweeps, or print one
     Scenarios(commands::scenarios::Flags),
+    /// Write files that start a scenario on Docker Compose or Kubernetes
+    Deploy(commands::deploy::Flags),
+    /// Make a container image of this program, with no registry
+    Image(commands::deploy::ImageFlags),
     /// Start a cluster and leave it running
     Up(live::up::Flags),
     /// Show the state of a running cluster
@@ -46,8 +52,13 @@ pub(crate) enum Command {
     Controller(commands::controller::Flags),
     /// Be one node; `run` and `up` start these themselves
     Node(commands::node::Flags),
+    /// Tasks inside a container, which has no shell
+    #[command(subcommand)]
+    Container(commands::container::Task),
     #[command(hide = true)]
     Supervise(live::supervisor::Flags),
+    #[command(hide = true)]
+    Janitor(launch::janitor::Flags),
 }
 
 #[derive(Args)]
@@ -83,6 +94,10 @@ pub(crate) enum Mode {
     Local,
     /// Virtual time
     Sim,
+    /// One container for each node, through Docker Compose
+    Docker,
+    /// One pod for each node, in kubectl's current context
+    K8s,
 }
 
 impl Mode {
@@ -90,6 +105,17 @@ impl Mode {
         match self {
             Self::Local => "local",
             Self::Sim => "sim",
+            Self::Docker => "docker",
+            Self::K8s => "k8s",
+        }
+    }
+
+    /// `None` where there are no containers.
+    pub(crate) fn target(self) -> Option<Target> {
+        match self {
+            Self::Local | Self::Sim => None,
+            Self::Docker => Some(Target::Compose),
+            Self::K8s => Some(Target::K8s),
         }
     }
 }
@@ -106,11 +132,34 @@ pub(crate) struct ClusterFlags {
     /// Use mutual TLS, with certificates made for this run
     #[arg(long)]
     pub(crate) tls: bool,
+    /// The containers' image [default: one made of this program]
+    #[arg(long, value_name = "IMAGE", value_parser = deploy::image::name)]
+    pub(crate) image: Option<String>,
+    /// More containers: etcd, jaeger (which brings a collector), prometheus; NAME=IMAGE for another image
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = Addon::parse)]
+    pub(crate) with: Vec<Addon>,
+    /// Give up when the cluster's start has made no progress for this long
+    #[arg(long, value_name = "SECONDS", default_value_t = START_TIMEOUT, value_parser = clap::value_parser!(u32).range(1..))]
+    start_timeout: u32,
 }
 
-impl Default for ClusterFlags {
-    fn default() -> Self {
-        Self { speed: 1.0, etcd: Vec::new(), tls: false }
+const START_TIMEOUT: u32 = 60;
+
+impl ClusterFlags {
+    pub(crate) fn addon(&self, kind: AddonKind) -> Option<&Addon> {
+        self.with.iter().rfind(|addon| addon.kind == kind)
+    }
+
+    pub(crate) fn uses_etcd(&self) -> bool {
+        !self.etcd.is_empty() || self.addon(AddonKind::Etcd).is_some()
+    }
+
+    pub(crate) fn patience(&self) -> Duration {
+        Duration::from_secs(self.start_timeout.into())
+    }
+
+    pub(crate) fn with_etcd(etcd: Vec<String>) -> Self {
+        Self { speed: 1.0, etcd, tls: false, image: None, with: Vec::new(), start_timeout: START_TIMEOUT }
     }
 }
 

@@ -12,16 +12,30 @@ use cachenet_scenario::faults::Fault;
 use cachenet_sim::Simulation;
 use jiff::Timestamp;
 use serde_json::json;
+use tokio::sync::mpsc;
 
 use crate::cli::{ClusterFlags, Mode};
+use crate::launch::{Launch, Workspace};
 use crate::terminal::Progress;
-use crate::{bad_input, launch, process};
+use crate::{bad_input, deploy, process};
 
 /// Between two looks at the progress bar and at Ctrl-C.
 const EVENTS_PER_STEP: u64 = 200_000;
 
 /// Refuses what this mode or this build cannot run, before anything is written.
 pub(crate) fn check(scenario: &Scenario, mode: Mode, cluster: &ClusterFlags) -> Result<()> {
+    check_mode(scenario, mode, cluster)?;
+    if cluster.uses_etcd() && cluster.image.is_none() && !cfg!(feature = "etcd") {
+        return bad_input(
+            "this cachenet was built without etcd; install protoc (Debian: protobuf-compiler), and in the checkout run\n    \
+             cargo install --locked --path . --features etcd",
+        );
+    }
+    Ok(())
+}
+
+/// Refuses what no build can run in this mode.
+pub(crate) fn check_mode(scenario: &Scenario, mode: Mode, cluster: &ClusterFlags) -> Result<()> {
     if scenario.needs.oracle && mode != Mode::Sim {
         return bad_input(format!(
             "`{}` asks an oracle, which only virtual time has; use --on sim",
@@ -31,18 +45,27 @@ pub(crate) fn check(scenario: &Scenario, mode: Mode, cluster: &ClusterFlags) -> 
     if mode == Mode::Sim && (cluster.tls || !cluster.etcd.is_empty()) {
         return bad_input("--tls and --etcd are for real clusters, and have no meaning --on sim");
     }
-    check_etcd(&cluster.etcd)
+    match mode.target() {
+        Some(target) => deploy::check(scenario, target, cluster)?,
+        None if cluster.image.is_some() || !cluster.with.is_empty() => {
+            return bad_input("--image and --with are for containers; add --on docker or --on k8s");
+        }
+        None => {}
+    }
+    match cluster.etcd.iter().find(|endpoint| endpoint.contains("://") && !endpoint.starts_with("http://")) {
+        Some(endpoint) => bad_input(format!("--etcd {endpoint}: only http:// endpoints are supported")),
+        None => Ok(()),
+    }
 }
 
-pub(crate) fn check_etcd(endpoints: &[String]) -> Result<()> {
-    if !endpoints.is_empty() && !cfg!(feature = "etcd") {
-        return bad_input(
-            "this cachenet was built without etcd; install protoc (Debian: protobuf-compiler), and in the checkout run\n    \
-             cargo install --locked --path . --features etcd",
-        );
-    }
-    match endpoints.iter().find(|endpoint| endpoint.contains("://") && !endpoint.starts_with("http://")) {
-        Some(endpoint) => bad_input(format!("--etcd {endpoint}: only http:// endpoints are supported")),
+/// Refuses what cannot be run with no launcher beside it.
+pub(crate) fn check_unattended(scenario: &Scenario) -> Result<()> {
+    match scenario.faults.iter().find(|fault| fault.hits_process()) {
+        Some(fault) => bad_input(format!(
+            "the scenario has a `{}` fault, which takes a launcher to inject; use `cachenet run`, or to inject \
+             faults by hand add --set faults= --set control.watch=true",
+            fault.name()
+        )),
         None => Ok(()),
     }
 }
@@ -85,7 +108,11 @@ pub(crate) fn execute(
     let stopwatch = Stopwatch::start();
     let (outcome, faults) = match mode {
         Mode::Sim => (simulate(scenario, progress)?, scenario.faults.clone()),
-        Mode::Local => launch::run(scenario, cluster, folder, progress)?,
+        Mode::Local | Mode::Docker | Mode::K8s => {
+            let (workspace, (_no_requests, requests)) = (&Workspace::new(folder, cluster)?, mpsc::channel(1));
+            process::runtime()?
+                .block_on(Launch { scenario, mode, cluster, folder, workspace }.run(requests, progress))?
+        }
     };
     stopwatch.record(scenario, mode.name(), cluster.speed, folder, (&outcome, &faults))
 }

@@ -4,6 +4,7 @@ mod builtin;
 mod cli;
 mod commands;
 mod credentials;
+mod deploy;
 mod execute;
 mod launch;
 mod live;
@@ -11,6 +12,7 @@ mod process;
 mod reproduce;
 mod sweep;
 mod terminal;
+mod tool;
 
 use std::process::ExitCode;
 
@@ -36,12 +38,16 @@ fn main() -> ExitCode {
         Command::Replay(args) => commands::replay::run(&args),
         Command::Topology(args) => commands::topology::run(&args),
         Command::Scenarios(args) => commands::scenarios::run(&args),
+        Command::Deploy(args) => commands::deploy::run(&args),
+        Command::Image(args) => commands::deploy::image(&args),
         Command::Up(args) => live::up::run(&args),
         Command::Status(args) => live::remote::status(&args),
         Command::Fault(args) => live::fault::run(&args),
         Command::Down(args) => live::remote::down(&args),
         Command::Controller(args) => commands::controller::run(&args),
         Command::Node(args) => commands::node::run(&args),
+        Command::Container(task) => commands::container::run(&task),
+        Command::Janitor(args) => launch::janitor::run(&args),
         Command::Supervise(args) => live::supervisor::run(&args),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };

@@ -1,5 +1,6 @@
 //! This process's own housekeeping: signals, its parent, limits and logs.
 
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
@@ -41,6 +42,25 @@ pub(crate) fn catch_interrupts() -> Result<()> {
 
 pub(crate) fn interrupts() -> u32 {
     INTERRUPTS.load(Ordering::Relaxed)
+}
+
+pub(crate) async fn interrupted() {
+    while interrupts() == 0 {
+        tokio::time::sleep(Duration::from_millis(50)).await;
+    }
+}
+
+/// From now on SIGHUP, SIGINT and SIGTERM do nothing.
+pub(crate) fn ignore_hangups() -> Result<()> {
+    let runtime = runtime()?;
+    let _context = runtime.enter();
+    // Tokio's handlers stay for the life of the process.
+    let kinds = [SignalKind::hangup(), SignalKind::interrupt(), SignalKind::terminate()];
+    Ok(kinds.into_iter().try_for_each(|kind| signal(kind).map(drop))?)
+}
+
+pub(crate) fn program() -> Result<PathBuf> {
+    std::env::current_exe().context("cannot find the cachenet program itself")
 }
 
 /// Ends this process when its parent does, however that comes about.

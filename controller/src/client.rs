@@ -5,6 +5,7 @@ use std::time::Duration;
 use cachenet_planner::{Life, Outcome};
 use cachenet_proto::MAX_CONTROL_BYTES;
 use cachenet_proto::access::{Access, Guarded, explain};
+use cachenet_proto::clock::{self, Clock};
 use cachenet_proto::v1;
 use cachenet_proto::v1::controller_service_client::ControllerServiceClient;
 use cachenet_proto::v1::results_response::Kind as ResultPart;
@@ -22,18 +23,19 @@ pub struct Controllers {
     access: Access,
     /// HOST:PORT of each.
     pub addresses: Vec<String>,
-    /// The one that answered last, by its position.
-    leader: Option<(usize, Client)>,
+    /// Connections are kept to standbys too, as opening one may mean starting a process.
+    clients: Vec<Option<Client>>,
+    leader: Option<usize>,
 }
 
 impl Controllers {
     pub fn new(access: Access, addresses: Vec<String>) -> Self {
-        Self { access, addresses, leader: None }
+        Self { access, clients: vec![None; addresses.len()], addresses, leader: None }
     }
 
     /// The position of the controller that answered the last call.
     pub fn leader(&self) -> Option<usize> {
-        self.leader.as_ref().map(|(position, _)| *position)
+        self.leader
     }
 
     /// Tries the last leader, then each controller in turn.
@@ -42,13 +44,10 @@ impl Controllers {
         limit: Duration,
         call: impl AsyncFn(&mut Client) -> Result<T, Status>,
     ) -> Result<T, Status> {
-        let known = self.leader.take().map(|(position, client)| (position, Some(client)));
         let mut problem = Status::unavailable("there is no controller");
-        for (position, client) in
-            known.into_iter().chain((0..self.addresses.len()).map(|position| (position, None)))
-        {
+        for position in self.leader.take().into_iter().chain(0..self.addresses.len()) {
             let attempt = async {
-                let mut client = match client {
+                let mut client = match self.clients[position].take() {
                     Some(client) => client,
                     None => {
                         let channel = self.access.connect(&self.addresses[position], None).await;
@@ -56,11 +55,13 @@ impl Controllers {
                             .max_decoding_message_size(MAX_CONTROL_BYTES)
                     }
                 };
-                call(&mut client).await.map(|answer| (client, answer))
+                let answer = call(&mut client).await;
+                self.clients[position] = Some(client);
+                answer
             };
             match tokio::time::timeout(limit, attempt).await {
-                Ok(Ok((client, answer))) => {
-                    self.leader = Some((position, client));
+                Ok(Ok(answer)) => {
+                    self.leader = Some(position);
                     return Ok(answer);
                 }
                 Ok(Err(status)) => problem = status,
@@ -73,6 +74,16 @@ impl Controllers {
     pub async fn status(&mut self, with_nodes: bool) -> Result<v1::StatusResponse, Status> {
         self.call(CALL_TIMEOUT, async |client| {
             Ok(client.status(v1::StatusRequest { with_nodes }).await?.into_inner())
+        })
+        .await
+    }
+
+    /// The run's clock, once it has a start. The leader may be on another host.
+    pub async fn clock(&mut self) -> Result<Option<Clock>, Status> {
+        self.call(CALL_TIMEOUT, async |client| {
+            let offset = clock::offset(client).await?;
+            let start = client.status(v1::StatusRequest::default()).await?.into_inner().start;
+            Ok(start.map(|start| Clock::new(start, offset)))
         })
         .await
     }

@@ -69,6 +69,8 @@ pub(crate) struct Leader<'a> {
     pub(crate) plan: Plan,
     pub(crate) members: Vec<Member>,
     pub(crate) self_closing: bool,
+    /// The clock rests on a start that another controller stored, perhaps on another host.
+    clock_inherited: bool,
     /// How many of the changes have been stored as converged.
     converged: usize,
 }
@@ -104,6 +106,7 @@ impl<'a> Leader<'a> {
             announced: (run.phase, Instant::now()),
             run,
             clock,
+            clock_inherited: clock.is_some(),
             faults,
             plan: Plan::new(scenario, &monitor.outage(), monitor.version()),
             converged: monitor.changes().partition_point(|change| change.converged.is_some()),
@@ -117,6 +120,24 @@ impl<'a> Leader<'a> {
 
     pub(crate) fn now(&self) -> Time {
         self.clock.map_or(Time::ZERO, |clock| clock.now())
+    }
+
+    /// The nodes keep the run's time through a change of leader, so the first that has started tells
+    /// a new leader where the start lies on its own clock.
+    pub(crate) fn take_time_from_node(&mut self, start_unix_nanos: u64) -> Result<(), Status> {
+        let Some(start) = self.run.start() else {
+            return Err(Status::invalid_argument(
+                "it is part of a run whose state this controller does not have",
+            ));
+        };
+        if std::mem::take(&mut self.clock_inherited) && start.unix_nanos != start_unix_nanos {
+            let clock = Clock::new(v1::Start { unix_nanos: start_unix_nanos, ..start }, 0);
+            (self.run.start_unix_nanos, self.clock) = (Some(start_unix_nanos), Some(clock));
+            self.run.takeovers.last_mut().into_iter().for_each(|takeover| *takeover = clock.now());
+            self.monitor = Monitor::new(self.scenario, self.monitor.changes().to_vec(), clock.now());
+            self.store_run();
+        }
+        Ok(())
     }
 
     /// Returns once the run is closed, with the outcome if it closed itself.
@@ -267,6 +288,7 @@ impl<'a> Leader<'a> {
             plan_version: self.plan.version,
             links_down: self.monitor.outage().links.iter().map(link).collect(),
             nodes: topology.nodes().zip(&self.members).filter(|_| with_nodes).map(node).collect(),
+            version: cachenet_proto::VERSION.to_owned(),
         }
     }
 }

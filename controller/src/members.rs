@@ -70,7 +70,8 @@ impl Leader<'_> {
         register: v1::Register,
         session: mpsc::Sender<Directive>,
     ) -> Result<(), Status> {
-        let v1::Register { name, address, boot, has_setup, .. } = register;
+        let v1::Register { name, address, boot, has_setup, start_unix_nanos, .. } = register;
+        start_unix_nanos.into_iter().try_for_each(|start| self.take_time_from_node(start))?;
         let member = &self.members[node.index()];
         let is_new = member.lives.last().is_none_or(|life| life.boot != boot);
         if is_new && member.lives.iter().any(|life| life.boot == boot) {

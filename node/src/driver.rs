@@ -21,13 +21,32 @@ pub(crate) struct Driver {
     pub(crate) pauses: Vec<v1::Interval>,
     measured_from: Time,
     lateness: Histogram,
+    last_awake: Time,
 }
 
 impl Driver {
     pub(crate) fn start(mut node: Node, clock: Clock, measured_from: Time, reborn: bool) -> Self {
         // In its first life every node starts at exactly 0, so that periods line up as in virtual time.
         node.start(if reborn { clock.now() } else { Time::ZERO });
-        Self { node, clock, pauses: Vec::new(), measured_from, lateness: Histogram::default() }
+        Self {
+            node,
+            clock,
+            pauses: Vec::new(),
+            measured_from,
+            lateness: Histogram::default(),
+            last_awake: clock.now(),
+        }
+    }
+
+    /// The time. A pause that was to end while the process stood still has ended only now.
+    fn wake(&mut self) -> Time {
+        let now = self.clock.now();
+        let asleep = std::mem::replace(&mut self.last_awake, now).0..now.0;
+        self.pauses
+            .iter_mut()
+            .filter(|pause| asleep.contains(&pause.until))
+            .for_each(|pause| pause.until = now.0 - 1);
+        now
     }
 
     fn note_lateness(&mut self, due: Time, now: Time) {
@@ -38,7 +57,7 @@ impl Driver {
     }
 
     pub(crate) fn receive(&mut self, face: FaceId, frame: Frame) {
-        let now = self.clock.now();
+        let now = self.wake();
         for packet in frame.packets {
             let due = Time(packet.due);
             if !matches!(packet.kind, Some(Kind::Hello(_))) {
@@ -53,7 +72,7 @@ impl Driver {
 
     /// Does what is due, and says when there is next something to do.
     pub(crate) fn turn(&mut self, outbound: &mut Outbound) -> Instant {
-        let (now, request_due) = (self.clock.now(), self.node.next_arrival());
+        let (now, request_due) = (self.wake(), self.node.next_arrival());
         if request_due <= now {
             self.note_lateness(request_due, now);
         }

@@ -11,6 +11,8 @@ mod outbound;
 mod runtime;
 mod session;
 
+use std::time::Duration;
+
 use cachenet_proto::access::{self, Access};
 use cachenet_proto::v1;
 use tokio::net::TcpListener;
@@ -18,6 +20,9 @@ use tokio::sync::mpsc;
 
 /// While this many events wait, the streams are not read, and their senders wait in turn.
 const EVENT_QUEUE: usize = 256;
+/// A connection that answers no ping for this long is opened anew. Nothing else tells a node that
+/// its own address has changed.
+const KEEP_ALIVE: Duration = Duration::from_secs(6);
 
 pub struct Options {
     /// This node's name in the topology.
@@ -33,8 +38,8 @@ pub struct Options {
 pub enum Error {
     #[error("the controller refused this node: {0}")]
     Refused(String),
-    #[error("no controller answered at {addresses} within {seconds} s: {cause}")]
-    NoController { addresses: String, seconds: u64, cause: String },
+    #[error("no controller answered at {address} within {seconds} s: {cause}")]
+    NoController { address: String, seconds: u64, cause: String },
     #[error("the controller sent something unreadable")]
     Unreadable(#[from] serde_json::Error),
     #[error(transparent)]

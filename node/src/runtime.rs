@@ -18,16 +18,15 @@ use cachenet_proto::v1::{self, Frame};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
 
-use crate::Error;
 use crate::alarm::Alarm;
 use crate::driver::Driver;
 use crate::links::Dialer;
 use crate::outbound::Outbound;
 use crate::session::Session;
+use crate::{Error, KEEP_ALIVE};
 
 /// How long a node that joins a run in progress waits for links that may well be down.
 const REJOIN_WAIT: Duration = Duration::from_millis(250);
-const LINK_KEEP_ALIVE: Duration = Duration::from_secs(6);
 /// Reports grow over a long run, and are then sent less often.
 const REPORT_TIME_PER_ROW: Duration = Duration::from_micros(100);
 const TRACE_RETRY: Duration = Duration::from_millis(100);
@@ -211,7 +210,7 @@ impl Runtime {
             me: setup.id,
             peer: face.peer,
             address: peer.address.clone(),
-            keep_alive: setup.health.map(|_| LINK_KEEP_ALIVE),
+            keep_alive: setup.health.map(|_| KEEP_ALIVE),
             access: self.access.clone(),
             events: self.events.clone(),
         };

@@ -2,11 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use cachenet_proto::access::{Guarded, explain, random_word};
-use cachenet_proto::clock::unix_nanos;
+use cachenet_proto::access::{Access, Guarded, explain, random_word};
 use cachenet_proto::v1::controller_service_client::ControllerServiceClient;
 use cachenet_proto::v1::{self, attach_request, attach_response};
-use cachenet_proto::{MAX_CONTROL_BYTES, VERSION};
+use cachenet_proto::{MAX_CONTROL_BYTES, VERSION, clock};
+use futures_util::future::select_all;
 use tokio::sync::mpsc;
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
@@ -14,12 +14,10 @@ use tonic::{Code, Status};
 
 use crate::backoff::Backoff;
 use crate::runtime::{Event, Events};
-use crate::{Error, Options};
+use crate::{Error, KEEP_ALIVE, Options};
 
 /// How long a node without a setup looks for a controller. One with a setup never gives up.
 const FIRST_CONTACT: Duration = Duration::from_secs(300);
-const KEEP_ALIVE: Duration = Duration::from_secs(20);
-const CLOCK_SAMPLES: usize = 3;
 const REPORT_QUEUE: usize = 32;
 
 pub(crate) type Client = ControllerServiceClient<Guarded>;
@@ -32,31 +30,62 @@ pub(crate) struct Session {
     pub(crate) clock_offset: i64,
 }
 
+/// What the node brings from one session to the next.
+struct Standing {
+    register: v1::Register,
+    /// Scenario time 0 on this machine's clock.
+    start_unix_nanos: Option<u64>,
+}
+
 pub(crate) async fn maintain(options: Options, events: Events) -> Result<(), Error> {
-    let (name, address) = (options.name.clone(), options.address.clone());
-    let mut register =
-        v1::Register { name, address, version: VERSION.to_owned(), boot: random_word()?, has_setup: false };
-    let (began, mut backoff) = (Instant::now(), Backoff::new());
+    let (name, address, version) = (options.name.clone(), options.address.clone(), VERSION.to_owned());
+    let register = v1::Register { name, address, version, boot: random_word()?, ..Default::default() };
+    let (mut standing, began) = (Standing { register, start_unix_nanos: None }, Instant::now());
     loop {
-        let mut cause = String::new();
-        for address in &options.controllers {
-            match attend(address, &options, &mut register, &events).await {
-                Ok(()) => {
-                    tracing::warn!(controller = address, "lost the controller; forwarding goes on");
-                    backoff = Backoff::new();
-                }
-                Err(status) if matches!(status.code(), Code::Unauthenticated | Code::InvalidArgument) => {
-                    return Err(Error::Refused(status.message().to_owned()));
-                }
-                Err(status) => cause = status.message().to_owned(),
-            }
+        // All are tried at once, as the name or the address of a dead one may take long to fail.
+        let gives_up = (!standing.register.has_setup).then_some(began + FIRST_CONTACT);
+        let searches = options
+            .controllers
+            .iter()
+            .map(|address| Box::pin(await_leader(address, &options.access, gives_up)));
+        let (found, position, _) = select_all(searches).await;
+        let (controller, (client, clock_offset)) = (&options.controllers[position], found?);
+        tracing::info!(controller, clock_offset, "found the leader");
+        match attend(client, clock_offset, &mut standing, &events).await {
+            Ok(()) => tracing::warn!(controller, "lost the controller; forwarding goes on"),
+            Err(status) => refusal(&status).map_or(Ok(()), Err)?,
         }
-        if !register.has_setup && began.elapsed() > FIRST_CONTACT {
-            return Err(Error::NoController {
-                addresses: options.controllers.join(", "),
-                seconds: FIRST_CONTACT.as_secs(),
-                cause,
-            });
+        Backoff::new().wait().await;
+    }
+}
+
+fn refusal(status: &Status) -> Option<Error> {
+    matches!(status.code(), Code::Unauthenticated | Code::InvalidArgument)
+        .then(|| Error::Refused(status.message().to_owned()))
+}
+
+/// Waits until the controller at `address` leads, which is when it tells the time.
+async fn await_leader(
+    address: &str,
+    access: &Access,
+    gives_up: Option<Instant>,
+) -> Result<(Client, i64), Error> {
+    let mut backoff = Backoff::new();
+    loop {
+        let attempt = async {
+            let channel = access.connect(address, Some(KEEP_ALIVE)).await;
+            let mut client = Client::new(channel.map_err(|error| Status::unavailable(explain(&error)))?)
+                .max_decoding_message_size(MAX_CONTROL_BYTES);
+            clock::offset(&mut client).await.map(|offset| (client, offset))
+        };
+        let status = match attempt.await {
+            Ok(found) => return Ok(found),
+            Err(status) => status,
+        };
+        refusal(&status).map_or(Ok(()), Err)?;
+        if gives_up.is_some_and(|limit| Instant::now() > limit) {
+            let (address, cause) = (address.to_owned(), status.message().to_owned());
+            return Err(Error::NoController { address, seconds: FIRST_CONTACT.as_secs(), cause });
         }
         backoff.wait().await;
     }
@@ -64,44 +93,32 @@ pub(crate) async fn maintain(options: Options, events: Events) -> Result<(), Err
 
 /// `Ok` when a session that had begun has ended.
 async fn attend(
-    address: &str,
-    options: &Options,
-    register: &mut v1::Register,
+    mut client: Client,
+    clock_offset: i64,
+    standing: &mut Standing,
     events: &Events,
 ) -> Result<(), Status> {
-    let channel = options
-        .access
-        .connect(address, Some(KEEP_ALIVE))
-        .await
-        .map_err(|error| Status::unavailable(explain(&error)))?;
-    let mut client = Client::new(channel).max_decoding_message_size(MAX_CONTROL_BYTES);
-    let clock_offset = clock_offset(&mut client).await?;
     let (reports, outgoing) = mpsc::channel(REPORT_QUEUE);
-    let kinds = tokio_stream::once(attach_request::Kind::Register(register.clone()))
-        .chain(ReceiverStream::new(outgoing));
+    let start_unix_nanos = standing.start_unix_nanos.map(|start| start.saturating_add_signed(clock_offset));
+    let register = v1::Register { start_unix_nanos, ..standing.register.clone() };
+    let kinds =
+        tokio_stream::once(attach_request::Kind::Register(register)).chain(ReceiverStream::new(outgoing));
     let mut directives =
         client.attach(kinds.map(|kind| v1::AttachRequest { kind: Some(kind) })).await?.into_inner();
-    tracing::info!(controller = address, clock_offset, "attached");
     let mut event = Event::Attached(Box::new(Session { client, reports, clock_offset }));
     while events.send(event).await.is_ok()
         && let Ok(Some(v1::AttachResponse { kind: Some(directive) })) = directives.message().await
     {
-        register.has_setup |= matches!(directive, attach_response::Kind::Setup(_));
+        match &directive {
+            attach_response::Kind::Setup(_) => standing.register.has_setup = true,
+            attach_response::Kind::Start(start) => {
+                standing
+                    .start_unix_nanos
+                    .get_or_insert(start.unix_nanos.saturating_add_signed(-clock_offset));
+            }
+            _ => {}
+        }
         event = Event::Directive(Box::new(directive));
     }
     Ok(())
-}
-
-/// Cristian's method. An offset within the measurement's own error is taken as none, so that
-/// processes which share a clock stay exactly together.
-async fn clock_offset(client: &mut Client) -> Result<i64, Status> {
-    let mut best = (i64::MAX, 0);
-    for _ in 0..CLOCK_SAMPLES {
-        let sent = unix_nanos() as i64;
-        let theirs = client.clock(v1::ClockRequest {}).await?.into_inner().unix_nanos as i64;
-        let error = (unix_nanos() as i64 - sent) / 2;
-        best = best.min((error, theirs - sent - error));
-    }
-    let (error, offset) = best;
-    Ok(if offset.abs() <= error { 0 } else { offset })
 }

@@ -135,6 +135,12 @@ impl Item {
         }
     }
 
+    /// A table as a file would have it.
+    pub(crate) fn to_text(&self) -> Result<String> {
+        toml::to_string(&self.to_toml())
+            .map_err(|cause| Error::new(&self.place.source.name, cause.to_string()))
+    }
+
     /// The value as a `--set` flag would have it.
     pub fn to_literal(&self) -> String {
         match &self.value {

@@ -74,6 +74,11 @@ impl Fault {
         }
     }
 
+    /// Whether it is done to a process from outside, which takes a launcher.
+    pub fn hits_process(&self) -> bool {
+        matches!(self.kind, FaultKind::Kill(_) | FaultKind::Pause(_) | FaultKind::KillController)
+    }
+
     /// The nodes that the fault names.
     pub fn nodes(&self) -> Vec<NodeId> {
         match &self.kind {

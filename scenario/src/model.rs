@@ -1,5 +1,6 @@
 //! A scenario that has been checked.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use cachenet_engine::catalog::Catalog;
@@ -9,9 +10,11 @@ use cachenet_engine::strategy::Needs;
 use cachenet_engine::units::{Span, Time};
 use cachenet_engine::workload::{ClientSetup, Rankings};
 
+use crate::document::Source;
 use crate::faults::Fault;
 use crate::topology::Topology;
 use crate::trace::Trace;
+use crate::{Override, Result};
 
 #[derive(Clone, Debug)]
 pub struct Scenario {
@@ -54,6 +57,8 @@ pub struct Scenario {
 #[derive(Clone, Copy, Debug)]
 pub struct Control {
     pub health: Health,
+    /// Faults may come from outside, although the scenario has none.
+    pub watch: bool,
     pub lease: Span,
     pub hold_down: Span,
     pub controllers: usize,
@@ -101,6 +106,22 @@ impl Scenario {
         self.period.end = Time::NEVER;
         self.watched = true;
         self.endless = true;
+    }
+
+    /// The resolved scenario with no path of this machine, and the traces that it expects beside it.
+    pub fn portable(&self) -> Result<(String, Vec<(String, &Path)>)> {
+        let (document, mut traces) =
+            (Source::text("the resolved scenario", &self.resolved).parse()?, Vec::new());
+        let tables =
+            document.entries()?.into_iter().filter(|item| item.key == "clients").flat_map(|item| item.list());
+        for (table, class) in tables.zip(&self.classes) {
+            let Some(trace) = &class.trace else { continue };
+            let known = traces.iter().position(|(_, path)| *path == trace.path);
+            let name = format!("trace-{}", known.unwrap_or(traces.len()));
+            Override::new("", "trace", &name).apply(&table)?;
+            traces.extend(known.is_none().then_some((name, trace.path.as_path())));
+        }
+        Ok((document.to_text()?, traces))
     }
 
     pub fn has_cache(&self, node: NodeId) -> bool {

@@ -9,13 +9,12 @@ use cachenet_controller::{Options, serve};
 use cachenet_planner::Outcome;
 use cachenet_report::{RunFolder, files};
 use cachenet_scenario::Scenario;
-use cachenet_scenario::faults::FaultKind;
 use clap::Args;
 
 use super::node::ServerFlags;
 use crate::cli::{self, ClusterFlags, Mode, ScenarioFlags};
 use crate::execute::{self, Stopwatch};
-use crate::{bad_input, process, terminal};
+use crate::{process, terminal};
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -49,22 +48,12 @@ pub(crate) struct Flags {
 pub(crate) fn run(flags: &Flags) -> Result<()> {
     flags.server.prepare_process()?;
     let mut scenario = flags.scenario.load()?;
-    execute::check(
-        &scenario,
-        Mode::Local,
-        &ClusterFlags { etcd: flags.etcd.clone(), ..ClusterFlags::default() },
-    )?;
+    execute::check(&scenario, Mode::Local, &ClusterFlags::with_etcd(flags.etcd.clone()))?;
     if flags.endless {
         scenario.make_endless();
     }
-    let of_process = |kind: &FaultKind| {
-        matches!(kind, FaultKind::Kill(_) | FaultKind::Pause(_) | FaultKind::KillController)
-    };
-    if let Some(fault) = scenario.faults.iter().find(|fault| of_process(&fault.kind) && !flags.managed) {
-        return bad_input(format!(
-            "the scenario has a `{}` fault, which takes a launcher to inject; use `cachenet run`",
-            fault.name()
-        ));
+    if !flags.managed {
+        execute::check_unattended(&scenario)?;
     }
     // The folder is only checked here, as a standby may be given the same one.
     flags.out.iter().try_for_each(|out| files::claim_folder(out))?;
@@ -72,7 +61,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         Options { access: flags.server.access.access()?, speed: flags.speed, self_closing: !flags.managed };
     let (scenario, stopwatch) = (Arc::new(scenario), Stopwatch::start());
     let Some(outcome) = process::runtime()?.block_on(lead(flags, scenario.clone(), options))? else {
-        return Ok(());
+        return flags.server.end(Ok(()));
     };
 
     let out = flags.out.clone().map_or_else(|| execute::fresh_folder(&flags.scenario.scenario), Ok)?;
@@ -80,7 +69,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
     let results =
         stopwatch.record(&scenario, "cluster", flags.speed, &folder, (&outcome, &scenario.faults))?;
     terminal::summary(&results.summary, &out, false);
-    execute::verdict(&results.summary)
+    flags.server.end(execute::verdict(&results.summary))
 }
 
 async fn lead(flags: &Flags, scenario: Arc<Scenario>, options: Options) -> Result<Option<Outcome>> {

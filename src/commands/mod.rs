@@ -1,6 +1,8 @@
 //! One module for each command, with its flags.
 
+pub(crate) mod container;
 pub(crate) mod controller;
+pub(crate) mod deploy;
 pub(crate) mod node;
 pub(crate) mod plan;
 pub(crate) mod replay;

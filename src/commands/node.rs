@@ -36,6 +36,9 @@ pub(crate) struct ServerFlags {
     /// Exit when the process with this id, which must be the parent, does
     #[arg(long, value_name = "PID")]
     parent: Option<i32>,
+    /// Stay when the run is over, where whatever exits is started again
+    #[arg(long)]
+    linger: bool,
 }
 
 /// A launcher reads the address from the line that starts with this.
@@ -46,6 +49,18 @@ impl ServerFlags {
         process::log_to_stderr();
         process::raise_file_limit();
         self.parent.map_or(Ok(()), process::die_with)
+    }
+
+    /// For when the run is over, well or badly.
+    pub(crate) fn end(&self, verdict: Result<()>) -> Result<()> {
+        if !self.linger {
+            return verdict;
+        }
+        verdict.unwrap_or_else(|error| tracing::error!("{error:#}"));
+        tracing::info!("the run is over");
+        loop {
+            std::thread::park();
+        }
     }
 
     pub(crate) async fn bind(&self) -> Result<TcpListener> {
@@ -80,5 +95,6 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
             Err(refusal @ Error::Refused(_)) => bad_input(refusal.to_string()),
             result => Ok(result?),
         }
-    })
+    })?;
+    flags.server.end(Ok(()))
 }

@@ -7,25 +7,23 @@ use anyhow::{Context, Result, bail};
 use cachenet_controller::Controllers;
 use cachenet_engine::units::Time;
 use cachenet_planner::Outcome;
-use cachenet_proto::access::Access;
+use cachenet_proto::VERSION;
 use cachenet_proto::clock::Clock;
 use cachenet_proto::v1::{self, Phase};
 use cachenet_report::fault_target;
 use cachenet_scenario::faults::{Fault, FaultKind, ProcessState};
+use cachenet_scenario::text::printable;
 use cachenet_scenario::{Scenario, live_fault};
 use tokio::sync::{mpsc, oneshot};
-use tonic::Status;
+use tonic::{Code, Status};
 
 use super::injector::Injector;
-use super::{Casualty, Platform, Role};
+use super::{Casualty, Launch, News, Platform, Role};
 use crate::process;
 use crate::terminal::Progress;
 
 const POLL: Duration = Duration::from_millis(100);
-/// How long the cluster may go with no further node getting ready.
-const STARTUP: Duration = Duration::from_secs(60);
 /// How long there may be no leading controller, when no fault accounts for that.
-const LEADERLESS_AT_FIRST: Duration = Duration::from_secs(20);
 const LEADERLESS: Duration = Duration::from_secs(120);
 
 /// What the user asks of a live cluster.
@@ -38,7 +36,9 @@ pub(crate) enum Request {
 
 pub(super) struct Conductor<'a, P> {
     scenario: &'a Scenario,
-    platform: P,
+    platform: &'a mut P,
+    /// How long the start may go on with no progress.
+    patience: Duration,
     controllers: Controllers,
     progress: &'a mut Progress,
     injector: Injector,
@@ -56,18 +56,18 @@ pub(super) struct Conductor<'a, P> {
 }
 
 impl<'a, P: Platform> Conductor<'a, P> {
-    pub(super) async fn launch(
-        scenario: &'a Scenario,
-        mut platform: P,
-        access: Access,
+    pub(super) fn new(
+        launch: &Launch<'a>,
+        platform: &'a mut P,
+        addresses: Vec<String>,
         progress: &'a mut Progress,
     ) -> Result<Self> {
-        progress.set(0.0, format!("starting {} nodes", scenario.topology.nodes().len()));
-        let controllers = Controllers::new(access, platform.launch().await?);
+        let scenario = launch.scenario;
         Ok(Self {
             scenario,
             platform,
-            controllers,
+            patience: launch.cluster.patience(),
+            controllers: Controllers::new(launch.workspace.credentials.access()?, addresses),
             progress,
             injector: Injector::new(scenario.faults.clone()),
             phase: Phase::Unspecified,
@@ -106,12 +106,16 @@ impl<'a, P: Platform> Conductor<'a, P> {
             {
                 self.inject().await?;
             }
-            while let Some(casualty) = self.platform.casualty().await {
-                self.mourn(casualty).await?;
+            while let Some(news) = self.platform.news().await? {
+                match news {
+                    News::Died(casualty) => self.mourn(casualty).await?,
+                    News::Returned(role) => self.welcome(role).await?,
+                }
             }
             match self.consult().await {
                 Ok(Some(outcome)) => break outcome,
                 Ok(None) => self.last_answer = Instant::now(),
+                Err(status) if status.code() == Code::FailedPrecondition => bail!("{}", status.message()),
                 Err(status) => self.bear_silence(&status).await?,
             }
             if self.phase > Phase::Running {
@@ -125,11 +129,11 @@ impl<'a, P: Platform> Conductor<'a, P> {
             }
         };
         // A standby would take over the cleared state for a new run.
-        for standby in (0..self.controllers.addresses.len())
-            .filter(|&position| Some(position) != self.controllers.leader())
-        {
-            self.platform.set(Role::Controller(standby), ProcessState::Dead).await?;
-        }
+        let standbys =
+            (0..self.controllers.addresses.len()).filter(|&it| Some(it) != self.controllers.leader());
+        self.platform
+            .set(&Vec::from_iter(standbys.map(|it| (Role::Controller(it), ProcessState::Dead))))
+            .await?;
         // The results are in hand, and the platform ends whatever is left.
         self.controllers.shutdown().await.ok();
         Ok((outcome, self.injector.faults))
@@ -142,8 +146,8 @@ impl<'a, P: Platform> Conductor<'a, P> {
             .controllers
             .leader()
             .or_else(|| (0..self.controllers.addresses.len()).find(|it| !down.contains(it)));
-        let now = self.now();
-        self.injector.apply(&mut self.platform, now, victim).await
+        let Some(clock) = self.clock else { return Ok(()) };
+        self.injector.apply(self.platform, clock, victim).await
     }
 
     /// No more faults come. Paused nodes and killed controllers are brought back, to hand in results.
@@ -156,15 +160,13 @@ impl<'a, P: Platform> Conductor<'a, P> {
                 .filter(|fault| fault.from > now)
                 .for_each(|fault| fault.from = Time::NEVER);
             self.injector.heal(now, |kind| matches!(kind, FaultKind::Pause(_) | FaultKind::KillController));
-            if self.clock.is_some() {
-                self.injector.apply(&mut self.platform, now, None).await?;
-            }
+            self.inject().await?;
         }
         self.ending = Some(self.ending.take().flatten().or(incomplete));
         Ok(())
     }
 
-    async fn mourn(&mut self, Casualty { role, how, log }: Casualty) -> Result<()> {
+    async fn mourn(&mut self, Casualty { role, at, how, log }: Casualty) -> Result<()> {
         let who = match role {
             Role::Node(node) => format!("node `{}`", self.scenario.topology.name(node)),
             Role::Controller(position) => format!("controller {position}"),
@@ -174,13 +176,9 @@ impl<'a, P: Platform> Conductor<'a, P> {
         match role {
             // In a live cluster that is a fault like any other, and can be healed.
             Role::Node(node) if self.scenario.endless && self.injecting().is_some() => {
-                self.injector.faults.push(Fault {
-                    from: self.now(),
-                    until: Time::NEVER,
-                    kind: FaultKind::Kill(node),
-                });
+                self.injector.adopt(node, self.clock.map_or(Time::ZERO, |clock| clock.time(at)));
                 self.faults_changed = true;
-                self.inject().await
+                Ok(())
             }
             Role::Node(_) => self.end(Some(reason)).await,
             Role::Controller(position) => {
@@ -189,12 +187,26 @@ impl<'a, P: Platform> Conductor<'a, P> {
                 }
                 if self.lost_controllers.len() == self.controllers.addresses.len() {
                     // Its state is still there, so another can collect what the nodes have.
-                    self.platform.set(role, ProcessState::Running).await?;
+                    self.platform.set(&[(role, ProcessState::Running)]).await?;
                     self.end(Some(reason)).await?;
                 }
                 Ok(())
             }
         }
+    }
+
+    /// Someone else has started a process again, as Kubernetes does with a pod that was deleted.
+    async fn welcome(&mut self, role: Role) -> Result<()> {
+        match role {
+            Role::Controller(position) => _ = self.lost_controllers.remove(&position),
+            Role::Node(node) if self.injecting().is_some() => {
+                self.injector.heal(self.now(), |kind| *kind == FaultKind::Kill(node));
+                self.faults_changed = true;
+                self.inject().await?;
+            }
+            Role::Node(_) => {}
+        }
+        Ok(())
     }
 
     /// Tells the leader what it should know, and takes its status. Gives the outcome once there is one.
@@ -207,8 +219,16 @@ impl<'a, P: Platform> Conductor<'a, P> {
             self.controllers.finish(incomplete.as_deref()).await?;
         }
         let status = self.controllers.status(self.phase <= Phase::Gathering).await?;
+        if status.version != VERSION {
+            return Err(Status::failed_precondition(format!(
+                "the image has cachenet {}, and this is {VERSION}; give an --image of this version",
+                printable(&status.version)
+            )));
+        }
+        if self.clock.is_none() && status.start.is_some() {
+            self.clock = self.controllers.clock().await?;
+        }
         self.phase = status.phase();
-        self.clock = self.clock.or(status.start.map(|start| Clock::new(start, 0)));
         match self.phase {
             Phase::Done => return self.controllers.results().await.map(Some),
             Phase::Running => self.progress.set_run(
@@ -235,9 +255,11 @@ impl<'a, P: Platform> Conductor<'a, P> {
             .zip(nodes)
             .filter(|(_, node)| !node.ready)
             .min_by_key(|(_, node)| node.alive);
-        if let Some((id, node)) = late.filter(|_| self.ready.1.elapsed() > STARTUP && self.ending.is_none()) {
+        if let Some((id, node)) =
+            late.filter(|_| self.ready.1.elapsed() > self.patience && self.ending.is_none())
+        {
             let what = if node.alive { "link up with its neighbours" } else { "register" };
-            let reason = format!("node `{}` did not {what} within {} s", node.name, STARTUP.as_secs());
+            let reason = format!("node `{}` did not {what} within {} s", node.name, self.patience.as_secs());
             self.progress.note(format_args!(
                 "{reason}; its last log lines:\n{}",
                 self.platform.log(Role::Node(id)).await
@@ -250,7 +272,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
         if self.injector.controllers_down().next().is_some() {
             self.last_answer = Instant::now();
         }
-        let limit = if self.phase == Phase::Unspecified { LEADERLESS_AT_FIRST } else { LEADERLESS };
+        let limit = if self.phase == Phase::Unspecified { self.patience } else { LEADERLESS };
         let gives_up =
             self.last_answer.elapsed() > limit || (self.phase == Phase::Unspecified && self.ending.is_some());
         if gives_up && !(self.scenario.endless && self.injecting().is_some()) {
@@ -286,10 +308,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
                 Err(error) => _ = reply.send(Err(Status::invalid_argument(error.to_string()))),
                 Ok(fault) => {
                     let description = self.describe(&fault);
-                    let in_nodes = !matches!(
-                        fault.kind,
-                        FaultKind::Kill(_) | FaultKind::Pause(_) | FaultKind::KillController
-                    );
+                    let in_nodes = !fault.hits_process();
                     self.injector.faults.push(fault);
                     let told = self.controllers.set_faults(&self.injector.faults).await;
                     if told.is_err() && in_nodes {

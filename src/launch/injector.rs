@@ -5,16 +5,17 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::units::Time;
+use cachenet_proto::clock::Clock;
 use cachenet_scenario::faults::{self, Fault, FaultKind, ProcessState};
 
 use super::{Platform, Role};
 
 pub(super) struct Injector {
-    /// With each start moved to when it was really injected.
+    /// With each start and end moved to when it really took hold.
     pub(super) faults: Vec<Fault>,
     applied: BTreeMap<NodeId, ProcessState>,
-    /// The controller that each fault killed, by the fault's position, and whether it is back.
-    victims: BTreeMap<usize, (usize, bool)>,
+    /// The process that each fault in force has stopped, by the fault's position.
+    victims: BTreeMap<usize, Role>,
     done_until: Option<Time>,
 }
 
@@ -28,40 +29,58 @@ impl Injector {
     }
 
     pub(super) fn controllers_down(&self) -> impl Iterator<Item = usize> {
-        self.victims.values().filter(|(_, back)| !back).map(|(controller, _)| *controller)
+        self.victims.values().filter_map(|role| match role {
+            Role::Controller(position) => Some(*position),
+            Role::Node(_) => None,
+        })
     }
 
-    /// `victim` is the controller to kill, should one be due.
+    /// Takes a node's unplanned death as a fault that is already in force, until it is healed.
+    pub(super) fn adopt(&mut self, node: NodeId, from: Time) {
+        self.victims.insert(self.faults.len(), Role::Node(node));
+        self.faults.push(Fault { from, until: Time::NEVER, kind: FaultKind::Kill(node) });
+        self.applied.insert(node, ProcessState::Dead);
+    }
+
+    /// `controller` is the one to kill, should one be due.
     pub(super) async fn apply(
         &mut self,
         platform: &mut impl Platform,
-        now: Time,
-        victim: Option<usize>,
+        clock: Clock,
+        controller: Option<usize>,
     ) -> Result<()> {
+        let now = clock.now();
         let wanted = faults::process_states(&self.faults, now);
-        for (&node, &state) in &wanted {
-            platform.set(Role::Node(node), state).await?;
-        }
-        for &node in self.applied.keys().filter(|node| !wanted.contains_key(node)) {
-            platform.set(Role::Node(node), ProcessState::Running).await?;
-        }
+        let healed = self.applied.keys().filter(|node| !wanted.contains_key(node));
+        let mut changes: BTreeMap<Role, ProcessState> = healed
+            .map(|&node| (node, ProcessState::Running))
+            .chain(wanted.clone())
+            .map(|(node, state)| (Role::Node(node), state))
+            .collect();
         self.applied = wanted;
+        let mut moved = Vec::new();
         for (position, fault) in self.faults.iter_mut().enumerate() {
-            let of_node = matches!(fault.kind, FaultKind::Kill(_) | FaultKind::Pause(_));
-            match (self.victims.get_mut(&position), victim) {
-                (None, Some(victim)) if fault.kind == FaultKind::KillController && fault.active(now) => {
-                    platform.set(Role::Controller(victim), ProcessState::Dead).await?;
-                    self.victims.insert(position, (victim, false));
-                    fault.from = now;
+            let victim = match fault.kind {
+                FaultKind::Kill(node) | FaultKind::Pause(node) => Some(Role::Node(node)),
+                FaultKind::KillController => controller.map(Role::Controller),
+                _ => continue,
+            };
+            let (role, state, moment) = match (self.victims.get(&position).copied(), victim) {
+                (None, Some(role)) if fault.active(now) => {
+                    self.victims.insert(position, role);
+                    (role, ProcessState::Dead, &mut fault.from)
                 }
-                (Some((controller, back @ false)), _) if !fault.active(now) => {
-                    platform.set(Role::Controller(*controller), ProcessState::Running).await?;
-                    *back = true;
+                (Some(role), _) if fault.until <= now => {
+                    self.victims.remove(&position);
+                    (role, ProcessState::Running, &mut fault.until)
                 }
-                _ if of_node && fault.active(now) && Some(fault.from) > self.done_until => fault.from = now,
-                _ => {}
-            }
+                _ => continue,
+            };
+            changes.extend(matches!(role, Role::Controller(_)).then_some((role, state)));
+            moved.push(moment);
         }
+        let held = clock.time(platform.set(&Vec::from_iter(changes)).await?);
+        moved.into_iter().for_each(|moment| *moment = held);
         self.done_until = Some(now);
         Ok(())
     }

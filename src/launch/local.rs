@@ -7,26 +7,24 @@ use std::io::{BufRead, BufReader};
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
+use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
-use cachenet_proto::access::random_word;
-use cachenet_report::{RunFolder, files};
+use cachenet_report::RunFolder;
 use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::ProcessState;
 use rustix::process::{Pid, Signal, kill_process};
 
-use super::{Casualty, Platform, Role, Workspace};
-use crate::cli::ClusterFlags;
+use super::{Casualty, Launch, News, Platform, Role, read_log};
 use crate::commands::node::LISTENING;
 use crate::credentials::TOKEN_VARIABLE;
-
-const LOG_LINES: usize = 8;
+use crate::process;
+use crate::terminal::Progress;
 
 pub(super) struct Local<'a> {
+    launch: &'a Launch<'a>,
     scenario: &'a Scenario,
-    workspace: &'a Workspace,
     program: PathBuf,
-    logs: PathBuf,
     controller_args: Vec<OsString>,
     /// A controller that is restarted listens where it did before.
     addresses: Vec<String>,
@@ -35,14 +33,8 @@ pub(super) struct Local<'a> {
 }
 
 impl<'a> Local<'a> {
-    pub(super) fn new(
-        scenario: &'a Scenario,
-        cluster: &ClusterFlags,
-        folder: &RunFolder,
-        workspace: &'a Workspace,
-    ) -> Result<Self> {
-        let logs = folder.path.join("logs");
-        files::create_folder(&logs)?;
+    pub(super) fn new(launch: &'a Launch<'a>) -> Result<Self> {
+        let Launch { scenario, cluster, folder, workspace, .. } = *launch;
         let mut args: Vec<OsString> =
             vec![std::path::absolute(folder.path.join(RunFolder::SCENARIO))?.into(), "--managed".into()];
         args.push(format!("--speed={}", cluster.speed).into());
@@ -51,16 +43,14 @@ impl<'a> Local<'a> {
             args.extend(["--state".into(), workspace.path.join("controller").into()]);
         } else {
             args.extend(
-                [format!("--etcd={}", cluster.etcd.join(",")), format!("--run-id={:016x}", random_word()?)]
+                [format!("--etcd={}", cluster.etcd.join(",")), format!("--run-id={}", workspace.name)]
                     .map(OsString::from),
             );
         }
-        let program = std::env::current_exe().context("cannot find the cachenet program itself")?;
         Ok(Self {
+            launch,
             scenario,
-            workspace,
-            program,
-            logs,
+            program: process::program()?,
             controller_args: args,
             addresses: Vec::new(),
             children: BTreeMap::new(),
@@ -68,12 +58,7 @@ impl<'a> Local<'a> {
     }
 
     fn log_path(&self, role: Role) -> PathBuf {
-        self.logs.join(match role {
-            Role::Controller(position) => format!("controller-{position}.log"),
-            Role::Node(node) => {
-                format!("node-{}-{}.log", node.0, files::slug(self.scenario.topology.name(node)))
-            }
-        })
+        self.launch.log_path(&role.label(self.scenario))
     }
 
     async fn spawn(&mut self, role: Role) -> Result<()> {
@@ -91,12 +76,12 @@ impl<'a> Local<'a> {
                     .stdout(log.try_clone()?)
             }
         };
-        if let Some(folder) = &self.workspace.credentials.tls_dir {
+        if let Some(folder) = &self.launch.workspace.credentials.tls_dir {
             command.arg("--tls-dir").arg(folder);
         }
         command
             .arg(format!("--parent={}", std::process::id()))
-            .env(TOKEN_VARIABLE, &self.workspace.credentials.token);
+            .env(TOKEN_VARIABLE, &self.launch.workspace.credentials.token);
         // In a group of its own, a child does not get the terminal's Ctrl-C, and lives to hand in results.
         let mut child = command
             .stdin(Stdio::null())
@@ -120,45 +105,48 @@ impl<'a> Local<'a> {
 }
 
 impl Platform for Local<'_> {
-    async fn launch(&mut self) -> Result<Vec<String>> {
-        let controllers = (0..self.scenario.control.controllers).map(Role::Controller);
-        for role in controllers.chain(self.scenario.topology.nodes().map(Role::Node)) {
+    async fn launch(&mut self, _: &mut Progress) -> Result<Vec<String>> {
+        for role in Role::all(self.scenario) {
             self.spawn(role).await?;
         }
         Ok(self.addresses.clone())
     }
 
-    async fn set(&mut self, role: Role, state: ProcessState) -> Result<()> {
-        match (self.children.get_mut(&role), state) {
-            (Some((child, _)), ProcessState::Dead) => {
-                child.kill().and_then(|()| child.wait())?;
-                self.children.remove(&role);
-            }
-            (Some((child, paused)), _) => {
-                let pause = state == ProcessState::Paused;
-                if std::mem::replace(paused, pause) != pause {
-                    kill_process(Pid::from_child(child), if pause { Signal::STOP } else { Signal::CONT })?;
+    async fn set(&mut self, changes: &[(Role, ProcessState)]) -> Result<Instant> {
+        let began = Instant::now();
+        for &(role, state) in changes {
+            match (self.children.get_mut(&role), state) {
+                (Some((child, _)), ProcessState::Dead) => {
+                    child.kill().and_then(|()| child.wait())?;
+                    self.children.remove(&role);
                 }
+                (Some((child, paused)), _) => {
+                    let pause = state == ProcessState::Paused;
+                    if std::mem::replace(paused, pause) != pause {
+                        kill_process(
+                            Pid::from_child(child),
+                            if pause { Signal::STOP } else { Signal::CONT },
+                        )?;
+                    }
+                }
+                (None, ProcessState::Running) => self.spawn(role).await?,
+                (None, _) => {}
             }
-            (None, ProcessState::Running) => self.spawn(role).await?,
-            (None, _) => {}
         }
-        Ok(())
+        Ok(began)
     }
 
-    async fn casualty(&mut self) -> Option<Casualty> {
-        let (role, status) =
-            self.children.iter_mut().find_map(|(&role, (child, _))| Some((role, child.try_wait().ok()??)))?;
+    async fn news(&mut self) -> Result<Option<News>> {
+        let ended =
+            self.children.iter_mut().find_map(|(&role, (child, _))| Some((role, child.try_wait().ok()??)));
+        let Some((role, status)) = ended else { return Ok(None) };
         self.children.remove(&role);
-        Some(Casualty { role, how: status.to_string(), log: self.log(role).await })
+        let (at, how, log) = (Instant::now(), status.to_string(), self.log(role).await);
+        Ok(Some(News::Died(Casualty { role, at, how, log })))
     }
 
     async fn log(&mut self, role: Role) -> String {
-        let bytes = std::fs::read(self.log_path(role)).unwrap_or_default();
-        let text = String::from_utf8_lossy(&bytes);
-        let lines: Vec<_> =
-            text.lines().map(|line| format!("    {}", cachenet_scenario::text::printable(line))).collect();
-        lines[lines.len().saturating_sub(LOG_LINES)..].join("\n")
+        read_log(&self.log_path(role))
     }
 }
 

@@ -1,68 +1,86 @@
 //! Starts real clusters, and sees their runs through.
 
 mod conductor;
+mod containers;
 mod injector;
 mod local;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
 
-use anyhow::Result;
-use cachenet_engine::ids::NodeId;
+use anyhow::{Result, bail};
 use cachenet_planner::Outcome;
-use cachenet_report::RunFolder;
+use cachenet_proto::access::random_word;
+use cachenet_report::{RunFolder, files};
 use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::{Fault, ProcessState};
 use tokio::sync::mpsc;
 
 use self::conductor::Conductor;
 pub(crate) use self::conductor::Request;
+use self::containers::Containers;
+use self::containers::docker::Docker;
+pub(crate) use self::containers::janitor;
+use self::containers::kubernetes::Kubernetes;
 use self::local::Local;
-use crate::cli::ClusterFlags;
+use crate::cli::{ClusterFlags, Mode};
 use crate::credentials::{self, Credentials};
-use crate::process;
+use crate::deploy::{Role, Target};
 use crate::terminal::Progress;
+use crate::{process, tool};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Role {
-    /// By its position among the controllers.
-    Controller(usize),
-    Node(NodeId),
+const LOGS: &str = "logs";
+
+/// What happened to a process although nobody had told it to.
+enum News {
+    Died(Casualty),
+    /// One that had died runs again.
+    Returned(Role),
 }
 
-/// A process that ended although nobody had told it to.
 struct Casualty {
     role: Role,
+    at: Instant,
     /// How it ended, and the last lines of its log.
     how: String,
     log: String,
 }
 
-/// Where processes run.
-trait Platform {
-    /// Starts the controllers and then the nodes, and gives the controllers' addresses.
-    async fn launch(&mut self) -> Result<Vec<String>>;
+/// Where processes run. What it started ends when it is dropped.
+trait Platform: Sized {
+    /// Starts the controllers and the nodes, and gives the controllers' addresses.
+    async fn launch(&mut self, progress: &mut Progress) -> Result<Vec<String>>;
 
-    /// Kills, pauses, resumes or restarts a process, unless it is in that state already.
-    async fn set(&mut self, role: Role, state: ProcessState) -> Result<()>;
+    /// Kills, pauses, resumes or restarts processes, unless they are in that state already. Says
+    /// when they stopped, or else when they were let go on.
+    async fn set(&mut self, changes: &[(Role, ProcessState)]) -> Result<Instant>;
 
     /// Each is given once.
-    async fn casualty(&mut self) -> Option<Casualty>;
+    async fn news(&mut self) -> Result<Option<News>>;
 
     /// The last lines that a process logged.
     async fn log(&mut self, role: Role) -> String;
+
+    /// Sees to it that the logs are in the run's folder.
+    async fn close(self, _progress: &mut Progress) {}
 }
 
 /// What a run needs only while it lasts. It goes with this value.
 pub(crate) struct Workspace {
     path: PathBuf,
+    /// Of the Compose project, the namespace and the keys in etcd. No other run has it.
+    pub(crate) name: String,
     pub(crate) credentials: Credentials,
 }
 
 impl Workspace {
     pub(crate) fn new(folder: &RunFolder, cluster: &ClusterFlags) -> Result<Self> {
-        let path = std::path::absolute(folder.path.join(".state"))?;
+        let (path, name) = (
+            std::path::absolute(folder.path.join(".state"))?,
+            format!("cachenet-{:012x}", random_word()? >> 16),
+        );
         credentials::private_folder(&path)?;
-        Ok(Self { credentials: Credentials::generate(&path, cluster.tls)?, path })
+        Ok(Self { credentials: Credentials::generate(&path, cluster.tls)?, path, name })
     }
 }
 
@@ -72,29 +90,60 @@ impl Drop for Workspace {
     }
 }
 
-/// Runs a scenario to its end. The faults that come back are as they were injected.
-pub(crate) fn run(
-    scenario: &Scenario,
-    cluster: &ClusterFlags,
-    folder: &RunFolder,
-    progress: &mut Progress,
-) -> Result<(Outcome, Vec<Fault>)> {
-    let (workspace, (_no_requests, requests)) = (Workspace::new(folder, cluster)?, mpsc::channel(1));
-    process::runtime()?.block_on(conduct(scenario, cluster, folder, &workspace, requests, progress))
+/// A real run that is about to start.
+pub(crate) struct Launch<'a> {
+    pub(crate) scenario: &'a Scenario,
+    pub(crate) mode: Mode,
+    pub(crate) cluster: &'a ClusterFlags,
+    pub(crate) folder: &'a RunFolder,
+    pub(crate) workspace: &'a Workspace,
 }
 
-/// Likewise, with `requests` from the user along the way.
-pub(crate) async fn conduct(
-    scenario: &Scenario,
-    cluster: &ClusterFlags,
-    folder: &RunFolder,
-    workspace: &Workspace,
-    requests: mpsc::Receiver<Request>,
-    progress: &mut Progress,
-) -> Result<(Outcome, Vec<Fault>)> {
-    let platform = Local::new(scenario, cluster, folder, workspace)?;
-    Conductor::launch(scenario, platform, workspace.credentials.access()?, progress)
-        .await?
-        .conduct(requests)
-        .await
+impl Launch<'_> {
+    /// Runs to the end, with `requests` from the user along the way. The faults that come back are
+    /// as they were injected.
+    pub(crate) async fn run(
+        &self,
+        requests: mpsc::Receiver<Request>,
+        progress: &mut Progress,
+    ) -> Result<(Outcome, Vec<Fault>)> {
+        files::create_folder(&self.folder.path.join(LOGS))?;
+        match self.mode.target() {
+            None => self.on(Local::new(self)?, requests, progress).await,
+            Some(Target::Compose) => {
+                self.on(Containers::<Docker>::new(self).await?, requests, progress).await
+            }
+            Some(Target::K8s) => {
+                self.on(Containers::<Kubernetes>::new(self).await?, requests, progress).await
+            }
+        }
+    }
+
+    async fn on(
+        &self,
+        mut platform: impl Platform,
+        requests: mpsc::Receiver<Request>,
+        progress: &mut Progress,
+    ) -> Result<(Outcome, Vec<Fault>)> {
+        let run = async {
+            progress.set(0.0, format!("starting {} nodes", self.scenario.topology.nodes().len()));
+            let addresses = tokio::select! {
+                biased;
+                addresses = platform.launch(progress) => addresses?,
+                () = process::interrupted() => bail!("interrupted before the start"),
+            };
+            Conductor::new(self, &mut platform, addresses, progress)?.conduct(requests).await
+        };
+        let ended = run.await;
+        platform.close(progress).await;
+        ended
+    }
+
+    fn log_path(&self, label: &str) -> PathBuf {
+        self.folder.path.join(LOGS).join(format!("{label}.log"))
+    }
+}
+
+fn read_log(path: &Path) -> String {
+    tool::last_lines(&String::from_utf8_lossy(&std::fs::read(path).unwrap_or_default()))
 }

@@ -31,6 +31,8 @@ pub(super) struct Record {
     pub(super) address: String,
     pub(super) out: PathBuf,
     pub(super) tls_dir: Option<PathBuf>,
+    /// The Compose project or the namespace, if there is one.
+    pub(super) project: Option<String>,
 }
 
 pub(super) struct Entry {

@@ -34,7 +34,7 @@ pub(crate) struct Flags {
 
 pub(super) struct Remote {
     pub(super) client: SupervisorServiceClient<Guarded>,
-    record: Record,
+    pub(super) record: Record,
 }
 
 pub(super) fn refusal(status: Status) -> anyhow::Error {

@@ -18,7 +18,7 @@ use tonic::{Response, Status};
 use super::registry::{ClusterName, Entry, Record};
 use crate::cli::{ClusterFlags, Mode};
 use crate::execute::Stopwatch;
-use crate::launch::{self, Request, Workspace};
+use crate::launch::{Launch, Request, Workspace};
 use crate::process;
 use crate::terminal::Progress;
 
@@ -27,6 +27,7 @@ pub(super) const LOG: &str = "supervisor.log";
 #[derive(Args)]
 pub(crate) struct Flags {
     folder: PathBuf,
+    mode: Mode,
     /// The cluster's flags, as JSON.
     cluster_json: String,
     #[command(flatten)]
@@ -48,19 +49,31 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
     process::runtime()?.block_on(async {
         let (access, listener) = (workspace.credentials.access()?, TcpListener::bind("127.0.0.1:0").await?);
         let (address, tls_dir) = (listener.local_addr()?.to_string(), workspace.credentials.tls_dir.clone());
-        let record =
-            Record { format: 1, pid: std::process::id(), address, out: folder.path.clone(), tls_dir };
+        let project = flags.mode.target().map(|_| workspace.name.clone());
+        let record = Record {
+            format: 1,
+            pid: std::process::id(),
+            address,
+            out: folder.path.clone(),
+            tls_dir,
+            project,
+        };
         let _lock = entry.publish(&record, &workspace.credentials)?;
         let (sender, requests) = mpsc::channel(16);
         let routes = Routes::new(access.guard(SupervisorServiceServer::new(Service(sender))));
         tokio::spawn(async move { access.serve(listener, SERVICE_NAME, routes).await });
-        let ended =
-            launch::conduct(&scenario, &cluster, &folder, &workspace, requests, &mut Progress::hidden())
-                .await;
+        let launch = Launch {
+            scenario: &scenario,
+            mode: flags.mode,
+            cluster: &cluster,
+            folder: &folder,
+            workspace: &workspace,
+        };
+        let ended = launch.run(requests, &mut Progress::hidden()).await;
         entry.withdraw();
         drop(workspace);
         let (outcome, faults) = ended?;
-        stopwatch.record(&scenario, Mode::Local.name(), cluster.speed, &folder, (&outcome, &faults)).map(drop)
+        stopwatch.record(&scenario, flags.mode.name(), cluster.speed, &folder, (&outcome, &faults)).map(drop)
     })
 }
 

@@ -14,7 +14,7 @@ use super::registry::{ClusterName, Entry};
 use super::remote::Remote;
 use super::supervisor;
 use crate::cli::{ClusterFlags, Mode, ScenarioFlags};
-use crate::{execute, process, terminal};
+use crate::{bad_input, execute, process, terminal};
 
 const POLL: Duration = Duration::from_millis(50);
 
@@ -25,6 +25,9 @@ pub(crate) struct Flags {
     scenario: ScenarioFlags,
     #[command(flatten)]
     name: ClusterName,
+    /// Where the nodes run: local, docker or k8s
+    #[arg(long, value_name = "MODE", default_value = "local", hide_possible_values = true)]
+    on: Mode,
     /// A new or empty folder for the results [default: runs/NAME-TIME]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -34,21 +37,25 @@ pub(crate) struct Flags {
 
 pub(crate) fn run(flags: &Flags) -> Result<()> {
     let (scenario, entry) = (flags.scenario.load()?, Entry::new(&flags.name)?);
-    execute::check(&scenario, Mode::Local, &flags.cluster)?;
+    if flags.on == Mode::Sim {
+        return bad_input("virtual time cannot stay up; use `cachenet run --on sim`");
+    }
+    execute::check(&scenario, flags.on, &flags.cluster)?;
     entry.refuse_if_up()?;
     let out = flags.out.clone().map_or_else(|| execute::fresh_folder(&flags.scenario.scenario), Ok)?;
     let folder = RunFolder::create(&std::path::absolute(&out)?, &scenario)?;
     let log = folder.path.join(supervisor::LOG);
-    let mut child = Command::new(std::env::current_exe()?)
+    let mut child = Command::new(process::program()?)
         .arg("supervise")
         .arg(&folder.path)
+        .arg(flags.on.name())
         .arg(serde_json::to_string(&flags.cluster)?)
         .arg(format!("--name={}", flags.name.cluster))
         .stdin(Stdio::null())
         .stdout(Stdio::null())
         .stderr(File::create(&log)?)
         .spawn()?;
-    process::runtime()?.block_on(async {
+    let place = process::runtime()?.block_on(async {
         loop {
             if child.try_wait()?.is_some() {
                 bail!("the cluster did not start:\n{}", std::fs::read_to_string(&log)?.trim_end());
@@ -58,14 +65,19 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
                     it.status.is_some_and(|status| status.phase() == Phase::Running && status.now > 0)
                 })
             {
-                return Ok(());
+                return Ok(remote
+                    .record
+                    .project
+                    .zip(flags.on.target())
+                    .map(|(name, target)| target.place(&name)));
             }
             tokio::time::sleep(POLL).await;
         }
     })?;
     terminal::print(format_args!(
-        "{} nodes are up; results will be in {}",
+        "{} nodes are up{}; results will be in {}",
         scenario.topology.nodes().len(),
+        place.map(|place| format!(" in {place}")).unwrap_or_default(),
         out.display()
     ));
     terminal::note("next: cachenet status, cachenet fault --help, cachenet down");

@@ -9,7 +9,11 @@ pub(crate) struct Live(pub(crate) Desk);
 
 impl Live {
     pub(crate) fn up(line: &str) -> Self {
-        let live = Self(Desk::new());
+        Self::on(Desk::new(), line)
+    }
+
+    pub(crate) fn on(desk: Desk, line: &str) -> Self {
+        let live = Self(desk);
         live.0.ok(&format!("up {line} --out live"));
         live
     }

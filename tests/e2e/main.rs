@@ -2,13 +2,18 @@
 #![allow(clippy::unwrap_used, reason = "tests")]
 
 mod access;
+mod clocks;
 mod cluster;
 mod commands;
+mod deploy;
+mod docker;
 #[cfg(feature = "etcd")]
 mod etcd;
 mod faults;
+mod kubernetes;
 mod live;
 mod manual;
+mod orchestrators;
 mod outside_data;
 mod schemes;
 mod support;

@@ -20,7 +20,8 @@ pub(crate) const CHAIN: &str = r#"
     clients = [{ at = "client", rate = 100 }]
 "#;
 
-pub(crate) struct Desk(tempfile::TempDir);
+/// With the variables that commands get beyond the test's own.
+pub(crate) struct Desk(tempfile::TempDir, Vec<(String, String)>);
 
 pub(crate) struct Ended {
     pub(crate) code: Option<i32>,
@@ -64,9 +65,13 @@ fn words(line: &str) -> Vec<String> {
 
 impl Desk {
     pub(crate) fn new() -> Self {
-        let desk = Self(tempfile::tempdir().unwrap());
+        let desk = Self(tempfile::tempdir().unwrap(), Vec::new());
         desk.write("chain.toml", CHAIN);
         desk
+    }
+
+    pub(crate) fn set_variable(&mut self, name: &str, value: impl ToString) {
+        self.1.push((name.to_owned(), value.to_string()));
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {
@@ -90,14 +95,31 @@ impl Desk {
     }
 
     pub(crate) fn spawn(&self, line: &str) -> Running {
+        self.start(env!("CARGO_BIN_EXE_cachenet"), line)
+    }
+
+    /// What a shell command prints. It must succeed.
+    #[track_caller]
+    pub(crate) fn shell(&self, script: &str) -> String {
+        let scratch = tempfile::NamedTempFile::new_in(self.0.path()).unwrap();
+        std::fs::write(&scratch, format!("set -eo pipefail\n{script}")).unwrap();
+        let ended = self.start("bash", &format!("'{}'", scratch.path().display())).wait();
+        assert_eq!(ended.code, Some(0), "{script}\n{}{}", ended.out, ended.err);
+        ended.out.trim().to_owned()
+    }
+
+    pub(crate) fn start(&self, program: &str, line: &str) -> Running {
         let scratch = tempfile::tempdir_in(self.0.path()).unwrap().keep();
         let output = ["out", "err"].map(|name| scratch.join(name));
-        let mut command = Command::new(env!("CARGO_BIN_EXE_cachenet"));
+        let mut command = Command::new(program);
         command
             .args(words(line))
             .current_dir(self.0.path())
             .env("CACHENET_HOME", self.path("home"))
             .env_remove("CACHENET_TOKEN");
+        let inherited = std::env::vars().filter(|(name, _)| name.starts_with("OTEL_"));
+        inherited.for_each(|(name, _)| _ = command.env_remove(name));
+        command.envs(self.1.clone());
         command
             .stdin(Stdio::null())
             .stdout(File::create(&output[0]).unwrap())
@@ -228,8 +250,13 @@ pub(crate) fn assert_flawless(summary: &Value) {
 /// The requests must be the same on any machine. The rest is compared only as far as the real run
 /// says that it kept time: a busy machine must not fail the test.
 pub(crate) fn assert_agrees(desk: &Desk, scenario: &str, folder: &str) -> Value {
+    assert_agrees_with(desk, scenario, "", folder)
+}
+
+/// With `flags` for the real run alone.
+pub(crate) fn assert_agrees_with(desk: &Desk, scenario: &str, flags: &str, folder: &str) -> Value {
     let sim = desk.ask(&format!("run {scenario} --on sim --out {folder}-sim"));
-    let local = desk.ask(&format!("run {scenario} --out {folder}"));
+    let local = desk.ask(&format!("run {scenario} {flags} --out {folder}"));
     assert_flawless(&local);
     for table in ["windows", "ranks"] {
         let issued = |folder: &str| -> Vec<_> {

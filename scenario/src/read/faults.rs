@@ -26,7 +26,8 @@ const KINDS: [(&str, &[&str]); 9] = [
 ];
 
 pub(super) fn control(item: &Item) -> Result<Control> {
-    let table = item.table(&["hello", "misses", "lease", "hold_down", "controllers", "delay", "takeover"])?;
+    let table =
+        item.table(&["hello", "misses", "lease", "hold_down", "controllers", "delay", "takeover", "watch"])?;
     let hello = table.or("hello", "100ms")?;
     hello.require(hello.span()? >= Span::from_millis(1), "1ms or more")?;
     let health = Health { hello: hello.span()?, misses: table.or("misses", "4")?.count(1..=1000)? };
@@ -34,6 +35,7 @@ pub(super) fn control(item: &Item) -> Result<Control> {
     lease.require(lease.span()? > health.hello.times(2), "longer than two hellos")?;
     Ok(Control {
         health,
+        watch: table.read("watch", Item::flag)?.unwrap_or(false),
         lease: lease.span()?,
         hold_down: table.or("hold_down", "20ms")?.span()?,
         controllers: table.or("controllers", "1")?.count(1..=9)? as usize,

@@ -24,7 +24,7 @@ pub use self::faults::live_fault;
 pub use self::schemes::policy_from_flags;
 use self::select::Selector;
 use crate::document::{Source, Table};
-use crate::{Error, Override, Result, Scenario};
+use crate::{Override, Result, Scenario};
 
 /// The version of the scenario format that this build writes, and the newest that it reads.
 pub const FORMAT: u64 = 1;
@@ -123,8 +123,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
     let window = window(&report, duration)?;
     let list_contents = report.or("contents", "false")?.flag()?;
 
-    let mut resolved =
-        toml::to_string(&document.to_toml()).map_err(|cause| Error::new(&source.name, cause.to_string()))?;
+    let mut resolved = document.to_text()?;
     // So that two resolved scenarios are equal only if the files that they name are too.
     for (name, text) in &extras.attachments {
         resolved += &format!("# {name} has the checksum {:016x}\n", xxh3_64(text.as_bytes()));
@@ -150,7 +149,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
         classes,
         transport,
         control,
-        watched: !faults.is_empty(),
+        watched: control.watch || !faults.is_empty(),
         endless: false,
         faults,
         notices: extras.notices,

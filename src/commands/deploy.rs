@@ -1,0 +1,70 @@
+//! `cachenet deploy` and `cachenet image`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use cachenet_report::files;
+use clap::Args;
+
+use crate::cli::{ClusterFlags, Mode, ScenarioFlags};
+use crate::credentials::Credentials;
+use crate::deploy::{self, Deployment, Target, image};
+use crate::tool::Tool;
+use crate::{execute, process, terminal};
+
+#[derive(Args)]
+#[command(mut_arg("start_timeout", |arg| arg.hide(true)))]
+pub(crate) struct Flags {
+    target: Target,
+    #[command(flatten)]
+    scenario: ScenarioFlags,
+    /// A new or empty folder for the files
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    #[command(flatten)]
+    cluster: ClusterFlags,
+}
+
+pub(crate) fn run(flags: &Flags) -> Result<()> {
+    let (scenario, target) = (flags.scenario.load()?, flags.target);
+    let mode = if target == Target::Compose { Mode::Docker } else { Mode::K8s };
+    execute::check_mode(&scenario, mode, &flags.cluster)?;
+    execute::check_unattended(&scenario)?;
+    files::claim_folder(&flags.out)?;
+    let name =
+        deploy::label("cachenet", &flags.scenario.scenario.file_stem().unwrap_or_default().to_string_lossy());
+    let (cluster, scratch) = (&flags.cluster, tempfile::tempdir()?);
+    let credentials = Credentials::generate(scratch.path(), cluster.tls)?;
+    credentials.access()?;
+    Deployment {
+        scenario: &scenario,
+        cluster,
+        target,
+        name: &name,
+        local_image: image::USUAL,
+        managed: false,
+    }
+    .write(&flags.out, &credentials)?;
+    terminal::print(format_args!(
+        "wrote a cluster of {} nodes; {} says how to start it",
+        scenario.topology.nodes().len(),
+        flags.out.join("README.md").display()
+    ));
+    Ok(())
+}
+
+#[derive(Args)]
+pub(crate) struct ImageFlags {
+    /// The image's name
+    #[arg(long, value_name = "NAME", default_value = image::USUAL, value_parser = image::name)]
+    tag: String,
+}
+
+pub(crate) fn image(flags: &ImageFlags) -> Result<()> {
+    process::runtime()?.block_on(async {
+        let made = image::ensure(|_| {}).await?;
+        Tool::new("docker").with(["tag", &made, &flags.tag]).call().await
+    })?;
+    terminal::print(&flags.tag);
+    Ok(())
+}

@@ -1,0 +1,59 @@
+//! A process that removes a run's containers when the launcher lets go of a pipe. That also happens
+//! when the launcher is killed, so nothing is left behind however it ends.
+
+use std::io::PipeWriter;
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command, Stdio};
+
+use anyhow::{Context, Result};
+use clap::Args;
+
+use super::{docker, kubernetes};
+use crate::deploy::Target;
+use crate::process;
+
+#[derive(Args)]
+pub(crate) struct Flags {
+    target: Target,
+    name: String,
+    context: Option<String>,
+}
+
+pub(crate) fn run(flags: &Flags) -> Result<()> {
+    // A terminal that closes, or a signal to all of the user's processes, must not stop it halfway.
+    process::ignore_hangups()?;
+    std::io::copy(&mut std::io::stdin(), &mut std::io::sink()).ok();
+    process::runtime()?.block_on(async {
+        match flags.target {
+            Target::Compose => docker::remove(&flags.name).await,
+            Target::K8s => kubernetes::remove(&flags.name, flags.context.as_deref()).await,
+        }
+        .with_context(|| format!("{} is left; remove it by hand", flags.target.place(&flags.name)))
+    })
+}
+
+pub(in crate::launch) struct Janitor {
+    leash: Option<PipeWriter>,
+    child: Child,
+}
+
+impl Janitor {
+    pub(super) fn hire(args: &[&str]) -> Result<Self> {
+        let (input, leash) = std::io::pipe()?;
+        let mut command = Command::new(process::program()?);
+        command.arg("janitor").arg("--").args(args).stdin(input).stdout(Stdio::null()).process_group(0);
+        Ok(Self { leash: Some(leash), child: command.spawn().context("cannot start a process")? })
+    }
+
+    /// As the standard input of a program, makes the janitor wait for that too.
+    pub(super) fn leash(&self) -> Result<Stdio> {
+        Ok(self.leash.as_ref().map(PipeWriter::try_clone).transpose()?.map_or_else(Stdio::null, Stdio::from))
+    }
+}
+
+impl Drop for Janitor {
+    fn drop(&mut self) {
+        self.leash = None;
+        self.child.wait().ok();
+    }
+}

@@ -70,7 +70,7 @@ async fn await_leader(
     access: &Access,
     gives_up: Option<Instant>,
 ) -> Result<(Client, i64), Error> {
-    let mut backoff = Backoff::new();
+    let (mut backoff, mut last_cause) = (Backoff::new(), String::new());
     loop {
         let attempt = async {
             let channel = access.connect(address, Some(KEEP_ALIVE)).await;
@@ -83,8 +83,11 @@ async fn await_leader(
             Err(status) => status,
         };
         refusal(&status).map_or(Ok(()), Err)?;
+        if std::mem::replace(&mut last_cause, status.message().to_owned()) != last_cause {
+            tracing::info!(controller = address, "no leader there yet: {last_cause}");
+        }
         if gives_up.is_some_and(|limit| Instant::now() > limit) {
-            let (address, cause) = (address.to_owned(), status.message().to_owned());
+            let (address, cause) = (address.to_owned(), last_cause);
             return Err(Error::NoController { address, seconds: FIRST_CONTACT.as_secs(), cause });
         }
         backoff.wait().await;

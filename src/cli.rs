@@ -1,13 +1,15 @@
 //! The commands, and the flags that several of them share.
 
+use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use cachenet_scenario::document::Item;
 use cachenet_scenario::{Override, Scenario};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::deploy::{self, Addon, AddonKind, Target};
-use crate::{builtin, commands, launch, live, reproduce, terminal};
+use crate::{bad_input, builtin, commands, launch, live, reproduce, terminal};
 
 /// Run a network of content caches as real processes or in virtual time, and measure it.
 #[derive(Parser)]
@@ -30,6 +32,10 @@ pub(crate) enum Command {
     Sweep(commands::sweep::Flags),
     /// Test the claims of the five papers, and compare their schemes
     Reproduce(reproduce::Flags),
+    /// Write a page for a run or a sweep, or compare several
+    Report(commands::report::Flags),
+    /// Show where the time of a run's traced requests went
+    Traces(commands::traces::Flags),
     /// Play a trace through one cache, with no network
     Replay(commands::replay::Flags),
     /// Show what a topology file holds
@@ -81,11 +87,38 @@ impl ScenarioFlags {
 
     /// Also shows what the reader has to say about it.
     pub(crate) fn load(&self) -> anyhow::Result<Scenario> {
-        let scenario =
-            cachenet_scenario::load(&builtin::scenario_source(&self.scenario)?, &self.overrides()?)?;
+        let (source, mut overrides) = (builtin::scenario_source(&self.scenario)?, self.overrides()?);
+        let stated = |root: Item| root.entries().is_ok_and(|entries| entries.iter().any(states_sample));
+        if !source.parse().is_ok_and(stated) {
+            overrides.splice(..0, standard_sampler()?);
+        }
+        let scenario = cachenet_scenario::load(&source, &overrides)?;
         scenario.notices.iter().for_each(|notice| terminal::notice(notice));
         Ok(scenario)
     }
+}
+
+fn states_sample(item: &Item) -> bool {
+    item.key == "tracing"
+        && item.entries().is_ok_and(|entries| entries.iter().any(|entry| entry.key == "sample"))
+}
+
+/// OpenTelemetry's own way to set the share, as a change to the scenario, so that a run's folder has it.
+fn standard_sampler() -> anyhow::Result<Option<Override>> {
+    let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
+    let Some(sampler) = variable("OTEL_TRACES_SAMPLER") else { return Ok(None) };
+    // Every trace begins at a client, so there is never a parent to go by.
+    let share = match sampler.to_lowercase().trim_start_matches("parentbased_") {
+        "always_on" => "1".to_owned(),
+        "always_off" => "0".to_owned(),
+        "traceidratio" => variable("OTEL_TRACES_SAMPLER_ARG").unwrap_or_else(|| "1".to_owned()),
+        _ => {
+            return bad_input(format!(
+                "OTEL_TRACES_SAMPLER: expected always_on, always_off or traceidratio, not `{sampler}`"
+            ));
+        }
+    };
+    Ok(Some(Override::new("OTEL_TRACES_SAMPLER_ARG as", "tracing.sample", &share)))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -132,6 +165,9 @@ pub(crate) struct ClusterFlags {
     /// Use mutual TLS, with certificates made for this run
     #[arg(long)]
     pub(crate) tls: bool,
+    /// Serve the live page and /metrics here; each further controller takes the next port [default: a free port on loopback]
+    #[arg(long, value_name = "IP:PORT")]
+    pub(crate) http: Option<SocketAddr>,
     /// The containers' image [default: one made of this program]
     #[arg(long, value_name = "IMAGE", value_parser = deploy::image::name)]
     pub(crate) image: Option<String>,
@@ -154,12 +190,29 @@ impl ClusterFlags {
         !self.etcd.is_empty() || self.addon(AddonKind::Etcd).is_some()
     }
 
+    /// Where the controller at this position is to serve its page.
+    pub(crate) fn page_address(&self, position: usize) -> SocketAddr {
+        let first = self.http.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
+        SocketAddr::new(
+            first.ip(),
+            if first.port() == 0 { 0 } else { first.port().saturating_add(position as u16) },
+        )
+    }
+
     pub(crate) fn patience(&self) -> Duration {
         Duration::from_secs(self.start_timeout.into())
     }
 
     pub(crate) fn with_etcd(etcd: Vec<String>) -> Self {
-        Self { speed: 1.0, etcd, tls: false, image: None, with: Vec::new(), start_timeout: START_TIMEOUT }
+        Self {
+            speed: 1.0,
+            etcd,
+            tls: false,
+            http: None,
+            image: None,
+            with: Vec::new(),
+            start_timeout: START_TIMEOUT,
+        }
     }
 }
 

@@ -5,18 +5,20 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 use cachenet_planner::Outcome;
+use cachenet_proto::clock::unix_nanos;
 use cachenet_report::summary::Summary;
 use cachenet_report::{Facts, Results, RunFolder, files};
 use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::Fault;
 use cachenet_sim::Simulation;
+use cachenet_trace::Exporter;
 use jiff::Timestamp;
 use serde_json::json;
 use tokio::sync::mpsc;
 
 use crate::cli::{ClusterFlags, Mode};
 use crate::launch::{Launch, Workspace};
-use crate::terminal::Progress;
+use crate::terminal::{self, Progress};
 use crate::{bad_input, deploy, process};
 
 /// Between two looks at the progress bar and at Ctrl-C.
@@ -25,6 +27,7 @@ const EVENTS_PER_STEP: u64 = 200_000;
 /// Refuses what this mode or this build cannot run, before anything is written.
 pub(crate) fn check(scenario: &Scenario, mode: Mode, cluster: &ClusterFlags) -> Result<()> {
     check_mode(scenario, mode, cluster)?;
+    Exporter::check().or_else(|error| bad_input(error.to_string()))?;
     if cluster.uses_etcd() && cluster.image.is_none() && !cfg!(feature = "etcd") {
         return bad_input(
             "this cachenet was built without etcd; install protoc (Debian: protobuf-compiler), and in the checkout run\n    \
@@ -42,8 +45,8 @@ pub(crate) fn check_mode(scenario: &Scenario, mode: Mode, cluster: &ClusterFlags
             scenario.strategy.name
         ));
     }
-    if mode == Mode::Sim && (cluster.tls || !cluster.etcd.is_empty()) {
-        return bad_input("--tls and --etcd are for real clusters, and have no meaning --on sim");
+    if mode == Mode::Sim && (cluster.tls || !cluster.etcd.is_empty() || cluster.http.is_some()) {
+        return bad_input("--tls, --etcd and --http are for real clusters, and have no meaning --on sim");
     }
     match mode.target() {
         Some(target) => deploy::check(scenario, target, cluster)?,
@@ -126,6 +129,23 @@ pub(crate) fn verdict(summary: &Summary) -> Result<()> {
     }
 }
 
+/// Gives the number of spans that the collector did not take. Virtual time is dated as having just ended.
+fn export(results: &Results, outcome: &Outcome) -> u64 {
+    let epoch = outcome.epoch.unwrap_or_else(|| unix_nanos().saturating_sub(outcome.end.0));
+    let Some(exporter) = Exporter::start(epoch, results.spans.len()) else { return 0 };
+    exporter.push(results.spans.iter().cloned());
+    let (unexported, cause) = exporter.finish();
+    cause.iter().for_each(|cause| terminal::notice(&format!("the collector takes no spans: {cause}")));
+    unexported
+}
+
+/// For runs of which there are many, and only the figures are wanted.
+pub(crate) fn trace_only_if_asked(scenario: &mut Scenario, mode: Mode) {
+    if mode == Mode::Sim {
+        scenario.tracing.sample.get_or_insert(0.0);
+    }
+}
+
 pub(crate) struct Stopwatch(Timestamp, Instant);
 
 impl Stopwatch {
@@ -143,7 +163,13 @@ impl Stopwatch {
         run: (&Outcome, &[Fault]),
     ) -> Result<Results> {
         let wall_s = self.1.elapsed().as_secs_f64();
-        let results = Results::new(scenario, run.0, &Facts { mode, faults: run.1 });
+        let mut results = Results::new(scenario, run.0, &Facts { mode, faults: run.1 });
+        // Processes on this machine have sent their own. Containers may not reach what the variables name.
+        if [Mode::Sim, Mode::Docker, Mode::K8s].map(Mode::name).contains(&mode)
+            && scenario.tracing.share() > 0.0
+        {
+            results.summary.tracing.spans_unexported += export(&results, run.0);
+        }
         let facts = json!({
             "format": cachenet_report::summary::FORMAT,
             "version": env!("CARGO_PKG_VERSION"),

@@ -13,6 +13,7 @@ mod reproduce;
 mod sweep;
 mod terminal;
 mod tool;
+mod web;
 
 use std::process::ExitCode;
 
@@ -35,6 +36,8 @@ fn main() -> ExitCode {
         Command::Plan(args) => commands::plan::run(&args),
         Command::Sweep(args) => commands::sweep::run(&args),
         Command::Reproduce(args) => reproduce::run(&args),
+        Command::Report(args) => commands::report::run(&args),
+        Command::Traces(args) => commands::traces::run(&args),
         Command::Replay(args) => commands::replay::run(&args),
         Command::Topology(args) => commands::topology::run(&args),
         Command::Scenarios(args) => commands::scenarios::run(&args),
@@ -51,7 +54,11 @@ fn main() -> ExitCode {
         Command::Supervise(args) => live::supervisor::run(&args),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
-    terminal::note(format_args!("error: {error:#}"));
+    if process::logs_json() {
+        tracing::error!("{error:#}");
+    } else {
+        terminal::note(format_args!("error: {error:#}"));
+    }
     let occupied = matches!(error.downcast_ref(), Some(cachenet_report::Error::Occupied(_)));
     ExitCode::from(if occupied || error.is::<BadInput>() || error.is::<cachenet_scenario::Error>() {
         2

@@ -1,7 +1,7 @@
 //! This process's own housekeeping: signals, its parent, limits and logs.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -9,6 +9,7 @@ use rustix::process::{Resource, Rlimit, getppid, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
 
 static INTERRUPTS: AtomicU32 = AtomicU32::new(0);
+static JSON_LOGS: AtomicBool = AtomicBool::new(false);
 
 pub(crate) fn runtime() -> Result<tokio::runtime::Runtime> {
     tokio::runtime::Builder::new_current_thread()
@@ -87,10 +88,20 @@ pub(crate) fn raise_file_limit() {
     setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }).ok();
 }
 
-pub(crate) fn log_to_stderr() {
-    tracing_subscriber::fmt()
+pub(crate) fn log_to_stderr(json: bool) {
+    JSON_LOGS.store(json, Ordering::Relaxed);
+    let builder = tracing_subscriber::fmt()
         .with_max_level(tracing::Level::INFO)
         .with_target(false)
-        .with_writer(std::io::stderr)
-        .init();
+        .with_writer(std::io::stderr);
+    if json {
+        builder.json().flatten_event(true).with_current_span(false).with_span_list(false).init()
+    } else {
+        builder.init()
+    }
+}
+
+/// Whether all that this process says must be lines of JSON.
+pub(crate) fn logs_json() -> bool {
+    JSON_LOGS.load(Ordering::Relaxed)
 }

@@ -30,7 +30,15 @@ pub(crate) fn note(text: impl Display) {
 }
 
 pub(crate) fn notice(text: &str) {
-    note(format_args!("note: {}", printable(text)));
+    if crate::process::logs_json() {
+        tracing::info!("{text}")
+    } else {
+        note(format_args!("note: {}", printable(text)))
+    }
+}
+
+pub(crate) fn warn(text: &str) {
+    note(format_args!("warning: {}", printable(text)));
 }
 
 /// Prints rows in aligned columns.
@@ -86,7 +94,7 @@ pub(crate) fn summary(summary: &Summary, folder: &Path, json: bool) {
             print(format_args!("and {} more in faults.csv", summary.faults.len() - MAX_FAULTS_SHOWN));
         }
     }
-    summary.warnings().iter().for_each(|warning| note(format_args!("warning: {}", printable(warning))));
+    summary.warnings().iter().for_each(|warning| warn(warning));
 }
 
 /// A bar on a terminal, and a line now and then elsewhere.
@@ -137,6 +145,13 @@ impl Progress {
 
     pub(crate) fn note(&self, text: impl Display) {
         self.bar.suspend(|| note(text));
+    }
+
+    /// What is of no use to someone who sees no progress.
+    pub(crate) fn aside(&self, text: impl Display) {
+        if self.next_line.is_some() || !self.bar.is_hidden() {
+            self.note(text);
+        }
     }
 }
 

@@ -117,5 +117,18 @@ impl Feed {
 pub(crate) fn last_lines(log: &str) -> String {
     let lines: Vec<&str> = log.lines().map(str::trim_end).filter(|line| !line.is_empty()).collect();
     let last = &lines[lines.len().saturating_sub(LINES_SHOWN)..];
-    last.iter().map(|line| format!("    {}", printable(line))).collect::<Vec<_>>().join("\n")
+    last.iter().map(|line| format!("    {}", printable(&readable(line)))).collect::<Vec<_>>().join("\n")
+}
+
+/// A line of a JSON log as its values, and any other as it is.
+fn readable(line: &str) -> String {
+    let field = |(key, value): (String, Value)| match (key.as_str(), value) {
+        ("timestamp" | "level" | "message", Value::String(text)) => text,
+        (_, value) => format!("{key}={value}"),
+    };
+    let fields = serde_json::from_str::<serde_json::Map<String, Value>>(line);
+    fields.map_or_else(
+        |_| line.to_owned(),
+        |fields| fields.into_iter().map(field).collect::<Vec<_>>().join(" "),
+    )
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cachenet_planner::{Life, Outcome};
+use cachenet_planner::Outcome;
 use cachenet_proto::MAX_CONTROL_BYTES;
 use cachenet_proto::access::{Access, Guarded, explain};
 use cachenet_proto::clock::{self, Clock};
@@ -115,16 +115,9 @@ impl Controllers {
     }
 }
 
-pub(crate) fn assemble(parts: Vec<ResultPart>) -> Option<Outcome> {
+fn assemble(parts: Vec<ResultPart>) -> Option<Outcome> {
     let mut parts = parts.into_iter();
     let ResultPart::RunJson(json) = parts.next()? else { return None };
-    let Results { nodes, run, changes } = serde_json::from_str(&json).ok()?;
-    let mut lives = vec![Vec::new(); nodes];
-    for part in parts {
-        let ResultPart::Life(v1::Life { node, telemetry, survived, .. }) = part else { return None };
-        lives
-            .get_mut(node as usize)?
-            .extend(telemetry.map(|telemetry| Life { telemetry: telemetry.into(), survived }));
-    }
-    Some(Outcome { lives, end: run.end, changes, takeovers: run.takeovers, incomplete: run.incomplete })
+    let life = |part| if let ResultPart::Life(life) = part { Some(life) } else { None };
+    serde_json::from_str::<Results>(&json).ok()?.with(parts.map(life).collect::<Option<Vec<_>>>()?)
 }

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::setup::Setup;
 use cachenet_engine::telemetry::{NodeCounters, Tally};
+use cachenet_engine::trace::Reservoir;
 use cachenet_engine::units::Time;
 use cachenet_planner::{Change, Monitor, Outcome, Plan};
 use cachenet_proto::clock::Clock;
@@ -19,9 +20,11 @@ use tonic::Status;
 
 use crate::keeper::{Keeper, Write};
 use crate::members::Member;
+use crate::observer::Snapshot;
 use crate::record::{self, Phase, Results, Run, Stored};
 use crate::store::Entries;
-use crate::{Error, Options, client};
+use crate::timeline::Timeline;
+use crate::{Error, Options};
 
 /// How often the run's phase and the members' leases are looked at.
 const TICK: Duration = Duration::from_millis(25);
@@ -45,6 +48,7 @@ pub(crate) enum Event {
         session: mpsc::WeakSender<Directive>,
     },
     Status(bool, oneshot::Sender<v1::StatusResponse>),
+    Snapshot(bool, oneshot::Sender<Snapshot>),
     SetFaults(Vec<Fault>, oneshot::Sender<()>),
     Finish(Option<String>, oneshot::Sender<()>),
     Results(oneshot::Sender<Option<Vec<ResultPart>>>),
@@ -68,6 +72,9 @@ pub(crate) struct Leader<'a> {
     pub(crate) monitor: Monitor<'a>,
     pub(crate) plan: Plan,
     pub(crate) members: Vec<Member>,
+    /// They are not stored, so those that an earlier leader had are lost.
+    pub(crate) spans: Reservoir,
+    pub(crate) timeline: Timeline,
     pub(crate) self_closing: bool,
     /// The clock rests on a start that another controller stored, perhaps on another host.
     clock_inherited: bool,
@@ -112,6 +119,8 @@ impl<'a> Leader<'a> {
             converged: monitor.changes().partition_point(|change| change.converged.is_some()),
             monitor,
             members: scenario.topology.nodes().map(member).collect::<Result<_, Error>>()?,
+            spans: Reservoir::new(scenario.tracing.max_spans),
+            timeline: Timeline::default(),
             self_closing: options.self_closing,
         };
         leader.store_run();
@@ -157,11 +166,12 @@ impl<'a> Leader<'a> {
             }
             next_tick = Instant::now() + TICK;
             if self.announced.0 < Phase::Closed {
+                self.export_timeline();
                 self.advance_phase();
             } else if self.members.iter().all(|member| member.session.is_none())
                 || self.announced.1.elapsed() > FAREWELL
             {
-                return self.self_closing.then(|| client::assemble(self.results())).flatten();
+                return self.self_closing.then(|| self.results(true).with(self.lives())).flatten();
             }
             if self.run.phase <= Phase::Running {
                 self.checkpoint();
@@ -192,7 +202,15 @@ impl<'a> Leader<'a> {
                 reply.send(()).ok();
             }
             Event::Results(reply) => {
-                _ = reply.send((self.announced.0 == Phase::Done).then(|| self.results()))
+                _ = reply.send((self.announced.0 == Phase::Done).then(|| {
+                    let run = ResultPart::RunJson(record::to_json(&self.results(true)));
+                    [run].into_iter().chain(self.lives().map(ResultPart::Life)).collect()
+                }))
+            }
+            Event::Snapshot(with_spans, reply) => {
+                let (status, faults) = (self.status(true), self.faults.clone());
+                let (results, lives) = (self.results(with_spans), self.lives().collect());
+                reply.send(Snapshot { status, faults, results, lives }).ok();
             }
             Event::Shutdown(reply) => {
                 self.run.phase = Phase::Closed;
@@ -239,14 +257,17 @@ impl<'a> Leader<'a> {
         self.keeper.submit(record::RUN.to_owned(), write, Some(Event::PhaseStored(self.run.phase)));
     }
 
-    fn results(&self) -> Vec<ResultPart> {
-        let results = Results {
+    fn results(&self, with_spans: bool) -> Results {
+        Results {
             nodes: self.members.len(),
             run: self.run.clone(),
             changes: self.monitor.changes().to_vec(),
-        };
-        let lives = self.members.iter().flat_map(|member| &member.lives).cloned().map(ResultPart::Life);
-        [ResultPart::RunJson(record::to_json(&results))].into_iter().chain(lives).collect()
+            spans: if with_spans { self.spans.clone() } else { Reservoir::default() },
+        }
+    }
+
+    fn lives(&self) -> impl Iterator<Item = v1::Life> {
+        self.members.iter().flat_map(|member| &member.lives).cloned()
     }
 
     fn status(&self, with_nodes: bool) -> v1::StatusResponse {

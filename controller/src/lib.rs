@@ -9,9 +9,11 @@ mod keeper;
 mod leader;
 mod lifecycle;
 mod members;
+mod observer;
 mod record;
 mod service;
 pub mod store;
+mod timeline;
 
 use std::sync::Arc;
 
@@ -20,11 +22,12 @@ use cachenet_proto::access::{self, Access};
 use cachenet_proto::v1::controller_service_server::SERVICE_NAME;
 use cachenet_scenario::Scenario;
 use tokio::net::TcpListener;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::mpsc;
 
 pub use self::client::Controllers;
 use self::keeper::Keeper;
 use self::leader::Leader;
+pub use self::observer::{Observer, Snapshot};
 use self::store::{Store, Term};
 
 const EVENT_QUEUE: usize = 1024;
@@ -36,6 +39,7 @@ pub struct Options {
     /// When the run is done, dismiss the nodes and return the outcome. Otherwise wait for a launcher
     /// to fetch it.
     pub self_closing: bool,
+    pub observer: Observer,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -55,8 +59,8 @@ pub async fn serve(
     store: impl Store,
     listener: TcpListener,
 ) -> Result<Option<Outcome>, Error> {
-    let (leading, door) = watch::channel(None);
-    let routes = service::routes(&options.access, scenario.clone(), door);
+    let leading = &options.observer.0;
+    let routes = service::routes(&options.access, scenario.clone(), leading.subscribe());
     let access = options.access.clone();
     let server = tokio::spawn(async move { access.serve(listener, SERVICE_NAME, routes).await });
     let terms = async {

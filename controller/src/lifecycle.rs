@@ -83,6 +83,7 @@ impl Leader<'_> {
             Phase::Gathering if self.members.iter().all(|member| member.ready) => {
                 let lead = LEAD + LEAD_PER_NODE * self.members.len() as u32;
                 self.run.start_unix_nanos = Some(unix_nanos() + lead.as_nanos() as u64);
+                self.run.epoch_unix_nanos = self.run.start_unix_nanos;
                 self.clock = self.run.start().map(|start| Clock::new(start, 0));
                 self.enter(Phase::Running);
             }
@@ -92,6 +93,7 @@ impl Leader<'_> {
             {
                 self.enter(Phase::Collecting);
             }
+            Phase::Collecting if !self.timeline.is_settled() => {}
             Phase::Collecting => match self.awaited(Member::handed_in) {
                 Some(_) if waited < COLLECTION => {}
                 missing => {

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::setup::Setup;
 use cachenet_engine::telemetry::Telemetry;
+use cachenet_engine::trace::Record;
 use cachenet_engine::units::Time;
 use cachenet_planner::rebirth;
 use cachenet_proto::v1;
@@ -159,6 +160,10 @@ impl Leader<'_> {
                 member.drained =
                     current && report.stopped && report.telemetry.as_ref().is_some_and(|it| it.pending == 0);
                 (life.telemetry, life.survived) = (report.telemetry, report.last);
+            }
+            Message::SpansJson(json) => {
+                let records: Vec<Record> = serde_json::from_str(&json).unwrap_or_default();
+                records.into_iter().for_each(|record| self.spans.push(record));
             }
             Message::Ready(_) => member.ready |= current,
             Message::Heartbeat(heartbeat) if current && self.run.phase == Phase::Running => {

@@ -1,7 +1,8 @@
 //! What the controller stores, and under which keys. `docs/faults.md` describes the layout.
 
+use cachenet_engine::trace::Reservoir;
 use cachenet_engine::units::Time;
-use cachenet_planner::Change;
+use cachenet_planner::{Change, Life, Outcome};
 use cachenet_proto::v1;
 use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::Fault;
@@ -49,6 +50,9 @@ pub(crate) struct Run {
     scenario: String,
     pub(crate) phase: Phase,
     pub(crate) start_unix_nanos: Option<u64>,
+    /// The start as the first leader had it. It was not stored at first, and was then the start.
+    #[serde(default)]
+    pub(crate) epoch_unix_nanos: Option<u64>,
     pub(crate) speed: f64,
     pub(crate) end: Time,
     pub(crate) takeovers: Vec<Time>,
@@ -68,6 +72,7 @@ pub(crate) struct Results {
     pub(crate) nodes: usize,
     pub(crate) run: Run,
     pub(crate) changes: Vec<Change>,
+    pub(crate) spans: Reservoir,
 }
 
 pub(crate) struct Stored {
@@ -77,9 +82,34 @@ pub(crate) struct Stored {
     pub(crate) lives: Vec<v1::Life>,
 }
 
+impl Results {
+    /// `None` if a life is of no node.
+    pub(crate) fn with(self, reports: impl IntoIterator<Item = v1::Life>) -> Option<Outcome> {
+        let Self { nodes, run, changes, spans } = self;
+        let mut lives = vec![Vec::new(); nodes];
+        for v1::Life { node, telemetry, survived, .. } in reports {
+            lives.get_mut(node as usize)?.extend(telemetry.map(|it| Life { telemetry: it.into(), survived }));
+        }
+        let epoch = run.start().map(|start| start.epoch_unix_nanos);
+        Some(Outcome {
+            lives,
+            end: run.end,
+            changes,
+            takeovers: run.takeovers,
+            incomplete: run.incomplete,
+            spans,
+            epoch,
+        })
+    }
+}
+
 impl Run {
     pub(crate) fn start(&self) -> Option<v1::Start> {
-        self.start_unix_nanos.map(|unix_nanos| v1::Start { unix_nanos, speed: self.speed })
+        self.start_unix_nanos.map(|unix_nanos| v1::Start {
+            unix_nanos,
+            speed: self.speed,
+            epoch_unix_nanos: self.epoch_unix_nanos.unwrap_or(unix_nanos),
+        })
     }
 }
 
@@ -118,6 +148,7 @@ impl Stored {
                     scenario,
                     phase,
                     start_unix_nanos: None,
+                    epoch_unix_nanos: None,
                     speed,
                     end,
                     takeovers: Vec::new(),

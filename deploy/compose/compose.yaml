@@ -57,14 +57,18 @@ services:
       - "/inputs/scenario.toml"
       - "--out=/data/results"
       - "--speed=1"
+      - "--http=0.0.0.0:7080"
       - "--state=/data/state"
       - "--listen=0.0.0.0:7000"
+      - "--log-json"
       - "--token-file=/run/secrets/token"
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: "http://collector:4318"
     volumes:
       - ./inputs:/inputs:ro
       - data:/data
+    networks: [default, outside]
+    ports: ["127.0.0.1:7080:7080"]
     mem_reservation: 67m
     cpu_shares: 102
 
@@ -75,6 +79,7 @@ services:
       - "--name=Atlanta"
       - "--controller=controller-0:7000"
       - "--listen=0.0.0.0:7000"
+      - "--log-json"
       - "--token-file=/run/secrets/token"
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: "http://collector:4318"
@@ -88,6 +93,7 @@ services:
       - "--name=Chicago"
       - "--controller=controller-0:7000"
       - "--listen=0.0.0.0:7000"
+      - "--log-json"
       - "--token-file=/run/secrets/token"
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: "http://collector:4318"
@@ -101,6 +107,7 @@ services:
       - "--name=Denver"
       - "--controller=controller-0:7000"
       - "--listen=0.0.0.0:7000"
+      - "--log-json"
       - "--token-file=/run/secrets/token"
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: "http://collector:4318"
@@ -114,6 +121,7 @@ services:
       - "--name=Houston"
       - "--controller=controller-0:7000"
       - "--listen=0.0.0.0:7000"
+      - "--log-json"
       - "--token-file=/run/secrets/token"
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: "http://collector:4318"
@@ -127,6 +135,7 @@ services:
       - "--name=Indianapolis"
       - "--controller=controller-0:7000"
       - "--listen=0.0.0.0:7000"
+      - "--log-json"
       - "--token-file=/run/secrets/token"
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: "http://collector:4318"
@@ -140,6 +149,7 @@ services:
       - "--name=Kansas City"
       - "--controller=controller-0:7000"
       - "--listen=0.0.0.0:7000"
+      - "--log-json"
       - "--token-file=/run/secrets/token"
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: "http://collector:4318"
@@ -153,6 +163,7 @@ services:
       - "--name=Los Angeles"
       - "--controller=controller-0:7000"
       - "--listen=0.0.0.0:7000"
+      - "--log-json"
       - "--token-file=/run/secrets/token"
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: "http://collector:4318"
@@ -166,6 +177,7 @@ services:
       - "--name=New York"
       - "--controller=controller-0:7000"
       - "--listen=0.0.0.0:7000"
+      - "--log-json"
       - "--token-file=/run/secrets/token"
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: "http://collector:4318"
@@ -179,6 +191,7 @@ services:
       - "--name=Seattle"
       - "--controller=controller-0:7000"
       - "--listen=0.0.0.0:7000"
+      - "--log-json"
       - "--token-file=/run/secrets/token"
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: "http://collector:4318"
@@ -192,6 +205,7 @@ services:
       - "--name=Sunnyvale"
       - "--controller=controller-0:7000"
       - "--listen=0.0.0.0:7000"
+      - "--log-json"
       - "--token-file=/run/secrets/token"
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: "http://collector:4318"
@@ -205,6 +219,7 @@ services:
       - "--name=Washington"
       - "--controller=controller-0:7000"
       - "--listen=0.0.0.0:7000"
+      - "--log-json"
       - "--token-file=/run/secrets/token"
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: "http://collector:4318"

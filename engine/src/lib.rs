@@ -21,6 +21,7 @@ mod slab;
 pub mod store;
 pub mod strategy;
 pub mod telemetry;
+pub mod trace;
 pub mod units;
 pub mod workload;
 

@@ -3,6 +3,7 @@
 use crate::content::Payload;
 use crate::ids::{GroupId, NodeId, Token};
 use crate::name::Name;
+use crate::trace::TraceContext;
 use crate::units::Size;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -29,6 +30,16 @@ pub enum Packet {
     Hello,
 }
 
+impl Packet {
+    /// `None` for the kinds that carry no context. An answer needs none, as it retraces its Interest.
+    pub fn trace_mut(&mut self) -> Option<&mut Option<Box<TraceContext>>> {
+        match self {
+            Self::Interest(Interest { trace, .. }) | Self::Message(Message { trace, .. }) => Some(trace),
+            _ => None,
+        }
+    }
+}
+
 /// A request for one object.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Interest {
@@ -53,6 +64,7 @@ pub struct Interest {
     /// Where in the trace this name comes next, for the `belady` bound; `u64::MAX` for never.
     pub next_use: u64,
     pub tag: Tag,
+    pub trace: Option<Box<TraceContext>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -141,6 +153,7 @@ pub struct Message {
     /// What the message takes up on a link.
     pub size: Size,
     pub body: Body,
+    pub trace: Option<Box<TraceContext>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

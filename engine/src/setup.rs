@@ -23,6 +23,8 @@ pub struct Setup {
     /// The width of a row in the time series.
     pub window: Span,
     pub transport: Transport,
+    /// The share of its requests that are traced.
+    pub sample: f64,
     pub faces: Vec<FaceSetup>,
     pub cache: CacheSetup,
     pub strategy: Scheme,
@@ -63,6 +65,7 @@ pub struct Period {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FaceSetup {
     pub peer: NodeId,
+    pub name: String,
     pub link: LinkModel,
 }
 

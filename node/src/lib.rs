@@ -10,6 +10,7 @@ mod links;
 mod outbound;
 mod runtime;
 mod session;
+mod spans;
 
 use std::time::Duration;
 

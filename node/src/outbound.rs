@@ -27,6 +27,8 @@ pub(crate) struct Outbound {
     waiting: BTreeMap<(Time, u64), (FaceId, Packet)>,
     queued: u64,
     streams: Vec<Stream>,
+    /// The run's, for trace ids.
+    pub(crate) epoch: u64,
 }
 
 impl Outbound {
@@ -68,7 +70,7 @@ impl Outbound {
             if stream.frame.packets.is_empty() {
                 touched.push(face);
             }
-            let packet = v1::Packet { kind: Some(packet.into()), due: at.0 };
+            let packet = v1::Packet::new(packet, at, self.epoch);
             stream.bytes += PACKET_OVERHEAD + bulk(&packet);
             stream.frame.packets.push(packet);
             if stream.bytes >= FRAME_BYTES {

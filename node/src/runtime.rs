@@ -15,6 +15,7 @@ use cachenet_proto::clock::Clock;
 use cachenet_proto::v1::attach_request::Kind as Message;
 use cachenet_proto::v1::attach_response::Kind as Directive;
 use cachenet_proto::v1::{self, Frame};
+use cachenet_trace::Exporter;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
 
@@ -23,6 +24,7 @@ use crate::driver::Driver;
 use crate::links::Dialer;
 use crate::outbound::Outbound;
 use crate::session::Session;
+use crate::spans::Spans;
 use crate::{Error, KEEP_ALIVE};
 
 /// How long a node that joins a run in progress waits for links that may well be down.
@@ -66,6 +68,7 @@ pub(crate) struct Runtime {
     pauses: Vec<v1::Interval>,
     early: Vec<(FaceId, Frame)>,
     outbound: Outbound,
+    spans: Spans,
     dialers: BTreeMap<u32, (v1::Peer, JoinHandle<()>)>,
     fetching: BTreeSet<ClassId>,
     stopped: bool,
@@ -90,6 +93,7 @@ impl Runtime {
             pauses: Vec::new(),
             early: Vec::new(),
             outbound: Outbound::default(),
+            spans: Spans::default(),
             dialers: BTreeMap::new(),
             fetching: BTreeSet::new(),
             stopped: false,
@@ -133,6 +137,10 @@ impl Runtime {
             }
             Event::Linked { peer, sender, accepted } => {
                 if let Some(face) = self.face_of(peer).filter(|_| accepted.send(()).is_ok()) {
+                    tracing::info!(
+                        peer = self.setup.as_ref().map(|it| it.faces[face.index()].name.as_str()),
+                        "linked"
+                    );
                     self.outbound.connect(face, sender);
                 }
             }
@@ -176,12 +184,16 @@ impl Runtime {
                 let clock =
                     Clock::new(start, self.session.as_ref().map_or(0, |session| session.clock_offset));
                 self.start = Some((clock, Instant::now() + REJOIN_WAIT));
+                self.outbound.epoch = start.epoch_unix_nanos;
+                self.spans.exporter = Exporter::start(start.epoch_unix_nanos, 0);
             }
             Directive::Drain(_) => {
-                self.stopped = true;
+                if !std::mem::replace(&mut self.stopped, true) {
+                    tracing::info!(time_s = now.secs(), "draining");
+                }
                 self.node().into_iter().for_each(|node| node.stop(now));
             }
-            Directive::Collect(v1::Collect { end }) => self.report(Some(Time(end))),
+            Directive::Collect(v1::Collect { end }) => self.hand_in(Time(end)),
             Directive::Exit(_) => return Ok(ControlFlow::Break(())),
             Directive::Setup(_) | Directive::Start(_) => {}
         }
@@ -192,7 +204,7 @@ impl Runtime {
         let version = routes.version;
         if let Some(node) = self.node() {
             if node.replan(now, routes) {
-                tracing::info!(version, "took a new plan");
+                tracing::info!(version, time_s = now.secs(), "took a new plan");
             }
         } else if let Some(setup) = &self.setup {
             self.waiting = Some(Node::new(setup, routes, true)?);
@@ -229,13 +241,16 @@ impl Runtime {
         let starts = self.start_when_due();
         let Some(driver) = &mut self.driver else { return starts };
         let wake = driver.turn(&mut self.outbound);
+        if self.spans.take(driver.node.spans()) {
+            self.spans.send(self.session.as_ref().map(|session| &session.reports));
+        }
         let state = (driver.node.finished().is_some(), self.stopped && driver.node.pending() == 0);
         if let (Some(heartbeat), Some(session)) = (driver.node.heartbeat(), &self.session) {
             // The next one says the same, so one that finds the queue full can go.
             session.reports.try_send(Message::Heartbeat(heartbeat.into())).ok();
         }
         if std::mem::replace(&mut self.reported, state) != state || Instant::now() >= self.next_report {
-            self.report(None);
+            self.report();
         }
         self.fetch_traces();
         wake.min(self.next_report)
@@ -256,7 +271,7 @@ impl Runtime {
         let when =
             clock.instant(Time::ZERO).max(if self.outbound.all_connected() { now } else { at_the_latest });
         if let Some(node) = self.waiting.take_if(|_| when <= now) {
-            tracing::info!("started");
+            tracing::info!(node = setup.name, time_s = clock.now().secs(), "started");
             let driver =
                 self.driver.insert(Driver::start(node, clock, setup.period.start, setup.rebirth.is_some()));
             driver.pauses.clone_from(&self.pauses);
@@ -282,16 +297,39 @@ impl Runtime {
         }
     }
 
-    /// Running totals: one that finds the queue full is made good by the next. A final one is not.
-    fn report(&mut self, end: Option<Time>) {
-        let telemetry = self.driver.as_mut().map(|driver| driver.telemetry(end));
+    /// Running totals: one that finds the queue full is made good by the next.
+    fn report(&mut self) {
+        let (reports, spans) = (self.session.as_ref().map(|session| &session.reports), &mut self.spans);
+        spans.send(reports);
+        let spans_unexported = spans.exporter.as_ref().map_or(0, Exporter::dropped);
+        let telemetry =
+            self.driver.as_mut().map(|driver| v1::Telemetry { spans_unexported, ..driver.telemetry(None) });
         let rows = telemetry.as_ref().map_or(0, |it| it.windows.len() + it.scheme_events.len());
         self.next_report = Instant::now() + self.report_interval.max(REPORT_TIME_PER_ROW * rows as u32);
-        let report = Message::Report(v1::Report { telemetry, stopped: self.stopped, last: end.is_some() });
-        match &self.session {
-            Some(session) if end.is_none() => _ = session.reports.try_send(report),
-            _ => self.tell(report),
+        let report = Message::Report(v1::Report { telemetry, stopped: self.stopped, last: false });
+        if let Some(reports) = reports {
+            reports.try_send(report).ok();
         }
+    }
+
+    /// The final report, after the last spans.
+    fn hand_in(&mut self, end: Time) {
+        let mut telemetry = self.driver.as_mut().map(|driver| driver.telemetry(Some(end)));
+        self.spans.take(self.driver.iter_mut().flat_map(|driver| driver.node.spans()));
+        let Some(reports) = self.session.as_ref().map(|session| session.reports.clone()) else { return };
+        let (spans, exporter, stopped) = (self.spans.message(), self.spans.exporter.clone(), self.stopped);
+        tokio::spawn(async move {
+            if let (Some(exporter), Some(telemetry)) = (exporter, &mut telemetry) {
+                telemetry.spans_unexported =
+                    tokio::task::spawn_blocking(move || exporter.finish().0).await.ok()?;
+            }
+            for message in
+                spans.into_iter().chain([Message::Report(v1::Report { telemetry, stopped, last: true })])
+            {
+                reports.send(message).await.ok()?;
+            }
+            Some(())
+        });
     }
 
     /// Sends a message that must not be lost while the session lasts.

@@ -12,6 +12,7 @@ mod overlay;
 mod paths;
 mod plan;
 mod setup;
+pub mod timeline;
 
 pub use monitor::{Change, Monitor, Outage};
 pub use outcome::{Life, Outcome};

@@ -1,6 +1,7 @@
 //! What a run leaves behind, whichever driver ran it.
 
 use cachenet_engine::telemetry::Telemetry;
+use cachenet_engine::trace::Reservoir;
 use cachenet_engine::units::Time;
 
 use crate::Change;
@@ -16,6 +17,9 @@ pub struct Outcome {
     pub takeovers: Vec<Time>,
     /// Why the results are not whole, if they are not.
     pub incomplete: Option<String>,
+    pub spans: Reservoir,
+    /// Scenario time 0 in nanoseconds since 1970, which dates the spans. Virtual time has none.
+    pub epoch: Option<u64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -18,7 +18,11 @@ pub fn setups(scenario: &Scenario) -> Vec<Setup> {
         period: scenario.period,
         window: scenario.window,
         transport: scenario.transport,
-        faces: topology.faces(id).map(|(peer, link)| FaceSetup { peer, link: link.model }).collect(),
+        sample: scenario.tracing.share(),
+        faces: topology
+            .faces(id)
+            .map(|(peer, link)| FaceSetup { peer, name: topology.name(peer).to_owned(), link: link.model })
+            .collect(),
         cache: scenario.caches[id.index()].clone(),
         strategy: scenario.strategy.clone(),
         catalog: scenario.catalog.clone(),

@@ -25,3 +25,10 @@ pub const MAX_FRAME_BYTES: usize = 18 << 20;
 pub const MAX_CONTROL_BYTES: usize = 512 << 20;
 
 const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
+impl v1::Phase {
+    /// As users see it.
+    pub fn word(self) -> String {
+        self.as_str_name().trim_start_matches("PHASE_").to_lowercase()
+    }
+}

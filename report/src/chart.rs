@@ -9,6 +9,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use serde_json::{Value, json};
 
 use crate::files::{self, Error, Table};
+use crate::picture::Picture;
 use crate::stats::{Estimate, figure};
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -22,6 +23,7 @@ const COLOURS: [RGBColor; 8] = [
     RGBColor(0, 0, 0),
     RGBColor(140, 140, 140),
 ];
+const FAULT_TEXT: RGBColor = RGBColor(150, 60, 0);
 const FONT: (&str, u32) = ("sans-serif", 16);
 const PLOT_SIZE: (u32, u32) = (620, 360);
 /// The backend has no fonts to measure text with.
@@ -29,6 +31,8 @@ const CHAR_WIDTH: u32 = 8;
 const MAX_LABEL_CHARS: usize = 44;
 /// A line with more points than this gets no markers.
 const MAX_MARKERS: usize = 40;
+/// More shaded ranges than this get no names.
+const MAX_NAMED_MARKS: usize = 6;
 
 #[derive(Clone, Debug, Default)]
 pub struct Chart {
@@ -38,8 +42,10 @@ pub struct Chart {
     /// With these, x is a position among them, and each gets a row of its own.
     pub categories: Vec<String>,
     pub series: Vec<Series>,
-    /// Ranges of x to shade.
-    pub marks: Vec<Range<f64>>,
+    /// Ranges of x to shade, and what to call each.
+    pub marks: Vec<(Range<f64>, String)>,
+    /// For the y axis of a line chart.
+    pub logarithmic: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -59,17 +65,27 @@ impl Series {
     }
 }
 
-/// XML has no place for control characters.
+/// As SVG has it.
+pub(crate) fn colour(position: usize) -> String {
+    let RGBColor(red, green, blue) = COLOURS[position % COLOURS.len()];
+    format!("#{red:02x}{green:02x}{blue:02x}")
+}
+
+/// Also without the characters that XML has no place for.
+pub(crate) fn shortened(text: &str, most: usize) -> String {
+    let allowed = text.chars().filter(|c| !c.is_control() && !matches!(c, '\u{fffe}' | '\u{ffff}'));
+    allowed.take(most).chain((text.chars().count() > most).then_some('…')).collect()
+}
+
 fn label(text: &str) -> String {
-    let cut = text.chars().count() > MAX_LABEL_CHARS;
-    text.chars().filter(|c| !c.is_control()).take(MAX_LABEL_CHARS).chain(cut.then_some('…')).collect()
+    shortened(text, MAX_LABEL_CHARS)
 }
 
 fn width_of<'a>(labels: impl Iterator<Item = &'a String>) -> u32 {
     labels.map(|text| label(text).chars().count() as u32 * CHAR_WIDTH).max().unwrap_or(0)
 }
 
-fn tick(value: &f64) -> String {
+pub(crate) fn tick(value: &f64) -> String {
     let text = figure((value * 1e6).round() / 1e6 + 0.0);
     if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
 }
@@ -86,7 +102,14 @@ fn padded(values: impl Iterator<Item = f64>, share: f64) -> Range<f64> {
 impl Chart {
     /// Writes `STEM.svg`, and its numbers as `STEM.csv`.
     pub fn save(&self, folder: &Path, stem: &str) -> Result<(), Error> {
-        files::write(&folder.join(format!("{stem}.svg")), &self.svg())?;
+        self.picture(stem).save(folder)
+    }
+
+    pub(crate) fn titled_picture(&self) -> Picture {
+        self.picture(&files::slug(&self.title))
+    }
+
+    pub(crate) fn picture(&self, stem: &str) -> Picture {
         let rows = self.series.iter().flat_map(|series| {
             series.points.iter().map(|&(x, y)| {
                 let x = self.categories.get(x as usize).map_or(json!(x), |category| json!(category));
@@ -94,7 +117,7 @@ impl Chart {
                 Value::from_iter(place.into_iter().chain(Estimate::cells(Some(y))))
             })
         });
-        Table::of(rows).write_csv(&folder.join(format!("{stem}.csv")))
+        Picture { stem: stem.to_owned(), svg: self.svg(), numbers: Table::of(rows) }
     }
 
     pub fn svg(&self) -> String {
@@ -128,7 +151,17 @@ impl Chart {
 
     fn value_range(&self) -> Range<f64> {
         let points = self.series.iter().flat_map(|series| &series.points);
-        padded(points.flat_map(|(_, y)| [y.low().unwrap_or(y.mean), y.high().unwrap_or(y.mean)]), 0.08)
+        let values = points.flat_map(|(_, y)| [y.low().unwrap_or(y.mean), y.high().unwrap_or(y.mean)]);
+        let range = padded(values.map(|value| self.height(value)), 0.08);
+        // The names of marks have a strip of their own.
+        let named = if self.marks.len() <= MAX_NAMED_MARKS { self.marks.len().min(3) } else { 0 };
+        let range = range.start..range.end + (range.end - range.start) * 0.05 * named as f64;
+        // At least two powers of ten are in sight, as only those are marked.
+        if self.logarithmic { range.start.min(range.end - 2.0)..range.end } else { range }
+    }
+
+    fn height(&self, value: f64) -> f64 {
+        if self.logarithmic { libm::log10(value) } else { value }
     }
 
     fn draw_lines(&self, area: &Area<'_>) -> Drawn {
@@ -146,24 +179,41 @@ impl Chart {
         let mut chart = builder.build_cartesian_2d(xs.clone(), ys.clone())?;
         let mut mesh = chart.configure_mesh();
         mesh.max_light_lines(0).bold_line_style(BLACK.mix(0.1)).label_style(FONT).x_labels(8).y_labels(8);
+        let value_at =
+            |height: &f64| tick(&if self.logarithmic { libm::pow(10.0, *height) } else { *height });
+        if self.logarithmic {
+            mesh.y_labels((ys.end - ys.start) as usize + 1);
+        }
         mesh.x_label_formatter(&tick)
-            .y_label_formatter(&tick)
+            .y_label_formatter(&value_at)
             .x_desc(label(&self.x_label))
             .y_desc(label(&self.y_label))
             .draw()?;
         let least = (xs.end - xs.start) / 300.0;
-        let shade = |mark: &Range<f64>| {
-            Rectangle::new(
-                [(mark.start, ys.start), (mark.end.max(mark.start + least).min(xs.end), ys.end)],
+        let visible = self.marks.iter().filter(|(mark, _)| mark.end >= xs.start && mark.start <= xs.end);
+        for (position, (mark, name)) in visible.enumerate() {
+            let (from, to) = (mark.start.max(xs.start), mark.end.max(mark.start + least).min(xs.end));
+            chart.draw_series([Rectangle::new(
+                [(from, ys.start), (to, ys.end)],
                 COLOURS[3].mix(0.18).filled(),
-            )
-        };
-        chart.draw_series(
-            self.marks.iter().filter(|mark| mark.end >= xs.start && mark.start <= xs.end).map(shade),
-        )?;
+            )])?;
+            if self.marks.len() <= MAX_NAMED_MARKS {
+                let late = from > xs.start + (xs.end - xs.start) * 0.7;
+                let (side, (x, y)) = (
+                    if late { HPos::Right } else { HPos::Left },
+                    chart.backend_coord(&(if late { to } else { from }, ys.end)),
+                );
+                let style = TextStyle::from((FONT.0, 14)).color(&FAULT_TEXT).pos(Pos::new(side, VPos::Top));
+                area.draw_text(
+                    &shortened(name, 36),
+                    &style,
+                    (x + if late { -3 } else { 3 }, y + 2 + 13 * (position % 3) as i32),
+                )?;
+            }
+        }
         for (_, series, colour) in self.coloured() {
             chart.draw_series(LineSeries::new(
-                series.points.iter().map(|&(x, y)| (x, y.mean)),
+                series.points.iter().map(|&(x, y)| (x, self.height(y.mean))),
                 colour.stroke_width(2),
             ))?;
             let marked = || series.points.iter().filter(|_| series.points.len() <= MAX_MARKERS);
@@ -171,7 +221,9 @@ impl Chart {
                 marked()
                     .filter_map(|&(x, y)| Some(PathElement::new([(x, y.low()?), (x, y.high()?)], colour))),
             )?;
-            chart.draw_series(marked().map(|&(x, y)| Circle::new((x, y.mean), 3, colour.filled())))?;
+            chart.draw_series(
+                marked().map(|&(x, y)| Circle::new((x, self.height(y.mean)), 3, colour.filled())),
+            )?;
         }
         Ok(())
     }

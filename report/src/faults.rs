@@ -25,16 +25,6 @@ pub(crate) fn report(
     faults.iter().filter(|fault| fault.from <= outcome.end).map(|fault| run.fault(fault)).collect()
 }
 
-/// The nodes that a fault names, as text.
-pub fn target(fault: &Fault, scenario: &Scenario) -> String {
-    let separator = match fault.kind {
-        FaultKind::Cut(link) | FaultKind::Degrade(link, _) if link.both_ways => " – ",
-        FaultKind::Cut(_) | FaultKind::Degrade(..) => " → ",
-        _ => ", ",
-    };
-    fault.nodes().iter().map(|&node| scenario.topology.name(node)).collect::<Vec<_>>().join(separator)
-}
-
 struct Run<'a> {
     scenario: &'a Scenario,
     outcome: &'a Outcome,
@@ -66,7 +56,7 @@ impl Run<'_> {
         let recovering_from = until.unwrap_or(fault.from);
         FaultReport {
             kind: fault.name().to_owned(),
-            target: target(fault, self.scenario),
+            target: fault.target(&self.scenario.topology),
             at_s: fault.from.secs(),
             until_s: until.map(Time::secs),
             detect_s: since(fault.from, reaction.detected),

@@ -105,6 +105,22 @@ fn inert(text: &str) -> String {
     if formula { format!("'{text}") } else { text.to_owned() }
 }
 
+/// The text that [`inert`] was given.
+pub(crate) fn unguarded(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|text| inert(text) == cell).unwrap_or(cell)
+}
+
+/// Rows that each get their key as a first column, `name`.
+pub(crate) fn named<'a, T: Serialize + 'a>(rows: impl IntoIterator<Item = (&'a String, &'a T)>) -> Table {
+    #[derive(Serialize)]
+    struct Named<'a, T> {
+        name: &'a str,
+        #[serde(flatten)]
+        row: &'a T,
+    }
+    Table::of(rows.into_iter().map(|(name, row)| Named { name, row }))
+}
+
 /// A file name made of the letters and digits of `text`.
 pub fn slug(text: &str) -> String {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());

@@ -1,38 +1,32 @@
 //! A run's folder.
 
+use std::fs::File;
+use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 
 use cachenet_scenario::Scenario;
 use serde::Serialize;
 
-use crate::files::{self, Error, Table};
+use crate::files::{self, Error, Table, named};
+use crate::map::Map;
 use crate::summary::{FORMAT, Summary};
-use crate::{Results, run_page};
+use crate::{Results, RunView, traces};
 
 pub struct RunFolder {
     pub path: PathBuf,
 }
 
-#[derive(Serialize)]
-struct Named<'a, T> {
-    name: &'a str,
-    #[serde(flatten)]
-    row: &'a T,
-}
-
-fn named<'a, T: Serialize + 'a>(rows: impl IntoIterator<Item = (&'a String, &'a T)>) -> Table {
-    Table::of(rows.into_iter().map(|(name, row)| Named { name, row }))
-}
-
 impl RunFolder {
     pub const SCENARIO: &str = "scenario.toml";
     pub const SUMMARY: &str = "summary.json";
+    pub const PLOTS: &str = "plots";
+    pub(crate) const PLAN: &str = "plan.json";
 
     /// Takes a new or empty folder, and puts the resolved scenario in it.
     pub fn create(path: &Path, scenario: &Scenario) -> Result<Self, Error> {
         files::claim_folder(path)?;
         // Of two runs that are given one folder at the same moment, only one can make this file.
-        match std::fs::File::create_new(path.join(Self::SCENARIO)) {
+        match File::create_new(path.join(Self::SCENARIO)) {
             Err(cause) if cause.kind() == std::io::ErrorKind::AlreadyExists => {
                 return Err(Error::Occupied(path.to_owned()));
             }
@@ -44,12 +38,12 @@ impl RunFolder {
 
     /// `run` becomes `run.json`. The summary comes last, so a folder that has one is whole.
     pub fn write(&self, scenario: &Scenario, results: &Results, run: &impl Serialize) -> Result<(), Error> {
-        let summary = &results.summary;
-        let in_order = scenario.topology.names().iter().filter_map(|name| summary.nodes.get_key_value(name));
+        let (summary, view) = (&results.summary, RunView::new(scenario, results));
         let tables = [
-            ("nodes", named(in_order)),
+            ("nodes", summary.node_table()),
             ("links", Table::of(&summary.links)),
             ("windows", Table::of(&results.windows)),
+            ("latency", Table::of(&view.latency)),
             ("classes", named(&summary.classes)),
             ("categories", Table::of(&results.categories)),
             ("ranks", Table::of(&results.ranks)),
@@ -61,7 +55,17 @@ impl RunFolder {
             table.write_csv(&self.path.join(format!("{name}.csv")))?;
         }
         files::write_json(&self.path.join("run.json"), run)?;
-        files::write(&self.path.join("report.html"), &run_page::render(scenario, results, &tables[0].1))?;
+        if scenario.tracing.share() > 0.0 {
+            let path = self.path.join(traces::FILE);
+            File::create(&path)
+                .and_then(|file| {
+                    cachenet_trace::file::write(&results.spans, results.epoch, BufWriter::new(file))
+                })
+                .map_err(|cause| Error::Write(path, cause))?;
+        }
+        let map = Map::of(scenario, summary);
+        map.iter().try_for_each(|map| files::write_json(&self.path.join(Self::PLAN), &map.roles))?;
+        view.page(map.as_ref()).write(&self.path, &self.path.join(Self::PLOTS))?;
         let (scratch, path) = (self.path.join("summary.part"), self.path.join(Self::SUMMARY));
         files::write_json(&scratch, summary)?;
         std::fs::rename(scratch, &path).map_err(|cause| Error::Write(path, cause))

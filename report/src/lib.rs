@@ -4,17 +4,26 @@
 #![doc(hidden)]
 
 pub mod chart;
+mod compare;
 mod faults;
 pub mod files;
 mod folder;
+mod headline;
+mod map;
 pub mod page;
+mod picture;
 mod results;
 mod run_page;
 pub mod stats;
+pub mod stored_sweep;
 pub mod summary;
 pub mod sweep;
+pub mod traces;
+mod view;
 
-pub use faults::target as fault_target;
+pub use compare::Comparison;
 pub use files::Error;
 pub use folder::{RunFolder, read_summary};
+pub use map::Map;
 pub use results::{Facts, Results};
+pub use view::RunView;

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::telemetry::{self, Histogram, LinkCounters, NodeCounters, Telemetry, add_all};
+use cachenet_engine::trace::Record;
 use cachenet_engine::units::{Capacity, Span, Time};
-use cachenet_planner::{Outcome, Plan, bounds};
+use cachenet_planner::{Outcome, Plan, bounds, timeline};
 use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::Fault;
 use serde::Serialize;
@@ -13,7 +14,7 @@ use serde::Serialize;
 use crate::faults;
 use crate::summary::{
     Bytes, Distribution, FORMAT, LinkReport, Load, NodeReport, PlanReport, RequestCounts, Requests,
-    SchemeReport, ServedBy, Summary, Theory, ratio,
+    SchemeReport, ServedBy, Summary, Theory, TracingReport, ratio,
 };
 
 /// The mean latency is too high by about the mean lateness. In a faithful run that is within this
@@ -39,6 +40,10 @@ pub struct Results {
     pub events: Vec<Event>,
     /// Empty unless the scenario asks for them.
     pub contents: Vec<Held>,
+    /// Those that were kept, and the run's own trace.
+    pub spans: Vec<Record>,
+    /// 0 in virtual time.
+    pub(crate) epoch: u64,
     pub(crate) latency: Histogram,
 }
 
@@ -89,6 +94,23 @@ struct Run<'a> {
 
 impl Results {
     pub fn new(scenario: &Scenario, outcome: &Outcome, facts: &Facts<'_>) -> Self {
+        let mut results = Self::measured(scenario, outcome, facts);
+        results.summary.theory = theory(scenario, outcome);
+        results
+    }
+
+    /// For a run that goes on. Requests that are still open are left out, and there is no theory.
+    pub fn so_far(scenario: &Scenario, mut outcome: Outcome, facts: &Facts<'_>) -> Self {
+        outcome
+            .lives
+            .iter_mut()
+            .flatten()
+            .filter(|life| life.survived)
+            .for_each(|life| life.telemetry.requests.settle());
+        Self::measured(scenario, &outcome, facts)
+    }
+
+    fn measured(scenario: &Scenario, outcome: &Outcome, facts: &Facts<'_>) -> Self {
         let run = Run { scenario, outcome, measured: outcome.end - scenario.period.start };
         let mut requests = telemetry::Requests::default();
         run.all().for_each(|(_, telemetry)| requests.merge(&telemetry.requests));
@@ -128,6 +150,18 @@ impl Results {
             categories: categories.collect(),
             events: run.events(),
             contents: contents.collect(),
+            spans: [
+                outcome.spans.records.clone(),
+                timeline::spans(
+                    &scenario.topology,
+                    facts.faults,
+                    &outcome.changes,
+                    &outcome.takeovers,
+                    outcome.end,
+                ),
+            ]
+            .concat(),
+            epoch: outcome.epoch.unwrap_or(0),
             latency: requests.latency,
         }
     }
@@ -199,7 +233,7 @@ impl Run<'_> {
             hops_mean: ratio(total.hops, total.completed),
             max_link_utilization: links.iter().map(|link| link.utilization).fold(0.0, f64::max),
             latency_ms: (&requests.latency).into(),
-            theory: self.theory(),
+            theory: Theory { che_lru: None, best_static: None },
             bytes: Bytes {
                 delivered: total.bytes.0,
                 prefetched,
@@ -219,22 +253,25 @@ impl Run<'_> {
                 origins_down_at_end: last_change.map_or(0, |change| change.outage.origins.len() as u64),
                 controller_takeovers: outcome.takeovers.len() as u64,
             },
+            tracing: self.tracing(),
             classes: classes.collect(),
             nodes,
             links,
         }
     }
 
-    fn theory(&self) -> Theory {
-        let mut requests = BTreeMap::new();
-        for (node, telemetry) in self.all() {
-            for (&class, tally) in &telemetry.requests.classes {
-                *requests.entry((node, class)).or_default() += tally.issued;
-            }
+    fn tracing(&self) -> TracingReport {
+        let (sample, spans) = (self.scenario.tracing.share(), &self.outcome.spans);
+        let recorded =
+            self.all().map(|(_, telemetry)| telemetry.spans_recorded).sum::<u64>().max(spans.received);
+        TracingReport {
+            sample,
+            kept_sample: sample * spans.share(),
+            spans_recorded: recorded,
+            spans_kept: spans.records.len() as u64,
+            spans_lost: recorded - spans.received,
+            spans_unexported: self.all().map(|(_, telemetry)| telemetry.spans_unexported).sum(),
         }
-        let bounds::Bounds { che_lru, best_static } =
-            bounds::compute(self.scenario, &Plan::first(self.scenario), &requests);
-        Theory { che_lru, best_static }
     }
 
     fn node(&self, node: NodeId) -> NodeReport {
@@ -336,6 +373,18 @@ impl Run<'_> {
         };
         events.into_iter().map(row).collect()
     }
+}
+
+fn theory(scenario: &Scenario, outcome: &Outcome) -> Theory {
+    let mut requests = BTreeMap::new();
+    for (node, lives) in scenario.topology.nodes().zip(&outcome.lives) {
+        for (&class, tally) in lives.iter().flat_map(|life| &life.telemetry.requests.classes) {
+            *requests.entry((node, class)).or_default() += tally.issued;
+        }
+    }
+    let bounds::Bounds { che_lru, best_static } =
+        bounds::compute(scenario, &Plan::first(scenario), &requests);
+    Theory { che_lru, best_static }
 }
 
 fn is_faithful(lateness: Distribution, latency: Distribution) -> bool {

@@ -4,7 +4,10 @@ use std::collections::BTreeMap;
 
 use cachenet_engine::telemetry::{Histogram, Tally};
 use cachenet_engine::units::Span;
+use cachenet_scenario::topology::natural_order;
 use serde::{Deserialize, Serialize};
+
+use crate::files::{Table, named};
 
 /// The version of a run folder's layout.
 pub const FORMAT: u64 = 1;
@@ -38,6 +41,8 @@ pub struct Summary {
     pub scheme: SchemeReport,
     pub faults: Vec<FaultReport>,
     pub plan: PlanReport,
+    #[serde(default)]
+    pub tracing: TracingReport,
     pub classes: BTreeMap<String, Requests>,
     pub nodes: BTreeMap<String, NodeReport>,
     pub links: Vec<LinkReport>,
@@ -109,6 +114,18 @@ pub struct PlanReport {
     pub controller_takeovers: u64,
 }
 
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct TracingReport {
+    /// The share of requests that were traced, and the share whose traces are in the folder.
+    pub sample: f64,
+    pub kept_sample: f64,
+    pub spans_recorded: u64,
+    pub spans_kept: u64,
+    /// Recorded, and lost on their way to the controller or with it.
+    pub spans_lost: u64,
+    pub spans_unexported: u64,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct FaultReport {
     pub kind: String,
@@ -177,6 +194,15 @@ pub struct LinkReport {
     pub lost: u64,
     pub dropped: u64,
     pub utilization: f64,
+}
+
+impl Summary {
+    /// In the order of the topology.
+    pub(crate) fn node_table(&self) -> Table {
+        let mut nodes = Vec::from_iter(&self.nodes);
+        nodes.sort_by(|a, b| natural_order(a.0, b.0));
+        named(nodes)
+    }
 }
 
 pub(crate) fn ratio(part: u64, whole: u64) -> Option<f64> {

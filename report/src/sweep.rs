@@ -7,13 +7,14 @@ use serde_json::{Value, json};
 
 use crate::chart::{Chart, Series};
 use crate::files::{self, Error, Table};
-use crate::page;
+use crate::page::{self, Page};
+use crate::picture::Picture;
 use crate::stats::Estimate;
 use crate::summary::Summary;
 
 /// Counters that a summary leaves out when they are zero.
 const SPARSE: [&str; 2] = ["drops.", "scheme.counters."];
-const NOT_METRICS: [&str; 3] = ["format", "seed", "nodes"];
+const NOT_METRICS: [&str; 4] = ["format", "seed", "nodes", "tracing"];
 /// What the page and the terminal show: the key, its label, and its factor.
 pub const HEADLINE: [(&str, &str, f64); 3] = [
     ("hit_ratio", "hit ratio (%)", 100.0),
@@ -29,7 +30,7 @@ pub struct Sample {
     pub seed: u64,
     pub faithful: bool,
     pub bound: bool,
-    metrics: Vec<(String, Value)>,
+    pub(crate) metrics: Vec<(String, Value)>,
 }
 
 #[derive(Clone, Debug)]
@@ -193,29 +194,36 @@ impl SweepResults {
         Chart { x_label: name.clone(), y_label: label.to_owned(), categories, series, ..Chart::default() }
     }
 
-    /// Writes the tables, a plot of each headline metric, and `report.html`.
-    pub fn write(&self, folder: &Path) -> Result<(), Error> {
+    /// Of each headline metric and the tail, along the axis that has most to show.
+    pub(crate) fn plots(&self) -> Vec<Picture> {
         let numeric = |labels: &[String]| labels.iter().all(|label| label.parse::<f64>().is_ok());
         let axis = (0..self.axes.len())
             .rev()
             .max_by_key(|&axis| (numeric(&self.axes[axis].1), self.axes[axis].1.len()));
-        let charts: Vec<_> =
-            axis.into_iter().flat_map(|axis| HEADLINE.map(|metric| self.chart(axis, metric))).collect();
-        if !self.samples.is_empty() {
-            self.write_tables(folder, "")?;
-            charts
-                .iter()
-                .zip(HEADLINE)
-                .try_for_each(|(chart, (key, ..))| chart.save(folder, &files::slug(key)))?;
-        }
+        let metrics = HEADLINE.into_iter().chain([("latency_ms.p99", "p99 latency (ms)", 1.0)]);
+        let plot =
+            |metric: (&str, &str, f64)| Some(self.chart(axis?, metric).picture(&files::slug(metric.0)));
+        metrics.filter(|_| !self.samples.is_empty()).filter_map(plot).collect()
+    }
+
+    pub fn page(&self) -> Page {
+        let pictures = self.plots();
         let body = html! {
             @for failure in &self.failures {
                 p.warning { (self.describe(&failure.cell)) ", seed " (failure.seed) " failed: " (failure.reason) }
             }
             p.aside { "Means over seeds, with Student-t 95% intervals." }
             (page::table(&self.overview()))
-            (page::charts(&charts))
+            (page::pictures(&pictures))
         };
-        files::write(&folder.join("report.html"), &page::document("cachenet sweep", &body))
+        Page { title: "cachenet sweep", body, pictures }
+    }
+
+    /// Writes the tables, the plots and `report.html`.
+    pub fn write(&self, folder: &Path) -> Result<(), Error> {
+        if !self.samples.is_empty() {
+            self.write_tables(folder, "")?;
+        }
+        self.page().write(folder, folder)
     }
 }

@@ -60,6 +60,11 @@ impl Fault {
         (self.from..self.until).contains(&now)
     }
 
+    /// Whether it is in force. A flush never is, as it is over at once.
+    pub fn lasts(&self, now: Time) -> bool {
+        self.active(now) && !matches!(self.kind, FaultKind::Flush(_))
+    }
+
     /// As the scenario's `kind` has it.
     pub fn name(&self) -> &'static str {
         match self.kind {
@@ -72,6 +77,16 @@ impl Fault {
             FaultKind::Degrade(..) => "degrade",
             FaultKind::Flush(_) => "flush",
         }
+    }
+
+    /// The nodes or the link that it is about, for people.
+    pub fn target(&self, topology: &Topology) -> String {
+        let separator = match self.kind {
+            FaultKind::Cut(link) | FaultKind::Degrade(link, _) if link.both_ways => " – ",
+            FaultKind::Cut(_) | FaultKind::Degrade(..) => " → ",
+            _ => ", ",
+        };
+        self.nodes().iter().map(|&node| topology.name(node)).collect::<Vec<_>>().join(separator)
     }
 
     /// Whether it is done to a process from outside, which takes a launcher.

@@ -17,6 +17,6 @@ pub mod trace;
 pub mod units;
 
 pub use error::{Error, Result, unknown};
-pub use model::{Class, Control, Origin, Overlay, Scenario, TreeKind};
+pub use model::{Class, Control, Origin, Overlay, Scenario, Tracing, TreeKind};
 pub use overrides::Override;
 pub use read::{FORMAT, live_fault, load, policy_from_flags};

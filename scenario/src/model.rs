@@ -39,6 +39,7 @@ pub struct Scenario {
     pub classes: Vec<Class>,
     pub transport: Transport,
     pub control: Control,
+    pub tracing: Tracing,
     /// In order of their starts, with churn worked out into single faults.
     pub faults: Vec<Fault>,
     /// Whether nodes watch their neighbours, as they do wherever faults may be injected.
@@ -65,6 +66,20 @@ pub struct Control {
     /// What virtual time assumes for a message to or from the controller, and for a change of leader.
     pub delay: Span,
     pub takeover: Span,
+}
+
+/// The scenario's `[tracing]` table, which `docs/tracing.md` describes.
+#[derive(Clone, Copy, Debug)]
+pub struct Tracing {
+    /// `None` if the scenario does not say.
+    pub sample: Option<f64>,
+    pub max_spans: usize,
+}
+
+impl Tracing {
+    pub fn share(self) -> f64 {
+        self.sample.unwrap_or(0.02)
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -47,7 +47,7 @@ pub fn read(path: &Path) -> Result<String> {
 }
 
 /// Names that look alike must be alike, whichever way their accents or Hangul were encoded.
-pub(crate) fn composed(name: &str) -> String {
+pub fn composed(name: &str) -> String {
     name.nfc().collect()
 }
 

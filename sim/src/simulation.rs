@@ -7,6 +7,7 @@ use cachenet_engine::name::{Name, is_prefix};
 use cachenet_engine::routes::Routes;
 use cachenet_engine::setup::Setup;
 use cachenet_engine::telemetry::Tally;
+use cachenet_engine::trace::Reservoir;
 use cachenet_engine::units::Time;
 use cachenet_engine::{Node, SetupError};
 use cachenet_planner::{Life, Outcome, Plan};
@@ -50,6 +51,7 @@ pub struct Simulation<'a> {
     /// For each node that has asked the oracle: whom to try, in order.
     pub(crate) oracle: BTreeMap<NodeId, Vec<NodeId>>,
     feeder: Feeder,
+    spans: Reservoir,
     unfinished: usize,
     end: Time,
 }
@@ -89,6 +91,7 @@ impl<'a> Simulation<'a> {
             stopped: false,
             oracle: BTreeMap::new(),
             feeder: Feeder::default(),
+            spans: Reservoir::new(scenario.tracing.max_spans),
             end: Time::ZERO,
         };
         simulation.queue.push(scenario.faults.first().map_or(Time::NEVER, |fault| fault.from), Event::Faults);
@@ -142,11 +145,14 @@ impl<'a> Simulation<'a> {
     }
 
     /// The results so far, which are whole once [`Self::step`] has returned false.
-    pub fn finish(self) -> Outcome {
+    pub fn finish(mut self) -> Outcome {
         let end = if self.stopped { self.end } else { self.now.min(self.scenario.period.end) };
         let lives = |host: Host| {
-            let last =
-                host.node.map(|mut node| Life { telemetry: node.final_telemetry(end), survived: true });
+            let last = host.node.map(|mut node| {
+                let telemetry = node.final_telemetry(end);
+                node.spans().for_each(|record| self.spans.push(record));
+                Life { telemetry, survived: true }
+            });
             host.earlier_lives.into_iter().chain(last).collect()
         };
         Outcome {
@@ -155,6 +161,8 @@ impl<'a> Simulation<'a> {
             changes: self.controller.monitor.changes().to_vec(),
             takeovers: self.controller.takeovers,
             incomplete: (!self.stopped).then(|| "the run was interrupted".to_owned()),
+            spans: self.spans,
+            epoch: None,
         }
     }
 
@@ -185,6 +193,7 @@ impl<'a> Simulation<'a> {
             let (peer, face) = host.peers[transmit.face.index()];
             self.queue.push(transmit.at.max(now), Event::Input(peer, Input::Packet(face, transmit.packet)));
         }
+        node.spans().for_each(|record| self.spans.push(record));
         if let Some(heartbeat) = node.heartbeat() {
             self.queue.push(now + self.scenario.control.delay, Event::Heartbeat(id, Box::new(heartbeat)));
         }

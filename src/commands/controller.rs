@@ -1,20 +1,21 @@
 //! `cachenet controller`.
 
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
 use cachenet_controller::store::Embedded;
-use cachenet_controller::{Options, serve};
+use cachenet_controller::{Observer, Options, serve};
 use cachenet_planner::Outcome;
 use cachenet_report::{RunFolder, files};
 use cachenet_scenario::Scenario;
 use clap::Args;
 
-use super::node::ServerFlags;
+use super::node::{self, ServerFlags};
 use crate::cli::{self, ClusterFlags, Mode, ScenarioFlags};
 use crate::execute::{self, Stopwatch};
-use crate::{process, terminal};
+use crate::{process, terminal, web};
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -43,6 +44,12 @@ pub(crate) struct Flags {
     /// The run's name in etcd; controllers that share it elect one leader
     #[arg(long, value_name = "NAME", default_value = "default")]
     run_id: String,
+    /// Serve a live page and /metrics here; both are read-only, and need no token
+    #[arg(long, value_name = "IP:PORT")]
+    http: Option<SocketAddr>,
+    /// What the live page calls the mode
+    #[arg(long, hide = true, default_value = "cluster")]
+    mode_name: String,
 }
 
 pub(crate) fn run(flags: &Flags) -> Result<()> {
@@ -57,8 +64,12 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
     }
     // The folder is only checked here, as a standby may be given the same one.
     flags.out.iter().try_for_each(|out| files::claim_folder(out))?;
-    let options =
-        Options { access: flags.server.access.access()?, speed: flags.speed, self_closing: !flags.managed };
+    let options = Options {
+        access: flags.server.access.access()?,
+        speed: flags.speed,
+        self_closing: !flags.managed,
+        observer: Observer::default(),
+    };
     let (scenario, stopwatch) = (Arc::new(scenario), Stopwatch::start());
     let Some(outcome) = process::runtime()?.block_on(lead(flags, scenario.clone(), options))? else {
         return flags.server.end(Ok(()));
@@ -67,13 +78,32 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
     let out = flags.out.clone().map_or_else(|| execute::fresh_folder(&flags.scenario.scenario), Ok)?;
     let folder = RunFolder::create(&out, &scenario)?;
     let results =
-        stopwatch.record(&scenario, "cluster", flags.speed, &folder, (&outcome, &scenario.faults))?;
-    terminal::summary(&results.summary, &out, false);
+        stopwatch.record(&scenario, &flags.mode_name, flags.speed, &folder, (&outcome, &scenario.faults))?;
+    if process::logs_json() {
+        results.summary.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+        results
+            .summary
+            .headline()
+            .iter()
+            .for_each(|(label, value)| tracing::info!("{}: {value}", label.trim()));
+        tracing::info!("the results are in {}", out.display());
+    } else {
+        terminal::summary(&results.summary, &out, false);
+    }
     flags.server.end(execute::verdict(&results.summary))
 }
 
 async fn lead(flags: &Flags, scenario: Arc<Scenario>, options: Options) -> Result<Option<Outcome>> {
-    let listener = flags.server.bind().await?;
+    let page = match flags.http {
+        Some(address) => Some(web::serve(
+            node::bind(address).await?,
+            scenario.clone(),
+            &flags.mode_name,
+            options.observer.clone(),
+        )?),
+        None => None,
+    };
+    let listener = flags.server.bind(page).await?;
     #[cfg(feature = "etcd")]
     if !flags.etcd.is_empty() {
         let store = cachenet_controller::store::Etcd::connect(&flags.etcd, &flags.run_id).await?;

@@ -6,14 +6,14 @@ use anyhow::Result;
 use cachenet_report::files;
 use clap::Args;
 
-use crate::cli::{ClusterFlags, Mode, ScenarioFlags};
+use crate::cli::{ClusterFlags, ScenarioFlags};
 use crate::credentials::Credentials;
 use crate::deploy::{self, Deployment, Target, image};
 use crate::tool::Tool;
-use crate::{execute, process, terminal};
+use crate::{bad_input, execute, process, terminal};
 
 #[derive(Args)]
-#[command(mut_arg("start_timeout", |arg| arg.hide(true)))]
+#[command(mut_arg("start_timeout", |arg| arg.hide(true)), mut_arg("http", |arg| arg.hide(true)))]
 pub(crate) struct Flags {
     target: Target,
     #[command(flatten)]
@@ -27,8 +27,13 @@ pub(crate) struct Flags {
 
 pub(crate) fn run(flags: &Flags) -> Result<()> {
     let (scenario, target) = (flags.scenario.load()?, flags.target);
-    let mode = if target == Target::Compose { Mode::Docker } else { Mode::K8s };
-    execute::check_mode(&scenario, mode, &flags.cluster)?;
+    execute::check_mode(&scenario, target.mode(), &flags.cluster)?;
+    if flags.cluster.http.is_some() {
+        return bad_input(format!(
+            "--http is for `run` and `up`; in these files the page is on port {}",
+            deploy::HTTP_PORT
+        ));
+    }
     execute::check_unattended(&scenario)?;
     files::claim_folder(&flags.out)?;
     let name =

@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use anyhow::{Context, Result};
 use cachenet_node::{Error, Options};
 use clap::Args;
+use serde::{Deserialize, Serialize};
 use tokio::net::TcpListener;
 
 use crate::credentials::AccessFlags;
@@ -39,14 +40,26 @@ pub(crate) struct ServerFlags {
     /// Stay when the run is over, where whatever exits is started again
     #[arg(long)]
     linger: bool,
+    /// Log one JSON object a line
+    #[arg(long)]
+    log_json: bool,
 }
 
-/// A launcher reads the address from the line that starts with this.
-pub(crate) const LISTENING: &str = "listening on ";
+/// What a process prints once it listens, and from which a launcher takes its addresses.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Listening {
+    pub(crate) listening: SocketAddr,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) page: Option<SocketAddr>,
+}
+
+pub(crate) async fn bind(address: SocketAddr) -> Result<TcpListener> {
+    TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))
+}
 
 impl ServerFlags {
     pub(crate) fn prepare_process(&self) -> Result<()> {
-        process::log_to_stderr();
+        process::log_to_stderr(self.log_json);
         process::raise_file_limit();
         self.parent.map_or(Ok(()), process::die_with)
     }
@@ -63,11 +76,15 @@ impl ServerFlags {
         }
     }
 
-    pub(crate) async fn bind(&self) -> Result<TcpListener> {
-        let listener = TcpListener::bind(self.listen)
-            .await
-            .with_context(|| format!("cannot listen on {}", self.listen))?;
-        terminal::print(format_args!("{LISTENING}{}", listener.local_addr()?));
+    pub(crate) async fn bind(&self, page: Option<SocketAddr>) -> Result<TcpListener> {
+        let listener = bind(self.listen).await?;
+        let listening = listener.local_addr()?;
+        if self.log_json {
+            terminal::print(serde_json::to_string(&Listening { listening, page })?);
+        } else {
+            terminal::print(format_args!("listening on {listening}"));
+            page.into_iter().for_each(|page| terminal::print(format_args!("the page is at http://{page}/")));
+        }
         Ok(listener)
     }
 }
@@ -84,7 +101,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
     }
     let access = flags.server.access.access()?;
     process::runtime()?.block_on(async {
-        let listener = flags.server.bind().await?;
+        let listener = flags.server.bind(None).await?;
         let address = flags
             .advertise
             .clone()

@@ -6,6 +6,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use cachenet_report::stored_sweep::MANIFEST;
 use cachenet_report::sweep::Sample;
 use cachenet_report::{RunFolder, files, read_summary};
 use cachenet_scenario::Scenario;
@@ -18,8 +19,6 @@ use crate::cli::{ClusterFlags, Mode, ScenarioFlags};
 use crate::sweep::{Job, Sweep, default_workers};
 use crate::terminal::{self, Progress};
 use crate::{bad_input, execute, process};
-
-const MANIFEST: &str = "sweep.json";
 
 #[derive(Args)]
 #[command(after_help = "SCENARIO may also be a sweep file. To resume a sweep, give the same command again.")]
@@ -70,7 +69,8 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         }
     }
     let load = |job: &Job| -> Result<Scenario> {
-        let scenario = sweep.load(&job.cell, Some(job.seed))?;
+        let mut scenario = sweep.load(&job.cell, Some(job.seed))?;
+        execute::trace_only_if_asked(&mut scenario, flags.on);
         execute::check(&scenario, flags.on, &flags.cluster).map(|()| scenario)
     };
     let jobs = sweep.jobs(first_seed(&sweep, flags)?)?;

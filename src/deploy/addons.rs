@@ -6,15 +6,13 @@ use anyhow::Result;
 use cachenet_scenario::unknown;
 use serde::{Deserialize, Serialize};
 
-use super::{DATA, Deployment, Service, inputs, yaml};
+use super::{DATA, Deployment, HTTP_PORT, Service, inputs, yaml};
 
 pub(super) const ETCD_PORT: u16 = 2379;
 const OTLP_GRPC_PORT: u16 = 4317;
 const OTLP_HTTP_PORT: u16 = 4318;
 const JAEGER_PORT: u16 = 16686;
 const PROMETHEUS_PORT: u16 = 9090;
-/// Where a controller serves its page and its metrics.
-pub(crate) const HTTP_PORT: u16 = 7080;
 pub(super) const SETTINGS: &str = "settings";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

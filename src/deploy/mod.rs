@@ -21,11 +21,13 @@ pub(crate) use self::addons::{Addon, Kind as AddonKind};
 pub(crate) use self::inputs::{INPUTS, fits_config_map};
 pub(crate) use self::kubernetes::DELIVERY;
 use crate::bad_input;
-use crate::cli::ClusterFlags;
+use crate::cli::{ClusterFlags, Mode};
 use crate::credentials::Credentials;
 
 /// Where each process listens for gRPC in its container.
 pub(crate) const PORT: u16 = 7000;
+/// Where a controller serves its page and its metrics.
+pub(crate) const HTTP_PORT: u16 = 7080;
 /// Where the program is in the image.
 pub(crate) const PROGRAM: &str = "/cachenet";
 /// The user and the group of every container.
@@ -47,6 +49,13 @@ pub(crate) enum Target {
 }
 
 impl Target {
+    pub(crate) fn mode(self) -> Mode {
+        match self {
+            Self::Compose => Mode::Docker,
+            Self::K8s => Mode::K8s,
+        }
+    }
+
     /// Where the containers of a deployment with this name are.
     pub(crate) fn place(self, name: &str) -> String {
         match self {
@@ -216,6 +225,8 @@ impl Deployment<'_> {
             Role::Controller(_) => Service {
                 reads: Some(INPUTS),
                 writes: Some("data"),
+                // A launcher has a tunnel to it.
+                page_port: (!self.managed).then_some(HTTP_PORT),
                 memory: Size(64 * MIB + self.scenario.topology.nodes().len() as u64 * MIB / 4),
                 ..Service::new(name, "controller", self.controller_args())
             },
@@ -232,7 +243,11 @@ impl Deployment<'_> {
         service
             .environment
             .extend(self.collector().map(|url| ("OTEL_EXPORTER_OTLP_ENDPOINT".to_owned(), url)));
-        service.args.extend([format!("--listen=0.0.0.0:{PORT}")].into_iter().chain(self.access_args()));
+        service.args.extend(
+            [format!("--listen=0.0.0.0:{PORT}"), "--log-json".to_owned()]
+                .into_iter()
+                .chain(self.access_args()),
+        );
         // A pod is started again whenever its process ends.
         service.args.extend((self.target == Target::K8s).then(|| "--linger".to_owned()));
         service
@@ -246,7 +261,8 @@ impl Deployment<'_> {
         let mut args = vec!["controller".to_owned(), format!("/{INPUTS}/{}", inputs::SCENARIO)];
         args.push(if self.managed { "--managed".to_owned() } else { format!("--out={DATA}/results") });
         args.extend(self.scenario.endless.then(|| "--endless".to_owned()));
-        args.push(format!("--speed={}", self.cluster.speed));
+        args.extend([format!("--speed={}", self.cluster.speed), format!("--http=0.0.0.0:{HTTP_PORT}")]);
+        args.extend(self.managed.then(|| format!("--mode-name={}", self.target.mode().name())));
         if etcd.is_empty() {
             args.push(format!("--state={DATA}/state"));
         } else {

@@ -10,7 +10,6 @@ use cachenet_planner::Outcome;
 use cachenet_proto::VERSION;
 use cachenet_proto::clock::Clock;
 use cachenet_proto::v1::{self, Phase};
-use cachenet_report::fault_target;
 use cachenet_scenario::faults::{Fault, FaultKind, ProcessState};
 use cachenet_scenario::text::printable;
 use cachenet_scenario::{Scenario, live_fault};
@@ -19,6 +18,7 @@ use tonic::{Code, Status};
 
 use super::injector::Injector;
 use super::{Casualty, Launch, News, Platform, Role};
+use crate::commands::node::Listening;
 use crate::process;
 use crate::terminal::Progress;
 
@@ -40,6 +40,7 @@ pub(super) struct Conductor<'a, P> {
     /// How long the start may go on with no progress.
     patience: Duration,
     controllers: Controllers,
+    pages: Vec<String>,
     progress: &'a mut Progress,
     injector: Injector,
     phase: Phase,
@@ -59,15 +60,20 @@ impl<'a, P: Platform> Conductor<'a, P> {
     pub(super) fn new(
         launch: &Launch<'a>,
         platform: &'a mut P,
-        addresses: Vec<String>,
+        addresses: Vec<Listening>,
         progress: &'a mut Progress,
     ) -> Result<Self> {
         let scenario = launch.scenario;
+        let pages: Vec<String> =
+            addresses.iter().filter_map(|it| Some(format!("http://{}/", it.page?))).collect();
+        progress.aside(format_args!("watch it at {}", pages.join(" or ")));
+        let addresses = addresses.iter().map(|it| it.listening.to_string()).collect();
         Ok(Self {
             scenario,
             platform,
             patience: launch.cluster.patience(),
             controllers: Controllers::new(launch.workspace.credentials.access()?, addresses),
+            pages,
             progress,
             injector: Injector::new(scenario.faults.clone()),
             phase: Phase::Unspecified,
@@ -291,14 +297,14 @@ impl<'a, P: Platform> Conductor<'a, P> {
         let now = self.now();
         match request {
             Request::Describe(reply) => {
-                let lasting = self
-                    .injector
-                    .faults
-                    .iter()
-                    .filter(|fault| fault.active(now) && !matches!(fault.kind, FaultKind::Flush(_)));
+                let lasting = self.injector.faults.iter().filter(|fault| fault.lasts(now));
                 let faults = lasting.map(|fault| self.describe(fault)).collect();
                 reply
-                    .send(v1::DescribeResponse { status: self.controllers.status(true).await.ok(), faults })
+                    .send(v1::DescribeResponse {
+                        status: self.controllers.status(true).await.ok(),
+                        faults,
+                        pages: self.pages.clone(),
+                    })
                     .ok();
             }
             Request::Inject(_, reply) if self.injecting().is_none() => {
@@ -337,7 +343,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
     }
 
     fn describe(&self, fault: &Fault) -> String {
-        let what = format!("{} {}", fault.name(), fault_target(fault, self.scenario));
+        let what = format!("{} {}", fault.name(), fault.target(&self.scenario.topology));
         let until = if fault.until == Time::NEVER {
             String::new()
         } else {

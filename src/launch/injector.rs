@@ -87,10 +87,7 @@ impl Injector {
 
     /// Ends the faults in force that are `wanted`, and says how many there were.
     pub(super) fn heal(&mut self, now: Time, wanted: impl Fn(&FaultKind) -> bool) -> usize {
-        let lasting = self
-            .faults
-            .iter_mut()
-            .filter(|fault| fault.active(now) && !matches!(fault.kind, FaultKind::Flush(_)));
+        let lasting = self.faults.iter_mut().filter(|fault| fault.lasts(now));
         lasting.filter(|fault| wanted(&fault.kind)).map(|fault| fault.until = now).count()
     }
 }

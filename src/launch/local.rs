@@ -16,7 +16,7 @@ use cachenet_scenario::faults::ProcessState;
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::{Casualty, Launch, News, Platform, Role, read_log};
-use crate::commands::node::LISTENING;
+use crate::commands::node::Listening;
 use crate::credentials::TOKEN_VARIABLE;
 use crate::process;
 use crate::terminal::Progress;
@@ -27,7 +27,7 @@ pub(super) struct Local<'a> {
     program: PathBuf,
     controller_args: Vec<OsString>,
     /// A controller that is restarted listens where it did before.
-    addresses: Vec<String>,
+    addresses: Vec<Listening>,
     /// With whether each is paused.
     children: BTreeMap<Role, (Child, bool)>,
 }
@@ -38,6 +38,7 @@ impl<'a> Local<'a> {
         let mut args: Vec<OsString> =
             vec![std::path::absolute(folder.path.join(RunFolder::SCENARIO))?.into(), "--managed".into()];
         args.push(format!("--speed={}", cluster.speed).into());
+        args.push(format!("--mode-name={}", launch.mode.name()).into());
         args.extend(scenario.endless.then(|| "--endless".into()));
         if cluster.etcd.is_empty() {
             args.extend(["--state".into(), workspace.path.join("controller").into()]);
@@ -67,19 +68,24 @@ impl<'a> Local<'a> {
         match role {
             Role::Controller(position) => {
                 command.arg("controller").args(&self.controller_args).stdout(Stdio::piped());
-                command.args(self.addresses.get(position).map(|address| format!("--listen={address}")))
+                let earlier = self.addresses.get(position);
+                let page =
+                    earlier.and_then(|it| it.page).unwrap_or(self.launch.cluster.page_address(position));
+                command
+                    .arg(format!("--http={page}"))
+                    .args(earlier.map(|it| format!("--listen={}", it.listening)))
             }
             Role::Node(node) => {
                 let name = format!("--name={}", self.scenario.topology.name(node));
-                command
-                    .args(["node", &name, "--controller", &self.addresses.join(",")])
-                    .stdout(log.try_clone()?)
+                let controllers: Vec<_> = self.addresses.iter().map(|it| it.listening.to_string()).collect();
+                command.args(["node", &name, "--controller", &controllers.join(",")]).stdout(log.try_clone()?)
             }
         };
         if let Some(folder) = &self.launch.workspace.credentials.tls_dir {
             command.arg("--tls-dir").arg(folder);
         }
         command
+            .arg("--log-json")
             .arg(format!("--parent={}", std::process::id()))
             .env(TOKEN_VARIABLE, &self.launch.workspace.credentials.token);
         // In a group of its own, a child does not get the terminal's Ctrl-C, and lives to hand in results.
@@ -95,17 +101,17 @@ impl<'a> Local<'a> {
             && position == self.addresses.len()
         {
             let first_line = BufReader::new(output).lines().next().transpose()?.unwrap_or_default();
-            let Some(address) = first_line.strip_prefix(LISTENING) else {
+            let Ok(address) = serde_json::from_str(&first_line) else {
                 bail!("the controller did not start:\n{}", self.log(role).await)
             };
-            self.addresses.push(address.to_owned());
+            self.addresses.push(address);
         }
         Ok(())
     }
 }
 
 impl Platform for Local<'_> {
-    async fn launch(&mut self, _: &mut Progress) -> Result<Vec<String>> {
+    async fn launch(&mut self, _: &mut Progress) -> Result<Vec<Listening>> {
         for role in Role::all(self.scenario) {
             self.spawn(role).await?;
         }

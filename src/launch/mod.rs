@@ -24,6 +24,7 @@ pub(crate) use self::containers::janitor;
 use self::containers::kubernetes::Kubernetes;
 use self::local::Local;
 use crate::cli::{ClusterFlags, Mode};
+use crate::commands::node::Listening;
 use crate::credentials::{self, Credentials};
 use crate::deploy::{Role, Target};
 use crate::terminal::Progress;
@@ -48,8 +49,8 @@ struct Casualty {
 
 /// Where processes run. What it started ends when it is dropped.
 trait Platform: Sized {
-    /// Starts the controllers and the nodes, and gives the controllers' addresses.
-    async fn launch(&mut self, progress: &mut Progress) -> Result<Vec<String>>;
+    /// Starts the controllers and the nodes, and says where each controller is reached.
+    async fn launch(&mut self, progress: &mut Progress) -> Result<Vec<Listening>>;
 
     /// Kills, pauses, resumes or restarts processes, unless they are in that state already. Says
     /// when they stopped, or else when they were let go on.

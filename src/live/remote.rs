@@ -60,11 +60,14 @@ impl Remote {
 
 pub(crate) fn status(flags: &Flags) -> Result<()> {
     let entry = Entry::new(&flags.name)?;
-    let v1::DescribeResponse { status, faults } =
+    let v1::DescribeResponse { status, faults, pages } =
         process::runtime()?.block_on(async { Remote::connect(&entry).await?.describe().await })?;
     let Some(status) = status else {
         if flags.json {
-            terminal::print(format_args!("{:#}", json!({ "leader": false, "faults": faults })));
+            terminal::print(format_args!(
+                "{:#}",
+                json!({ "leader": false, "faults": faults, "pages": pages })
+            ));
         } else {
             terminal::print("no controller leads; the nodes forward on their last plan");
             terminal::columns(faults.into_iter().map(|fault| vec!["fault".to_owned(), fault]));
@@ -74,8 +77,7 @@ pub(crate) fn status(flags: &Flags) -> Result<()> {
     let tally = Tally::from(status.requests.unwrap_or_default());
     // While the run goes on, a request that has not completed may still be open.
     let requests = Requests { failed: tally.failed, ..tally.into() };
-    let (phase, time_s) =
-        (status.phase().as_str_name().trim_start_matches("PHASE_").to_lowercase(), Time(status.now).secs());
+    let (phase, time_s) = (status.phase().word(), Time(status.now).secs());
     let links_down: Vec<_> =
         status.links_down.iter().map(|link| [link.a.as_str(), link.b.as_str()]).collect();
     let node = |node: &v1::NodeStatus| {
@@ -89,7 +91,7 @@ pub(crate) fn status(flags: &Flags) -> Result<()> {
         let nodes: Map<String, Value> = status.nodes.iter().map(|it| (it.name.clone(), node(it))).collect();
         let json = json!({
             "leader": true, "phase": phase, "time_s": time_s, "requests": requests, "plan_version": status.plan_version,
-            "links_down": links_down, "faults": faults, "nodes": nodes,
+            "links_down": links_down, "faults": faults, "pages": pages, "nodes": nodes,
         });
         terminal::print(format_args!("{json:#}"));
         return Ok(());
@@ -105,6 +107,7 @@ pub(crate) fn status(flags: &Flags) -> Result<()> {
                 requests.issued, requests.completed, requests.failed
             ),
         ),
+        ("page", pages.join(" or ")),
     ];
     let trouble = faults
         .into_iter()

@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use cachenet_proto::v1::Phase;
+use cachenet_proto::v1::{DescribeResponse, Phase};
 use cachenet_report::RunFolder;
 use clap::Args;
 
@@ -55,21 +55,19 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         .stdout(Stdio::null())
         .stderr(File::create(&log)?)
         .spawn()?;
-    let place = process::runtime()?.block_on(async {
+    let (place, pages) = process::runtime()?.block_on(async {
         loop {
             if child.try_wait()?.is_some() {
                 bail!("the cluster did not start:\n{}", std::fs::read_to_string(&log)?.trim_end());
             }
             if let Ok(mut remote) = Remote::connect(&entry).await
-                && remote.describe().await.is_ok_and(|it| {
-                    it.status.is_some_and(|status| status.phase() == Phase::Running && status.now > 0)
-                })
+                && let Ok(DescribeResponse { status: Some(status), pages, .. }) = remote.describe().await
+                && status.phase() == Phase::Running
+                && status.now > 0
             {
-                return Ok(remote
-                    .record
-                    .project
-                    .zip(flags.on.target())
-                    .map(|(name, target)| target.place(&name)));
+                let place =
+                    remote.record.project.zip(flags.on.target()).map(|(name, target)| target.place(&name));
+                return Ok((place, pages));
             }
             tokio::time::sleep(POLL).await;
         }
@@ -80,6 +78,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         place.map(|place| format!(" in {place}")).unwrap_or_default(),
         out.display()
     ));
+    terminal::print(format_args!("watch it at {}", pages.join(" or ")));
     terminal::note("next: cachenet status, cachenet fault --help, cachenet down");
     Ok(())
 }

@@ -60,7 +60,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         files::create_folder(&folder)?;
         for (name, sweep) in paper.sweeps.iter().zip(sweeps) {
             let results = sweep.run(&sweep.jobs(1)?, default_workers(flags.on), name, |job| {
-                let results = run_one(&sweep.load(&job.cell, Some(job.seed))?, flags)?;
+                let results = run_one(&mut sweep.load(&job.cell, Some(job.seed))?, flags)?;
                 let mut sample = Sample::new(job.cell.labels.clone(), &results.summary);
                 (paper.derive)(&results).into_iter().for_each(|(key, value)| sample.add(key, value));
                 Ok(sample)
@@ -95,7 +95,8 @@ fn open(name: &str, flags: &Flags) -> Result<Sweep> {
 }
 
 /// There are thousands of runs, so only their figures are kept.
-fn run_one(scenario: &cachenet_scenario::Scenario, flags: &Flags) -> Result<Results> {
+fn run_one(scenario: &mut cachenet_scenario::Scenario, flags: &Flags) -> Result<Results> {
+    execute::trace_only_if_asked(scenario, flags.on);
     let progress = &mut Progress::hidden();
     let results = if flags.on == Mode::Sim {
         Results::new(

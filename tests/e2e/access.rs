@@ -55,7 +55,7 @@ fn node_address(live: &Live, node: &str) -> String {
 async fn every_service_but_health_needs_the_token() {
     let live = Live::up("chain.toml");
     let log = live.0.read("live/logs/node-0-cache.log");
-    let controller = log.split("controller=\"").nth(1).unwrap().split('"').next().unwrap();
+    let controller = log.split("\"controller\":\"").nth(1).unwrap().split('"').next().unwrap();
     let addresses = [controller, &node_address(&live, "cache"), live.record()["address"].as_str().unwrap()]
         .map(str::to_owned);
     assert!(addresses.iter().all(|address| address.starts_with("127.0.0.1:")));
@@ -139,8 +139,9 @@ async fn malformed_and_unexpected_packets_are_counted_and_dropped() {
     live.0.ok("fault kill client");
     let (token, channel) = (token_of(&live), plain(&node_address(&live, "cache")).await);
     let link = async |peer: u32, kinds: Vec<Option<Kind>>| {
-        let frame =
-            Some(v1::Frame { packets: kinds.into_iter().map(|kind| v1::Packet { kind, due: 0 }).collect() });
+        let frame = Some(v1::Frame {
+            packets: kinds.into_iter().map(|kind| v1::Packet { kind, ..Default::default() }).collect(),
+        });
         let mut request = with_token(
             Some(&token),
             tokio_stream::once(v1::LinkRequest { frame }).chain(tokio_stream::pending()),

@@ -14,7 +14,7 @@ fn spawn_with_clock(desk: &Desk, offset: &str, line: &str) -> Running {
 #[ignore = "needs faketime"]
 fn a_run_keeps_one_time_through_skewed_nodes_and_a_skewed_standby() {
     let (desk, _quiet) = (Desk::new(), quiet());
-    let scenario = "chain.toml --set duration=8s --set control.watch=true";
+    let scenario = "chain.toml --set duration=8s --set control.watch=true --set tracing.sample=1";
     let controller =
         |offset| spawn_with_clock(&desk, offset, &format!("controller {scenario} --state state --out out"));
     let first = controller("+1h");
@@ -38,4 +38,13 @@ fn a_run_keeps_one_time_through_skewed_nodes_and_a_skewed_standby() {
     assert_eq!(real["plan"]["controller_takeovers"], 1);
     // A clock that had not been corrected would be late by a minute or more.
     assert!(number(&real, "lateness_ms.max") < 30_000.0);
+    let traces = desk.ask("traces out --slowest 100");
+    let spans: Vec<_> = traces["slowest"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .flat_map(|trace| trace["spans"].as_array().unwrap())
+        .collect();
+    assert!(spans.iter().any(|span| span["span"] == "origin: origin"));
+    assert!(spans.iter().all(|span| number(span, "start_ms") < 30_000.0));
 }

@@ -61,12 +61,12 @@ fn a_stored_run_repeats_byte_for_byte_and_is_never_overwritten() {
         "links.csv",
         "windows.csv",
         "faults.csv",
+        "traces.json",
+        "plots",
     ] {
         assert!(names.iter().any(|name| name == expected), "{expected}");
     }
-    for name in names.iter().filter(|name| *name != "run.json") {
-        assert_eq!(desk.read(&format!("one/{name}")), desk.read(&format!("two/{name}")), "{name}");
-    }
+    desk.shell("diff -r -x run.json one two");
     let before = desk.read("one/summary.json");
     assert_eq!(desk.call("run demo --on sim --out one").code, Some(2));
     assert_eq!(desk.read("one/summary.json"), before);

@@ -47,6 +47,7 @@ fn demo_in_containers_agrees_with_virtual_time() {
     let apart = number(&summary, "hit_ratio") - number(&desk.json("out-sim/summary.json"), "hit_ratio");
     assert!(apart.abs() <= 0.01 && summary["mode"] == "docker", "{apart}");
     assert!(desk.read("out/logs/node-6-los-angeles.log").contains("started"));
+    assert_eq!(desk.ask("traces out")["completed"], desk.ask("traces out-sim")["completed"]);
 }
 
 #[test]
@@ -74,6 +75,7 @@ fn a_container_that_is_killed_or_unplugged_rejoins_under_a_new_address() {
         live.until("traffic through it", |status| lookups(status) > before + 20.0)
     };
 
+    assert!(get(&format!("{}metrics", live.page())).unwrap().contains("cachenet_node_up{node=\"north\"}"));
     desk.shell(&format!("docker kill {north}"));
     live.until("the kill", |status| routed_round(status) && status["faults"] != json!([]));
     desk.shell(&format!("docker start {north}"));

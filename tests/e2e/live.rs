@@ -22,6 +22,11 @@ impl Live {
         wait_for(what, || Some(self.0.ask("status")).filter(&condition))
     }
 
+    /// The URL of the first controller's.
+    pub(crate) fn page(&self) -> String {
+        self.0.ask("status")["pages"][0].as_str().unwrap().to_owned()
+    }
+
     pub(crate) fn record(&self) -> Value {
         self.0.json("home/clusters/default/cluster.json")
     }

@@ -32,14 +32,17 @@ fn every_scheme_and_parameter_is_in_the_manual_with_its_default() {
 
 #[test]
 fn every_field_of_the_summary_and_every_reason_for_a_drop_is_explained() {
-    let (results, summary) =
-        (page("docs/results.md") + &page("docs/faults.md"), Desk::new().ask("run failover --on sim"));
+    let (results, summary) = (
+        page("docs/results.md") + &page("docs/faults.md") + &page("docs/tracing.md"),
+        Desk::new().ask("run failover --on sim"),
+    );
     let parts = [
         &summary,
         &summary["requests"],
         &summary["bytes"],
         &summary["load"],
         &summary["plan"],
+        &summary["tracing"],
         &summary["faults"][0],
         &summary["links"][0],
         &summary["nodes"]["edge"],

@@ -10,6 +10,7 @@ use crate::packet::{Data, Head, Packet, Purpose, Source};
 use crate::store::Moment;
 use crate::strategy::Delivery;
 use crate::telemetry::DropReason;
+use crate::trace::Detail;
 use crate::units::Size;
 
 impl Node {
@@ -100,11 +101,13 @@ impl Node {
 
     pub(super) fn reply(&mut self, to: Downstream, name: Name, head: Head, payload: Payload) {
         let data = Data { token: to.token, name, head: to.head(head), index: 0, payload };
+        let sampled = self.tracer.answer(to, head, self.ready());
         if to.face == FaceId::LOCAL {
             self.on_local_data(data);
         } else {
             let (size, load) = self.on_the_wire(&data, to.control);
-            self.send(to.face, Packet::Data(data), size, load);
+            let passage = self.send(to.face, Packet::Data(data), size, load);
+            sampled.into_iter().for_each(|parent| self.tracer.cross(parent, &passage, Detail::Data));
         }
     }
 

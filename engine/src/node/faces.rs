@@ -24,6 +24,24 @@ pub struct Transmit {
     pub packet: Packet,
 }
 
+/// What the link model made of one packet.
+pub(super) struct Passage {
+    pub(super) face: FaceId,
+    pub(super) size: Size,
+    /// When it came to the queue, when its first bit was sent, and its last.
+    pub(super) ready: Time,
+    pub(super) start: Time,
+    pub(super) left: Time,
+    pub(super) arrival: Result<Time, DropReason>,
+}
+
+impl Passage {
+    /// When it arrives, or else when it was given up.
+    pub(super) fn end(&self) -> Time {
+        self.arrival.unwrap_or(self.left)
+    }
+}
+
 /// Transfers take turns on a face, one chunk at a time. A small packet so waits for one chunk at
 /// most, however large the objects beside it are.
 #[derive(Default)]
@@ -98,32 +116,56 @@ impl Faces {
         }
     }
 
+    #[inline]
+    fn pass(
+        &mut self,
+        face: FaceId,
+        ready: Time,
+        size: Size,
+        send: impl FnOnce(&mut Link) -> Result<Time, DropReason>,
+    ) -> Passage {
+        let refused = |reason| Passage { face, size, ready, start: ready, left: ready, arrival: Err(reason) };
+        let Some(Face { link, .. }) = self.faces.get_mut(face.index()) else {
+            return refused(DropReason::NoRoute);
+        };
+        let start = link.busy_until().max(ready);
+        match send(link) {
+            Err(reason) if reason != DropReason::LinkLoss => refused(reason),
+            arrival => Passage { face, size, ready, start, left: link.busy_until(), arrival },
+        }
+    }
+
     pub(super) fn counters(&self) -> Vec<LinkCounters> {
         self.faces.iter().map(|face| face.link.counters).collect()
     }
 }
 
 impl Node {
-    pub(super) fn send(&mut self, face: FaceId, packet: Packet, size: Size, load: Load) {
+    /// Puts a packet through the link model. [`Self::post`] then sends it on its way.
+    #[inline]
+    pub(super) fn enqueue(&mut self, face: FaceId, size: Size, load: Load) -> Passage {
         let ready = self.ready();
-        let sent = match self.faces.faces.get_mut(face.index()) {
-            Some(face) => face.link.send(ready, size, load),
-            None => Err(DropReason::NoRoute),
-        };
-        self.post(face, packet, sent);
+        self.faces.pass(face, ready, size, |link| link.send(ready, size, load))
+    }
+
+    #[inline]
+    pub(super) fn send(&mut self, face: FaceId, packet: Packet, size: Size, load: Load) -> Passage {
+        let passage = self.enqueue(face, size, load);
+        self.post(packet, &passage);
+        passage
     }
 
     /// Sends a Nack or a packet of flow control.
-    pub(super) fn signal(&mut self, face: FaceId, packet: Packet, control: bool) {
+    pub(super) fn signal(&mut self, face: FaceId, packet: Packet, control: bool) -> Passage {
         self.send(
             face,
             packet,
             self.transport.header_size,
             if control { Load::Overhead } else { Load::Signalling },
-        );
+        )
     }
 
-    /// Sends a chunk whose turn has come, and says when it has left.
+    /// Sends a chunk whose turn has come.
     pub(super) fn send_in_turn(
         &mut self,
         face: FaceId,
@@ -131,18 +173,19 @@ impl Node {
         packet: Packet,
         size: Size,
         load: Load,
-    ) -> Time {
-        let Some(Face { link, turns, .. }) = self.faces.faces.get_mut(face.index()) else { return ready };
-        let sent = link.transmit(ready, size, load);
-        turns.free_at = link.busy_until().max(ready);
-        let left = turns.free_at;
-        self.post(face, packet, sent);
-        left
+    ) -> Passage {
+        let passage = self.faces.pass(face, ready, size, |link| link.transmit(ready, size, load));
+        if let Some(Face { link, turns, .. }) = self.faces.faces.get_mut(face.index()) {
+            turns.free_at = link.busy_until().max(ready);
+        }
+        self.post(packet, &passage);
+        passage
     }
 
-    fn post(&mut self, face: FaceId, packet: Packet, sent: Result<Time, DropReason>) {
-        match sent {
-            Ok(at) => self.faces.outbox.push(Transmit { face, at, packet }),
+    #[inline]
+    pub(super) fn post(&mut self, packet: Packet, passage: &Passage) {
+        match passage.arrival {
+            Ok(at) => self.faces.outbox.push(Transmit { face: passage.face, at, packet }),
             Err(reason) => self.cx.count_drop(reason),
         }
     }

@@ -1,6 +1,7 @@
 //! The way of an Interest: content store, then PIT, then FIB.
 
 use super::pit::{Downstream, Key};
+use super::tracer::span_of;
 use super::{Node, OracleQuery};
 use crate::content::Object;
 use crate::ids::{FaceId, NodeId, Token};
@@ -10,6 +11,7 @@ use crate::routes::Route;
 use crate::store::Moment;
 use crate::strategy::Steer;
 use crate::telemetry::DropReason;
+use crate::trace::{Detail, Ending, TraceId};
 
 /// From this attempt on a request takes no detour, in case the cache at its end has died.
 const DIRECT_FROM_ATTEMPT: u8 = 2;
@@ -27,8 +29,12 @@ impl Node {
         if !self.cx.catalog.knows(&interest.name) {
             return self.cx.count_drop(DropReason::Malformed);
         }
+        let asker = (face, interest.token);
+        if let Some(context) = &mut interest.trace {
+            self.trace_arrival(asker, interest.attempt, context);
+        }
         if interest.hops > self.transport.hop_limit {
-            return self.cx.count_drop(DropReason::HopLimit);
+            return self.refuse(asker, DropReason::HopLimit);
         }
         let measured = u64::from(interest.purpose == Purpose::Measured);
         self.counters.interests += measured;
@@ -38,7 +44,7 @@ impl Node {
             interest.via = None;
         }
         if interest.attempt > 0
-            && let Some(&token) = self.pit.readers.get(&(face, interest.token))
+            && let Some(&token) = self.pit.readers.get(&asker)
         {
             if arrived {
                 interest.target = Target::Fallback;
@@ -71,6 +77,9 @@ impl Node {
             self.cx.store.lookup(&interest.name, Moment { now: self.cx.now, next_use: interest.next_use });
         if interest.purpose == Purpose::Measured {
             *if found.is_some() { &mut self.counters.hits } else { &mut self.counters.misses } += 1;
+        }
+        if interest.trace.is_some() {
+            self.tracer.note_verdict((face, interest.token), found.is_some());
         }
         found
     }
@@ -130,12 +139,15 @@ impl Node {
             self.counters.late_joins += u64::from(interest.purpose == Purpose::Measured);
             self.pit.seal(token);
         }
-        let name = interest.name.clone();
+        let (name, hop) = (interest.name.clone(), span_of(&interest));
         let waits = onward.is_none_or(|(hop, ..)| hop != Hop::Here);
         let Some(ticket) = self.open_entry(waits.then_some(key), from, interest, below) else { return };
         match onward {
             Some(next) => self.forward_to(ticket, next),
-            None if steer == Steer::Hold => self.strategy.hold(&mut self.cx, ticket, &name),
+            None if steer == Steer::Hold => {
+                let search = hop.map(|hop| self.tracer.begin_search(ticket, hop, self.ready()));
+                self.because(search.into(), |strategy, cx| strategy.hold(cx, ticket, &name));
+            }
             None => self.oracle_queries.push(OracleQuery { ticket, name }),
         }
     }
@@ -144,7 +156,7 @@ impl Node {
     fn join(&mut self, token: Token, mut from: Downstream, interest: &Interest) -> bool {
         let Some(entry) = self.pit.entries.get_mut(token) else { return false };
         if (interest.request, interest.nonce) == (entry.interest.request, entry.interest.nonce) {
-            self.cx.count_drop(DropReason::Loop);
+            self.refuse((from.face, from.token), DropReason::Loop);
             return true;
         }
         if from.from < entry.transfer.as_ref().map_or(entry.interest.from, |transfer| transfer.first_held()) {
@@ -155,11 +167,15 @@ impl Node {
             let waiting =
                 entry.transfer.as_ref().map_or(entry.downstreams.len(), |transfer| transfer.readers.len());
             if waiting >= self.transport.pit_capacity as usize {
-                self.cx.count_drop(DropReason::PitFull);
+                self.refuse((from.face, from.token), DropReason::PitFull);
                 return true;
             }
             from.joined = interest.request != entry.first;
             self.counters.aggregated += u64::from(from.joined && interest.purpose == Purpose::Measured);
+            if from.joined && interest.trace.is_some() {
+                let joined = span_of(&entry.interest).unwrap_or(TraceId(entry.first).root());
+                self.tracer.note_join((from.face, from.token), joined);
+            }
             entry.downstreams.push(from);
             self.admit_readers(token);
         }
@@ -184,12 +200,14 @@ impl Node {
         }
         (sent.request, sent.nonce, sent.attempt, sent.hops) =
             (cause.request, cause.nonce, cause.attempt, cause.hops);
+        sent.trace = cause.trace.clone().or(sent.trace.take());
         self.forward(token);
     }
 
     /// Lets a held Interest go, to a cache or else to the origin.
     pub(super) fn release(&mut self, ticket: Token, holder: Option<NodeId>) {
         let target = self.target_of(holder);
+        self.tracer.end_search(ticket, self.ready(), holder.is_some());
         if let Some(entry) =
             self.live_entry(ticket).filter(|entry| entry.upstream.is_none() && entry.transfer.is_none())
         {
@@ -271,7 +289,9 @@ impl Node {
                 };
                 let interest = Interest { token, hops: sent.hops.saturating_add(1), ..sent.clone() };
                 let load = if entry.is_control() { Load::Overhead } else { Load::Signalling };
-                self.send(face, Packet::Interest(interest), self.transport.interest_size, load);
+                let sampled = span_of(&interest);
+                let passage = self.send(face, Packet::Interest(interest), self.transport.interest_size, load);
+                sampled.into_iter().for_each(|parent| self.tracer.cross(parent, &passage, Detail::Interest));
             }
         }
     }
@@ -293,9 +313,15 @@ impl Node {
     }
 
     fn nack(&mut self, to: Downstream, reason: NackReason) {
-        match to.face {
-            FaceId::LOCAL => self.on_local_nack(to.token, reason),
-            face => self.signal(face, Packet::Nack { token: to.token, reason }, to.control),
+        let word = match reason {
+            NackReason::NoRoute => "no_route",
+            NackReason::NotHeld => "not_held",
+        };
+        let sampled = self.tracer.end_hop((to.face, to.token), self.ready(), Ending::Nack, Some(word));
+        if to.face == FaceId::LOCAL {
+            return self.on_local_nack(to.token, reason);
         }
+        let passage = self.signal(to.face, Packet::Nack { token: to.token, reason }, to.control);
+        sampled.into_iter().for_each(|parent| self.tracer.cross(parent, &passage, Detail::Nack));
     }
 }

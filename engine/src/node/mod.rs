@@ -10,6 +10,7 @@ mod messages;
 mod pit;
 mod requests;
 mod streaming;
+mod tracer;
 mod transfer;
 
 use std::cmp::Reverse;
@@ -23,6 +24,7 @@ use self::health::Watch;
 use self::impairments::Impairments;
 use self::pit::Pit;
 use self::requests::Requester;
+use self::tracer::Tracer;
 use crate::content::Chunker;
 use crate::ids::{ClassId, FaceId, NodeId, Token};
 use crate::name::Name;
@@ -32,7 +34,7 @@ use crate::rng::Rng;
 use crate::routes::{Fib, Routes};
 use crate::setup::{Setup, Transport};
 use crate::store::Store;
-use crate::strategy::{self, Action, Context, Strategy};
+use crate::strategy::{self, Action, Cause, Context, Strategy};
 use crate::telemetry::{DropReason, NodeCounters, Requests, Telemetry};
 use crate::units::{Span, Time};
 use crate::workload::TraceRequest;
@@ -91,7 +93,7 @@ impl Timers {
 ///
 /// A driver calls [`start`](Self::start) once. It then calls [`receive`](Self::receive) for each
 /// packet and [`advance`](Self::advance) when [`deadline`](Self::deadline) has come. After any of
-/// these it delivers the [`transmits`](Self::transmits) at their times and
+/// these it delivers the [`transmits`](Self::transmits) at their times, takes the [`spans`](Self::spans) and
 /// [`feed`](Self::feed)s the clients that are [`hungry`](Self::hungry). When every node of the
 /// network has [`finished`](Self::finished), it calls [`stop`](Self::stop) and lets them drain.
 pub struct Node {
@@ -104,6 +106,7 @@ pub struct Node {
     requester: Requester,
     probe: EntryProbe,
     watch: Watch,
+    tracer: Tracer,
     impairments: Impairments,
     debt: Span,
     origin_down: bool,
@@ -149,6 +152,7 @@ impl Node {
             requester: Requester::new(setup, generation),
             probe: EntryProbe::default(),
             watch: Watch::new(setup),
+            tracer: Tracer::new(setup, salt),
             impairments: Impairments::new(setup.impairments.clone()),
             debt: Span::ZERO,
             origin_down: false,
@@ -233,7 +237,7 @@ impl Node {
             Timer::Strategy => {
                 // A strategy's periods must not drift with the lateness of a real clock.
                 let now = std::mem::replace(&mut self.cx.now, due);
-                self.strategy.wake(&mut self.cx);
+                self.because(Cause::OwnAccord, |strategy, cx| strategy.wake(cx));
                 self.cx.now = now;
             }
             Timer::Impairment => self.on_impairment_timer(due),
@@ -243,6 +247,13 @@ impl Node {
             Timer::Pump(face) => self.on_pump_timer(face),
             Timer::Poll(token) => self.poll_readers(token, due),
         }
+    }
+
+    /// Calls the strategy. What it sends and fetches meanwhile is traced as following from `cause`.
+    fn because(&mut self, cause: Cause, call: impl FnOnce(&mut dyn Strategy, &mut Context)) {
+        self.cx.cause = cause;
+        call(self.strategy.as_mut(), &mut self.cx);
+        self.cx.cause = Cause::Unsampled;
     }
 
     /// What is sent because of a late packet or request counts as sent when that was due, so that
@@ -261,9 +272,11 @@ impl Node {
         loop {
             if let Some(action) = self.cx.actions.pop_front() {
                 match action {
-                    Action::Send { to, size, body } => self.send_strategy_message(to, size, body),
+                    Action::Send { to, size, body, label, cause } => {
+                        self.send_strategy_message(to, size, body, label, cause)
+                    }
                     Action::Wake(at) => self.timers.set(at, Timer::Strategy),
-                    Action::Fetch { name, from } => self.fetch(name, from),
+                    Action::Fetch { name, from, cause } => self.fetch(name, from, cause),
                     Action::Release { ticket, holder } => self.release(ticket, holder),
                 }
             } else if let Some(face) = self.faces.kicked.pop_front() {
@@ -371,12 +384,14 @@ impl Node {
             workings: self.cx.workings.clone(),
             finished: self.finished(),
             pending: self.pending() as u64,
+            spans_recorded: self.tracer.recorded,
             ..Telemetry::default()
         }
     }
 
-    /// The telemetry, with what the cache holds at the `end` of the run.
+    /// The telemetry, with what the cache holds at the `end` of the run. The last spans end too.
     pub fn final_telemetry(&mut self, end: Time) -> Telemetry {
+        self.tracer.sweep(self.cx.now, Time::NEVER);
         let contents = self.cx.store.contents(end).map(|(name, _)| name.clone()).collect();
         Telemetry { contents, ..self.telemetry(end) }
     }

@@ -127,7 +127,7 @@ impl Node {
         below: Tag,
     ) -> Option<Token> {
         if self.pit.len() >= self.transport.pit_capacity as usize {
-            self.cx.count_drop(DropReason::PitFull);
+            self.refuse((from.face, from.token), DropReason::PitFull);
             return None;
         }
         let expires = self.cx.now + self.transport.lifetime;

@@ -9,7 +9,9 @@ use crate::name::{Form, Name};
 use crate::packet::{Data, Head, Interest, NackReason, Purpose, Source, Tag, Target};
 use crate::setup::Setup;
 use crate::slab::Slab;
+use crate::strategy::Cause;
 use crate::telemetry::{DropReason, Requests, Series, Tally};
+use crate::trace::{self, Detail, Fetch, Record, TraceContext, TraceId};
 use crate::units::{Size, Span, Time};
 use crate::workload::{Client, Order};
 
@@ -34,6 +36,8 @@ struct Request {
     head: Option<Head>,
     /// What a fetch has received.
     chunks: Vec<Payload>,
+    /// If it is sampled: its span, whose end is for now the time of the last attempt.
+    span: Option<Box<Record>>,
 }
 
 #[derive(Clone, Copy)]
@@ -121,27 +125,46 @@ impl Node {
         self.owe_since(order.due);
         self.requester.open_for_clients += 1;
         let measures_entry = self.requester.clients[client].setup.entry.is_none();
-        if let Some(token) = self.open_request(Owner::Client(client), order)
+        let Client { setup, issued, .. } = &self.requester.clients[client];
+        let sampled =
+            self.tracer.samples(u64::from(setup.class.0) << 48 ^ issued) && order.due >= self.cx.period.start;
+        let cause = if sampled { Cause::OwnAccord } else { Cause::Unsampled };
+        if let Some(token) = self.open_request(Owner::Client(client), order, cause)
             && !(measures_entry && self.awaits_entry(token))
         {
             self.express(token);
         }
     }
 
-    pub(super) fn fetch(&mut self, name: Name, from: Option<NodeId>) {
+    pub(super) fn fetch(&mut self, name: Name, from: Option<NodeId>, cause: Cause) {
         let order = Order { name, next_use: u64::MAX, rank: None, due: self.cx.now };
-        if let Some(token) = self.open_request(Owner::Strategy(from), order) {
+        // One prefetch often sets off the next, and a trace of them all would have no end.
+        let cause = match (from, cause) {
+            (Some(_), Cause::Span(_) | Cause::Unsampled) => cause,
+            _ if order.due >= self.cx.period.start && self.tracer.sample_anew().is_some() => Cause::OwnAccord,
+            _ => Cause::Unsampled,
+        };
+        if let Some(token) = self.open_request(Owner::Strategy(from), order, cause) {
             self.express(token);
         }
     }
 
-    fn open_request(&mut self, owner: Owner, order: Order) -> Option<Token> {
+    /// One that is made of its own accord begins a trace.
+    fn open_request(&mut self, owner: Owner, order: Order, cause: Cause) -> Option<Token> {
+        let id = self.nonces.word();
+        // What it was is filled in at its end.
+        let span = match cause {
+            Cause::Unsampled => None,
+            Cause::Span(parent) => Some(Box::new(self.tracer.child(parent, order.due, Detail::Run))),
+            Cause::OwnAccord => Some(Box::new(self.tracer.root(TraceId(id), order.due, Detail::Run))),
+        };
         let (now, retry_at) = (self.cx.now, self.cx.now + self.transport.timeout);
         let timer = retry_at.min(now + self.transport.deadline);
         let token = self.requester.requests.insert(Request {
             owner,
             order,
-            id: self.nonces.word(),
+            id,
+            span,
             attempt: 0,
             timer,
             retry_at,
@@ -190,6 +213,7 @@ impl Node {
             group,
             next_use: request.order.next_use,
             tag: Tag::default(),
+            trace: request.span.as_ref().map(|span| TraceContext::under(span.id)),
         };
         self.on_interest(FaceId::LOCAL, interest);
     }
@@ -210,6 +234,11 @@ impl Node {
             request.attempt = request.attempt.saturating_add(1);
             let wait = transport.timeout.times(1 << request.attempt.min(16));
             request.retry_at = now + wait.min(transport.lifetime.over(2)).max(transport.timeout);
+            if let Some(span) = &mut request.span {
+                let since = std::mem::replace(&mut span.end, now).max(request.progress);
+                let wait = self.tracer.child(span.id, since, Detail::Retry { attempt: request.attempt });
+                self.tracer.end(wait, now);
+            }
         }
         request.timer = request.retry_at.min(gives_up);
         self.requester.timers.insert((request.timer, token));
@@ -253,7 +282,13 @@ impl Node {
     }
 
     fn end_request(&mut self, token: Token, outcome: Outcome) {
-        let Some(request) = self.requester.requests.remove(token) else { return };
+        let Some(mut request) = self.requester.requests.remove(token) else { return };
+        let span = request.span.take().map(|span| {
+            let (id, detail) = (span.id, self.describe(&request, outcome));
+            self.tracer.end_hop((FaceId::LOCAL, token), self.cx.now, trace::Ending::Unanswered, None);
+            self.tracer.end(Record { detail, ..*span }, self.cx.now);
+            id
+        });
         self.requester.timers.remove(&(request.timer, token));
         let (now, start) = (self.cx.now, self.cx.period.start);
         match request.owner {
@@ -266,7 +301,9 @@ impl Node {
                 {
                     self.counters.prefetched += object.size;
                 }
-                self.strategy.on_fetched(&mut self.cx, &request.order.name, object);
+                self.because(span.into(), |strategy, cx| {
+                    strategy.on_fetched(cx, &request.order.name, object)
+                });
             }
             Owner::Client(client) => {
                 let latency = now - request.order.due;
@@ -282,6 +319,30 @@ impl Node {
                 self.requester.last_end = now;
                 self.check_finished();
             }
+        }
+    }
+
+    fn describe(&self, request: &Request, outcome: Outcome) -> Detail {
+        let (outcome, bytes, hops) = match outcome {
+            Outcome::Completed(Head { size, source: Source::Cache, hops, .. }) => {
+                (trace::Outcome::Cache, size, hops)
+            }
+            Outcome::Completed(Head { size, source: Source::Origin, hops, .. }) => {
+                (trace::Outcome::Origin, size, hops)
+            }
+            Outcome::Completed(Head { size, hops, .. }) => (trace::Outcome::Aggregated, size, hops),
+            Outcome::Failed => (trace::Outcome::Failed, Size(0), 0),
+            Outcome::Corrupt => (trace::Outcome::Corrupt, Size(0), 0),
+        };
+        let name = self.cx.catalog.text(&request.order.name);
+        let fetch = Fetch { name, class: None, outcome, bytes, hops, retries: request.attempt };
+        match request.owner {
+            Owner::Client(client) => Detail::Request(Fetch {
+                class: Some(self.requester.clients[client].setup.name.clone()),
+                ..fetch
+            }),
+            Owner::Strategy(None) => Detail::Prefetch(fetch),
+            Owner::Strategy(Some(_)) => Detail::Offload(fetch),
         }
     }
 

@@ -99,7 +99,7 @@ impl Node {
             self.pit.remove(token);
             return unfinished
                 .into_iter()
-                .for_each(|face| self.signal(face, Packet::Stop { token }, control));
+                .for_each(|face| _ = self.signal(face, Packet::Stop { token }, control));
         }
         let (available, mut poll_at) = (transfer.available(), transfer.poll_at);
         for (&(face, reader_token), reader) in
@@ -167,6 +167,7 @@ impl Node {
             return self.drive_transfer(token);
         };
         let data = Data { token: to.token, name: name.clone(), head: to.head(transfer.head), index, payload };
+        let first = self.tracer.answer(to, transfer.head, ready);
         if face == FaceId::LOCAL {
             if !self.on_local_data(data) {
                 return self.drop_reader(face, reader_token);
@@ -174,8 +175,9 @@ impl Node {
             self.with_reader(key, |reader| reader.acked = reader.next);
         } else {
             let (size, load) = self.on_the_wire(&data, to.control);
-            let poll_at =
-                self.send_in_turn(face, ready, Packet::Data(data), size, load) + self.faces.patience(face);
+            let passage = self.send_in_turn(face, ready, Packet::Data(data), size, load);
+            self.tracer.note_chunk(key, first, &passage);
+            let poll_at = self.faces.turns(face).free_at + self.faces.patience(face);
             self.with_reader(key, |reader| (reader.poll_at, reader.idle_polls) = (poll_at, 0));
         }
     }
@@ -196,6 +198,7 @@ impl Node {
 
     pub(super) fn drop_reader(&mut self, face: FaceId, reader: Token) {
         let Some(token) = self.pit.readers.remove(&(face, reader)) else { return };
+        self.tracer.end_stream((face, reader));
         if let Some(transfer) = self.pit.entries.get_mut(token).and_then(|entry| entry.transfer.as_mut()) {
             transfer.readers.remove(&(face, reader));
         }
@@ -210,7 +213,8 @@ impl Node {
     pub(super) fn on_poll(&mut self, face: FaceId, token: Token, sent: u32) {
         let expires = self.cx.now + self.transport.lifetime;
         let Some(entry) = self.live_entry(token).filter(|entry| entry.upstream == Some(face)) else {
-            return self.signal(face, Packet::Stop { token }, false);
+            self.signal(face, Packet::Stop { token }, false);
+            return;
         };
         entry.expires = expires;
         let (from, limit) = (entry.interest.from, entry.interest.from.saturating_add(entry.interest.window));

@@ -15,15 +15,31 @@ use crate::routes::{Fib, Route, Routes};
 use crate::setup::{Period, Setup};
 use crate::store::Store;
 use crate::telemetry::{DropReason, Event, Workings};
+use crate::trace::{SpanRef, word};
 use crate::units::{Size, Span, Time};
 use crate::workload::Rankings;
 
 /// What a strategy asked for. The node carries it out when the strategy's call has returned.
 pub(crate) enum Action {
-    Send { to: NodeId, size: Size, body: Vec<u8> },
+    Send { to: NodeId, size: Size, body: Vec<u8>, label: &'static str, cause: Cause },
     Wake(Time),
-    Fetch { name: Name, from: Option<NodeId> },
+    Fetch { name: Name, from: Option<NodeId>, cause: Cause },
     Release { ticket: Token, holder: Option<NodeId> },
+}
+
+/// Why the strategy has been called, as far as tracing goes.
+#[derive(Clone, Copy)]
+pub(crate) enum Cause {
+    Unsampled,
+    Span(SpanRef),
+    /// Its timer has come. What it starts may be sampled as a trace of its own.
+    OwnAccord,
+}
+
+impl From<Option<SpanRef>> for Cause {
+    fn from(span: Option<SpanRef>) -> Self {
+        span.map_or(Self::Unsampled, Self::Span)
+    }
 }
 
 pub struct Context {
@@ -38,6 +54,7 @@ pub struct Context {
     pub(crate) seed: Rng,
     pub(crate) period: Period,
     pub(crate) stopped: bool,
+    pub(crate) cause: Cause,
     pub(crate) fib: Fib,
     pub(crate) rankings: Arc<Rankings>,
     pub(crate) actions: VecDeque<Action>,
@@ -58,6 +75,7 @@ impl Context {
             seed: Rng::new(setup.seed, &[&setup.name, "requests"]),
             period: setup.period,
             stopped: false,
+            cause: Cause::Unsampled,
             rankings: setup.rankings.clone(),
             actions: VecDeque::new(),
             workings: Workings::default(),
@@ -91,10 +109,17 @@ impl Context {
         self.rankings.name(group).to_owned()
     }
 
-    /// Sends a message that takes up `size` on each link, and may be lost.
+    /// Sends a message that takes up `size` on each link, and may be lost. In traces it has the name
+    /// of its variant.
     pub fn send(&mut self, to: NodeId, size: Size, message: &impl Serialize) {
         match postcard::to_extend(message, Vec::with_capacity(32)) {
-            Ok(body) => self.actions.push_back(Action::Send { to, size, body }),
+            Ok(body) => self.actions.push_back(Action::Send {
+                to,
+                size,
+                body,
+                label: word(message),
+                cause: self.cause,
+            }),
             Err(_) => self.count_drop(DropReason::Malformed),
         }
     }
@@ -109,7 +134,7 @@ impl Context {
 
     /// Brings an object over the links, from that node's cache or else from the origin.
     pub fn fetch(&mut self, name: Name, from: Option<NodeId>) {
-        self.actions.push_back(Action::Fetch { name, from });
+        self.actions.push_back(Action::Fetch { name, from, cause: self.cause });
     }
 
     /// Sends a held Interest to a cache, or else to the origin.

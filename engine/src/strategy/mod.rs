@@ -3,8 +3,8 @@
 mod context;
 mod popularity;
 
-pub(crate) use context::Action;
 pub use context::Context;
+pub(crate) use context::{Action, Cause};
 
 use crate::content::Object;
 use crate::ids::{FaceId, NodeId, Token};

@@ -37,6 +37,9 @@ pub struct Telemetry {
     pub pending: u64,
     /// How much later than due packets and timers were handled. Only a real-time driver has any.
     pub lateness: Histogram,
+    pub spans_recorded: u64,
+    /// Spans that were meant for a collector and did not get there.
+    pub spans_unexported: u64,
 }
 
 /// The measured requests of clients, broken down in several ways.
@@ -54,6 +57,14 @@ pub struct Requests {
 impl Requests {
     pub fn total(&self) -> Tally {
         self.classes.values().fold(Tally::default(), |total, tally| total + *tally)
+    }
+
+    /// Leaves out the requests that are still open.
+    pub fn settle(&mut self) {
+        let breakdowns = self.classes.values_mut().chain(self.collections.values_mut());
+        for tally in breakdowns.chain(self.rank_bands.values_mut()).chain(&mut self.windows.rows) {
+            tally.issued = tally.completed + tally.failed;
+        }
     }
 
     pub fn merge(&mut self, other: &Self) {

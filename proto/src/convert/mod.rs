@@ -3,6 +3,7 @@
 mod packet;
 mod plan;
 mod telemetry;
+mod trace;
 
 /// A message that lacks a field or has one out of range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

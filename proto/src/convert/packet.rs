@@ -6,10 +6,10 @@ use cachenet_engine::name::{Form, Name};
 use cachenet_engine::packet::{
     Ack, Body, Data, Head, Interest, Message, NackReason, Packet, Purpose, Source, Tag, Target,
 };
-use cachenet_engine::units::Size;
+use cachenet_engine::units::{Size, Time};
 use cachenet_engine::workload::TraceRequest;
 
-use super::Malformed;
+use super::{Malformed, trace};
 use crate::v1::packet::Kind;
 use crate::v1::{self, message};
 
@@ -115,6 +115,7 @@ impl TryFrom<v1::Interest> for Interest {
             group: interest.group.map(GroupId),
             next_use: interest.next_use.unwrap_or(u64::MAX),
             tag: read_tag(interest.tag)?,
+            trace: None,
         })
     }
 }
@@ -167,7 +168,7 @@ impl TryFrom<v1::Data> for Data {
 }
 
 impl From<Message> for v1::Message {
-    fn from(Message { from, to, hops, size, body }: Message) -> Self {
+    fn from(Message { from, to, hops, size, body, .. }: Message) -> Self {
         let body = match body {
             Body::Probe { round } => message::Body::Probe(round),
             Body::Echo { round } => message::Body::Echo(round),
@@ -192,7 +193,14 @@ impl TryFrom<v1::Message> for Message {
             message::Body::Echo(round) => Body::Echo { round },
             message::Body::Strategy(bytes) => Body::Strategy(bytes),
         };
-        Ok(Self { from: NodeId(from), to: NodeId(to), hops: hops.try_into()?, size: Size(size.into()), body })
+        Ok(Self {
+            from: NodeId(from),
+            to: NodeId(to),
+            hops: hops.try_into()?,
+            size: Size(size.into()),
+            body,
+            trace: None,
+        })
     }
 }
 
@@ -219,11 +227,22 @@ impl From<Packet> for Kind {
     }
 }
 
+impl v1::Packet {
+    /// `epoch` is that of the run's [`Start`](v1::Start).
+    pub fn new(mut packet: Packet, due: Time, epoch: u64) -> Self {
+        let context = packet.trace_mut().and_then(Option::take);
+        let (traceparent, tracestate) =
+            context.map(|context| trace::write(&context, epoch)).unwrap_or_default();
+        Self { kind: Some(packet.into()), due: due.0, traceparent, tracestate }
+    }
+}
+
 impl TryFrom<v1::Packet> for Packet {
     type Error = Malformed;
 
     fn try_from(packet: v1::Packet) -> Result<Self, Malformed> {
-        Ok(match packet.kind.ok_or(Malformed)? {
+        let context = trace::read(&packet.traceparent, &packet.tracestate);
+        let mut packet = match packet.kind.ok_or(Malformed)? {
             Kind::Interest(interest) => Self::Interest(interest.try_into()?),
             Kind::Data(data) => Self::Data(data.try_into()?),
             Kind::Nack(nack) => Self::Nack {
@@ -241,6 +260,8 @@ impl TryFrom<v1::Packet> for Packet {
             Kind::Stop(v1::Stop { token }) => Self::Stop { token: Token(token) },
             Kind::Message(message) => Self::Message(message.try_into()?),
             Kind::Hello(_) => Self::Hello,
-        })
+        };
+        packet.trace_mut().into_iter().zip(context).for_each(|(trace, context)| *trace = Some(context));
+        Ok(packet)
     }
 }

@@ -83,6 +83,8 @@ impl From<&Telemetry> for v1::Telemetry {
             finished: telemetry.finished.map(|time| time.0),
             issued: telemetry.issued.iter().map(|(id, &count)| (id.0, count)).collect(),
             pending: telemetry.pending,
+            spans_recorded: telemetry.spans_recorded,
+            spans_unexported: telemetry.spans_unexported,
             lateness: Some((&telemetry.lateness).into()),
         }
     }
@@ -135,6 +137,8 @@ impl From<v1::Telemetry> for Telemetry {
             finished: wire.finished.map(Time),
             issued: wire.issued.into_iter().map(|(id, count)| (ClassId(id), count)).collect(),
             pending: wire.pending,
+            spans_recorded: wire.spans_recorded,
+            spans_unexported: wire.spans_unexported,
             lateness: wire.lateness.unwrap_or_default().into(),
         }
     }

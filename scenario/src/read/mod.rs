@@ -24,7 +24,7 @@ pub use self::faults::live_fault;
 pub use self::schemes::policy_from_flags;
 use self::select::Selector;
 use crate::document::{Source, Table};
-use crate::{Override, Result, Scenario};
+use crate::{Override, Result, Scenario, Tracing};
 
 /// The version of the scenario format that this build writes, and the newest that it reads.
 pub const FORMAT: u64 = 1;
@@ -46,6 +46,7 @@ const KEYS: &[&str] = &[
     "control",
     "transport",
     "report",
+    "tracing",
 ];
 
 /// What reading yields beside the scenario's own values.
@@ -119,6 +120,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
         .read("faults", |list| faults::read(list, &selector, &origins, seed, period))?
         .unwrap_or_default();
     let control = faults::control(&root.or("control", "{}")?)?;
+    let tracing = tracing(&root)?;
     let report = root.or("report", "{}")?.table(&["window", "contents"])?;
     let window = window(&report, duration)?;
     let list_contents = report.or("contents", "false")?.flag()?;
@@ -149,6 +151,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
         classes,
         transport,
         control,
+        tracing,
         watched: control.watch || !faults.is_empty(),
         endless: false,
         faults,
@@ -158,6 +161,17 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
     };
     caching::check(&caching.table, caching.foresight, &mut scenario)?;
     Ok(scenario)
+}
+
+/// Keys that came after format 1 write no defaults into the resolved scenario. Sweeps and stored
+/// state are matched by its text, which must stay what earlier releases made of the same file.
+fn tracing(root: &Table) -> Result<Tracing> {
+    let table = root.read("tracing", |item| item.table(&["sample", "max_spans"]))?;
+    let key = |key| table.as_ref().and_then(|table| table.get(key));
+    Ok(Tracing {
+        sample: key("sample").map(|item| item.fraction()).transpose()?,
+        max_spans: key("max_spans").map_or(Ok(20_000), |item| item.count(100..=1_000_000))? as usize,
+    })
 }
 
 /// By default the round figure that gives at most a hundred rows.

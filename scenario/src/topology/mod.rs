@@ -75,7 +75,7 @@ impl Topology {
 }
 
 /// Orders `n2` before `n10`.
-fn natural_order(a: &str, b: &str) -> Ordering {
+pub fn natural_order(a: &str, b: &str) -> Ordering {
     fn runs(name: &str) -> impl Iterator<Item = (bool, usize, &[u8])> {
         name.as_bytes().chunk_by(|x, y| x.is_ascii_digit() == y.is_ascii_digit()).map(|run| {
             let digits = run[0].is_ascii_digit();

@@ -8,6 +8,7 @@ mod forwarding;
 mod policies;
 mod schemes;
 mod strategies;
+mod tracing;
 mod transfers;
 mod workloads;
 

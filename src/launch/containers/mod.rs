@@ -7,6 +7,7 @@ mod tunnel;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fs::OpenOptions;
+use std::net::Ipv4Addr;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -17,6 +18,7 @@ use futures_util::StreamExt;
 use self::janitor::Janitor;
 use self::tunnel::Tunnel;
 use super::{Casualty, Launch, News, Platform, read_log};
+use crate::commands::node::Listening;
 use crate::deploy::{self, Container, Deployment, Role, Target};
 use crate::terminal::Progress;
 use crate::tool::{PROMPT, Tool};
@@ -89,7 +91,8 @@ struct Tracked {
     /// It died unplanned, and has had no order since.
     missing: bool,
     obstacle: Option<(String, bool)>,
-    tunnel: Option<Tunnel>,
+    /// To a controller's gRPC port, and to its page.
+    tunnels: Option<[Tunnel; 2]>,
 }
 
 pub(super) struct Containers<'a, O> {
@@ -128,15 +131,17 @@ impl<'a, O: Orchestrator> Containers<'a, O> {
         }
         .write(&folder, &workspace.credentials)?;
         for Container { label, role, .. } in &containers {
-            let tunnel = match role {
-                Some(Role::Controller(_)) => {
-                    Some(Tunnel::open(self.orchestrator.exec(label), deploy::PORT).await?)
-                }
+            let exec = self.orchestrator.exec(label);
+            let tunnels = match *role {
+                Some(Role::Controller(position)) => Some([
+                    Tunnel::open((Ipv4Addr::LOCALHOST, 0).into(), &exec, deploy::PORT).await?,
+                    Tunnel::open(cluster.page_address(position), &exec, deploy::HTTP_PORT).await?,
+                ]),
                 _ => None,
             };
             let (wanted, past) = (ProcessState::Running, BTreeSet::new());
             let tracked =
-                Tracked { role: *role, wanted, life: None, past, missing: false, obstacle: None, tunnel };
+                Tracked { role: *role, wanted, life: None, past, missing: false, obstacle: None, tunnels };
             self.tracked.insert(label.clone(), tracked);
         }
         progress.note(format_args!("starting {} containers in {}", containers.len(), O::TARGET.place(name)));
@@ -171,7 +176,7 @@ impl<'a, O: Orchestrator> Containers<'a, O> {
                     }
                     (tracked.life, tracked.wanted, tracked.obstacle) =
                         (Some(life), ProcessState::Running, None);
-                    tracked.tunnel.iter().for_each(|tunnel| tunnel.allow(true));
+                    tracked.tunnels.iter().flatten().for_each(|tunnel| tunnel.allow(true));
                 }
                 Seen::Ended(life, how) => {
                     tracked.past.insert(life);
@@ -256,21 +261,21 @@ impl Tracked {
     fn bury(&mut self) {
         self.past.extend(self.life.take());
         self.wanted = ProcessState::Dead;
-        self.tunnel.iter().for_each(|tunnel| tunnel.allow(false));
+        self.tunnels.iter().flatten().for_each(|tunnel| tunnel.allow(false));
     }
 }
 
 impl<O: Orchestrator> Platform for Containers<'_, O> {
-    async fn launch(&mut self, progress: &mut Progress) -> Result<Vec<String>> {
+    async fn launch(&mut self, progress: &mut Progress) -> Result<Vec<Listening>> {
         self.create(progress).await?;
         let labels: Vec<String> = self.tracked.keys().cloned().collect();
         let count = |running| progress.set(0.0, format!("{running} of {} containers run", labels.len()));
         self.await_running(&labels.iter().map(String::as_str).collect::<Vec<_>>(), count).await?;
-        Ok(self
-            .tracked
-            .values()
-            .filter_map(|tracked| Some(tracked.tunnel.as_ref()?.address.to_string()))
-            .collect())
+        let address = |[control, page]: &[Tunnel; 2]| Listening {
+            listening: control.address,
+            page: Some(page.address),
+        };
+        Ok(self.tracked.values().filter_map(|tracked| tracked.tunnels.as_ref().map(address)).collect())
     }
 
     /// A container is frozen before it is killed. That takes hold at a known instant, which its

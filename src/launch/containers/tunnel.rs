@@ -1,14 +1,15 @@
-//! A loopback port that leads to a port in a container, through `exec`. It needs nothing published,
+//! A port here that leads to a port in a container, through `exec`. It needs nothing published,
 //! and stays the same when the container comes back under another address.
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::process::Stdio;
 
 use anyhow::Result;
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::TcpStream;
 use tokio::sync::watch;
 use tokio::task::{JoinHandle, JoinSet};
 
+use crate::commands::node::bind;
 use crate::tool::Tool;
 
 /// Each connection is a process here and one in the container.
@@ -22,9 +23,8 @@ pub(super) struct Tunnel {
 
 impl Tunnel {
     /// It turns connections away until it is [allowed](Self::allow).
-    pub(super) async fn open(exec: Tool, port: u16) -> Result<Self> {
-        let (listener, relay) =
-            (TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?, exec.with(["relay"]).with([port]));
+    pub(super) async fn open(address: SocketAddr, exec: &Tool, port: u16) -> Result<Self> {
+        let (listener, relay) = (bind(address).await?, exec.with(["relay"]).with([port]));
         let (address, (allowed, gate)) = (listener.local_addr()?, watch::channel(false));
         let task = tokio::spawn(async move {
             let mut connections = JoinSet::new();

@@ -1,0 +1,53 @@
+//! The run's own trace: its faults, its changes of plan and its changes of leader.
+
+use cachenet_engine::rng::mix;
+use cachenet_engine::trace::{Detail, Record, SpanId, SpanRef, TraceId};
+use cachenet_engine::units::Time;
+use cachenet_scenario::faults::{Fault, FaultKind};
+use cachenet_scenario::topology::Topology;
+
+use crate::Change;
+
+pub const TRACE: TraceId = TraceId(1);
+
+/// What has happened until `end`. Whatever is not over by then ends there.
+pub fn spans(
+    topology: &Topology,
+    faults: &[Fault],
+    changes: &[Change],
+    takeovers: &[Time],
+    end: Time,
+) -> Vec<Record> {
+    let root = TRACE.root();
+    let run = Record {
+        id: root,
+        parent: None,
+        link: None,
+        node: "controller".into(),
+        start: Time::ZERO,
+        end,
+        detail: Detail::Run,
+    };
+    // An id follows from the kind and the number, so a span keeps it however often this is called.
+    let child = |kind: u64, number: u64, start: Time, until: Time, detail: Detail| Record {
+        id: SpanRef { span: SpanId(mix(kind << 56 | number)), ..root },
+        parent: Some(root.span),
+        start,
+        end: until.min(end).max(start),
+        detail,
+        ..run.clone()
+    };
+    let faults = (0..).zip(faults).map(|(number, fault)| {
+        let until = if matches!(fault.kind, FaultKind::Flush(_)) { fault.from } else { fault.until };
+        let detail = Detail::Fault { fault: fault.name().to_owned(), target: fault.target(topology) };
+        child(1, number, fault.from, until, detail)
+    });
+    let plans = changes.iter().map(|Change { version, detected, converged, outage }| {
+        let (links_down, origins_down) = (outage.links.len() as u64, outage.origins.len() as u64);
+        let detail = Detail::Plan { version: *version, links_down, origins_down };
+        child(2, *version, *detected, converged.unwrap_or(Time::NEVER), detail)
+    });
+    let takeovers =
+        (0..).zip(takeovers).map(|(number, &time)| child(3, number, time, time, Detail::Takeover));
+    faults.chain(plans).chain(takeovers).filter(|span| span.start <= end).chain([run.clone()]).collect()
+}

@@ -1,0 +1,84 @@
+//! The figures and warnings that both the terminal and the page begin with.
+
+use crate::summary::Summary;
+
+fn percent(ratio: Option<f64>) -> String {
+    ratio.map_or("–".to_owned(), |ratio| format!("{:.2}%", ratio * 100.0))
+}
+
+pub(crate) fn decimal(value: Option<f64>) -> String {
+    value.map_or("–".to_owned(), |value| format!("{value:.2}"))
+}
+
+impl Summary {
+    /// Labels and values.
+    pub fn headline(&self) -> Vec<(&'static str, String)> {
+        let (requests, served, latency) = (self.requests, self.served_by, self.latency_ms);
+        let mut rows = vec![
+            (
+                "requests",
+                format!(
+                    "{} issued, {} completed, {} failed, {} corrupt",
+                    requests.issued, requests.completed, requests.failed, requests.corrupt
+                ),
+            ),
+            (
+                "served by",
+                format!("{} cache, {} aggregated, {} origin", served.cache, served.aggregated, served.origin),
+            ),
+            (
+                "hit ratio",
+                percent(self.hit_ratio)
+                    + if self.bound { " (a bound: this scheme has an oracle)" } else { "" },
+            ),
+        ];
+        rows.extend(self.theory.che_lru.map(|che| ("  LRU by Che", percent(Some(che)))));
+        rows.extend(self.theory.best_static.map(|best| ("  best static", percent(Some(best)))));
+        rows.extend(
+            (self.byte_hit_ratio != self.hit_ratio).then(|| ("byte hit ratio", percent(self.byte_hit_ratio))),
+        );
+        rows.extend(
+            (self.bytes.prefetched > 0).then(|| ("cache efficiency", percent(self.cache_efficiency))),
+        );
+        let [mean, p50, p90, p99, max] =
+            [latency.mean, latency.p50, latency.p90, latency.p99, latency.max].map(decimal);
+        rows.push(("latency, ms", format!("mean {mean}, p50 {p50}, p90 {p90}, p99 {p99}, max {max}")));
+        rows.push(("hops", decimal(self.hops_mean)));
+        rows.push(("busiest link", percent(Some(self.max_link_utilization))));
+        rows.extend((self.bytes.overhead > 0).then(|| {
+            ("overhead", format!("{} of {} bytes on links", self.bytes.overhead, self.bytes.on_links))
+        }));
+        let drops: Vec<_> = self.drops.iter().map(|(reason, count)| format!("{count} {reason}")).collect();
+        rows.extend((!drops.is_empty()).then(|| ("drops", drops.join(", "))));
+        rows
+    }
+
+    /// What a reader must know before trusting the figures.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        warnings.extend(
+            self.incomplete_reason.iter().map(|reason| format!("the results are incomplete: {reason}")),
+        );
+        warnings.extend(self.lateness_ms.filter(|_| !self.faithful).map(|late| {
+            format!(
+                "the machine did not keep real time (packets were {} ms late on average, {} ms at p99), \
+                 so latencies are too high; run with a lower --speed, or --on sim",
+                decimal(late.mean),
+                decimal(late.p99),
+            )
+        }));
+        if self.requests.failed > 0 {
+            warnings.push(format!(
+                "{} requests failed, and are in no ratio and no latency",
+                self.requests.failed
+            ));
+        }
+        if self.tracing.spans_unexported > 0 {
+            warnings.push(format!("{} spans did not reach the collector", self.tracing.spans_unexported));
+        }
+        if self.requests.issued == 0 && self.complete {
+            warnings.push("no request was issued in the measured period".to_owned());
+        }
+        warnings
+    }
+}

@@ -1,0 +1,85 @@
+//! `cachenet report`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use cachenet_report::page::Page;
+use cachenet_report::stored_sweep::{MANIFEST, StoredSweep};
+use cachenet_report::{Comparison, RunFolder, RunView, files};
+use clap::Args;
+
+use crate::{bad_input, execute, terminal};
+
+#[derive(Args)]
+pub(crate) struct Flags {
+    /// Folders of runs, or of sweeps; several are compared
+    #[arg(required = true, value_name = "DIR")]
+    folders: Vec<PathBuf>,
+    /// A new or empty folder for the report [default: runs/report-TIME]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+pub(crate) fn run(flags: &Flags) -> Result<()> {
+    let has = |folder: &Path, name: &str| folder.join(name).is_file();
+    if let Some(stray) = flags.folders.iter().find(|it| !has(it, MANIFEST) && !has(it, RunFolder::SUMMARY)) {
+        return bad_input(format!(
+            "{} has no {}, so it is not a finished run or a sweep",
+            stray.display(),
+            RunFolder::SUMMARY
+        ));
+    }
+    let names = names(&flags.folders);
+    let (page, tables) = match flags.folders.iter().filter(|folder| has(folder, MANIFEST)).count() {
+        0 => match &read_all(&flags.folders, RunView::read)?[..] {
+            [run] => (run.page(run.read_map(&flags.folders[0]).as_ref()), Vec::new()),
+            runs => {
+                show(Comparison::of_runs(&names.iter().map(String::as_str).zip(runs).collect::<Vec<_>>()))
+            }
+        },
+        sweeps if sweeps < names.len() => {
+            return bad_input("a run cannot be compared with a sweep; give one of the sweep's runs/");
+        }
+        _ => match &read_all(&flags.folders, StoredSweep::read)?[..] {
+            [sweep] => (sweep.results.page(), Vec::new()),
+            sweeps => {
+                match StoredSweep::compare(&names.iter().map(String::as_str).zip(sweeps).collect::<Vec<_>>())
+                {
+                    Some(comparison) => show(comparison),
+                    None => return bad_input("these sweeps vary different keys, so they cannot be compared"),
+                }
+            }
+        },
+    };
+    let out = flags.out.clone().map_or_else(|| execute::fresh_folder("report".as_ref()), Ok)?;
+    files::claim_folder(&out)?;
+    tables.iter().try_for_each(|(name, table)| table.write_csv(&out.join(format!("{name}.csv"))))?;
+    page.write(&out, &out.join(RunFolder::PLOTS))?;
+    terminal::print(format_args!("report  {}", out.join("report.html").display()));
+    Ok(())
+}
+
+fn read_all<T>(folders: &[PathBuf], read: fn(&Path) -> Result<T, files::Error>) -> Result<Vec<T>> {
+    folders.iter().map(|folder| read(folder).or_else(|error| bad_input(error.to_string()))).collect()
+}
+
+/// The folders' own names, or their paths if those are not enough to tell them apart.
+fn names(folders: &[PathBuf]) -> Vec<String> {
+    let short: Vec<String> =
+        folders.iter().map(|it| it.file_name().unwrap_or(it.as_os_str()).display().to_string()).collect();
+    let distinct = short.iter().collect::<std::collections::BTreeSet<_>>().len() == short.len();
+    if distinct { short } else { folders.iter().map(|folder| folder.display().to_string()).collect() }
+}
+
+fn show(Comparison { tables, warnings, page }: Comparison) -> (Page, Vec<(&'static str, files::Table)>) {
+    for (_, table) in &tables {
+        if table.rows.is_empty() {
+            terminal::print("no setting differs")
+        } else {
+            terminal::table(table)
+        }
+        terminal::print("");
+    }
+    warnings.iter().for_each(|warning| terminal::warn(warning));
+    (page, tables)
+}

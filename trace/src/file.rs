@@ -1,0 +1,89 @@
+//! OTLP JSON, as a collector takes it and as its file exporter writes it.
+
+use std::io::{Read, Write};
+use std::sync::Arc;
+
+use cachenet_engine::trace::{Record, SpanId, SpanRef, TraceId};
+use cachenet_engine::units::Time;
+use opentelemetry_proto::tonic::common::v1::KeyValue;
+use opentelemetry_proto::tonic::common::v1::any_value::Value as Any;
+use opentelemetry_proto::tonic::trace::v1::{Span, TracesData};
+use opentelemetry_proto::transform::trace::tonic::group_spans_by_resource_and_scope;
+use serde_json::Value;
+
+use crate::bridge::{Bridge, NODE, PREFIX};
+
+pub fn write(records: &[Record], epoch: u64, mut out: impl Write) -> std::io::Result<()> {
+    let nodes = Bridge::new(epoch).convert(records).into_iter();
+    let resource_spans =
+        nodes.flat_map(|(resource, spans)| group_spans_by_resource_and_scope(spans, &(&resource).into()));
+    let mut data = TracesData { resource_spans: resource_spans.collect() };
+    // They come in a hash table's order, and a run in virtual time must repeat byte for byte.
+    for resource in data.resource_spans.iter_mut().flat_map(|group| &mut group.resource) {
+        resource.attributes.sort_by(|a, b| a.key.cmp(&b.key));
+    }
+    serde_json::to_writer(&mut out, &data)?;
+    writeln!(out).and_then(|()| out.flush())
+}
+
+/// The spans of one run, and its epoch.
+pub fn read(input: impl Read) -> Result<(Vec<Record>, u64), String> {
+    let (mut records, mut run) = (Vec::new(), None);
+    for data in serde_json::Deserializer::from_reader(input).into_iter::<TracesData>() {
+        for group in data.map_err(|cause| format!("this is not OTLP JSON: {cause}"))?.resource_spans {
+            let attributes = group.resource.iter().flat_map(|resource| &resource.attributes);
+            let node = attributes
+                .filter(|it| it.key == NODE)
+                .find_map(|it| value(it)?.as_str().map(Arc::<str>::from));
+            let node =
+                node.ok_or_else(|| format!("a resource has no `{NODE}`, so these are not cachenet's spans"))?;
+            for span in group.scope_spans.iter().flat_map(|scope| &scope.spans) {
+                let (epoch, record) =
+                    record(span, &node).map_err(|cause| format!("a span `{}` {cause}", span.name))?;
+                if *run.get_or_insert(epoch) != epoch {
+                    return Err("these are the spans of several runs".to_owned());
+                }
+                records.push(record);
+            }
+        }
+    }
+    run.map(|epoch| (records, epoch)).ok_or_else(|| "there are no spans in it".to_owned())
+}
+
+fn value(attribute: &KeyValue) -> Option<Value> {
+    match attribute.value.as_ref()?.value.as_ref()? {
+        Any::StringValue(text) => Some(text.as_str().into()),
+        Any::BoolValue(flag) => Some((*flag).into()),
+        Any::IntValue(number) => Some((*number).into()),
+        _ => None,
+    }
+}
+
+fn reference(trace: &[u8], span: &[u8]) -> Option<(u64, SpanRef)> {
+    let (trace, span) =
+        (u128::from_be_bytes(trace.try_into().ok()?), u64::from_be_bytes(span.try_into().ok()?));
+    Some(((trace >> 64) as u64, SpanRef { trace: TraceId(trace as u64), span: SpanId(span) }))
+}
+
+fn record(span: &Span, node: &Arc<str>) -> Result<(u64, Record), String> {
+    let (epoch, id) = reference(&span.trace_id, &span.span_id).ok_or("has a malformed id")?;
+    let fields =
+        span.attributes.iter().filter_map(|it| Some((it.key.strip_prefix(PREFIX)?.to_owned(), value(it)?)));
+    let record = Record {
+        id,
+        parent: reference(&span.trace_id, &span.parent_span_id)
+            .map(|(_, parent)| parent.span)
+            .filter(|it| it.0 != 0),
+        link: span
+            .links
+            .first()
+            .and_then(|link| reference(&link.trace_id, &link.span_id))
+            .map(|(_, link)| link),
+        node: node.clone(),
+        start: Time(span.start_time_unix_nano.saturating_sub(epoch)),
+        end: Time(span.end_time_unix_nano.saturating_sub(epoch)),
+        detail: serde_json::from_value(fields.collect())
+            .map_err(|cause| format!("cannot be read: {cause}"))?,
+    };
+    Ok((epoch, record))
+}

@@ -128,7 +128,7 @@ impl Progress {
 
     pub(crate) fn set_run(&mut self, scenario: &Scenario, now: Time, requests: Tally) {
         let traced: Option<u64> =
-            scenario.classes.iter().map(|class| Some(class.trace.as_ref()?.requests)).sum();
+            scenario.classes.iter().map(|class| Some(class.trace.as_ref()?.account.requests)).sum();
         let done = (now.0 as f64 / scenario.period.end.0 as f64)
             .max(traced.map_or(0.0, |all| requests.issued as f64 / all as f64));
         let state = match requests.completed {

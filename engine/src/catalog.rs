@@ -106,6 +106,9 @@ impl Catalog {
     }
 
     pub fn size(&self, name: &Name) -> Size {
+        if let Some(size) = name.size() {
+            return size;
+        }
         let law = self.collection(name).map_or(&self.default_size, |collection| &collection.size);
         let rng = || Rng::new(self.seed ^ name.fingerprint(), &["size"]);
         let bounded = |bytes: f64, max: Size| Size((bytes.round() as u64).clamp(1, max.0));

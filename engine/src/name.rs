@@ -8,6 +8,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::ids::CollectionId;
 use crate::rng::mix;
+use crate::units::Size;
 
 /// A hierarchical name such as `/producer/category/17`.
 ///
@@ -17,7 +18,31 @@ use crate::rng::mix;
 #[serde(from = "Stored", into = "Stored")]
 pub struct Name {
     key: u64,
-    text: Option<Arc<String>>,
+    text: Option<Arc<Text>>,
+}
+
+/// The size that a trace gives the object goes along with its name, and is no part of which name it is.
+#[derive(Clone, Debug)]
+struct Text(String, Option<Size>);
+
+impl PartialEq for Text {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl Eq for Text {}
+
+impl PartialOrd for Text {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Text {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        self.0.cmp(&other.0)
+    }
 }
 
 /// The two forms of a [`Name`].
@@ -38,12 +63,22 @@ impl Name {
 
     /// A name that is not in the catalog.
     pub fn text(text: String) -> Self {
-        Self { key: xxh3_64(text.as_bytes()), text: Some(Arc::new(text)) }
+        Self { key: xxh3_64(text.as_bytes()), text: Some(Arc::new(Text(text, None))) }
+    }
+
+    /// A listed object keeps the catalog's size.
+    pub fn with_size(mut self, size: Option<Size>) -> Self {
+        self.text.iter_mut().filter(|_| size.is_some()).for_each(|text| Arc::make_mut(text).1 = size);
+        self
+    }
+
+    pub fn size(&self) -> Option<Size> {
+        self.text.as_ref()?.1
     }
 
     pub fn form(&self) -> Form<'_> {
         match &self.text {
-            Some(text) => Form::Text(text),
+            Some(text) => Form::Text(&text.0),
             None => {
                 Form::Listed { collection: CollectionId((self.key >> 32) as u32), index: self.key as u32 }
             }
@@ -74,6 +109,8 @@ enum Stored {
     Listed(CollectionId, u32),
     #[serde(rename = "t")]
     Text(String),
+    #[serde(rename = "s")]
+    Sized(String, Size),
 }
 
 impl From<Stored> for Name {
@@ -81,6 +118,7 @@ impl From<Stored> for Name {
         match stored {
             Stored::Listed(collection, index) => Self::listed(collection, index),
             Stored::Text(text) => Self::text(text),
+            Stored::Sized(text, size) => Self::text(text).with_size(Some(size)),
         }
     }
 }
@@ -89,7 +127,9 @@ impl From<Name> for Stored {
     fn from(name: Name) -> Self {
         match name.form() {
             Form::Listed { collection, index } => Self::Listed(collection, index),
-            Form::Text(text) => Self::Text(text.to_owned()),
+            Form::Text(text) => name
+                .size()
+                .map_or_else(|| Self::Text(text.to_owned()), |size| Self::Sized(text.to_owned(), size)),
         }
     }
 }

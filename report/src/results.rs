@@ -254,6 +254,11 @@ impl Run<'_> {
                 controller_takeovers: outcome.takeovers.len() as u64,
             },
             tracing: self.tracing(),
+            trace_files: scenario
+                .classes
+                .iter()
+                .filter_map(|it| Some((it.name.clone(), it.trace.as_ref()?.account.clone())))
+                .collect(),
             classes: classes.collect(),
             nodes,
             links,

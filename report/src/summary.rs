@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use cachenet_engine::telemetry::{Histogram, Tally};
 use cachenet_engine::units::Span;
 use cachenet_scenario::topology::natural_order;
+use cachenet_scenario::trace::Account;
 use serde::{Deserialize, Serialize};
 
 use crate::files::{Table, named};
@@ -43,6 +44,9 @@ pub struct Summary {
     pub plan: PlanReport,
     #[serde(default)]
     pub tracing: TracingReport,
+    /// By class, for those that play a trace.
+    #[serde(default)]
+    pub trace_files: BTreeMap<String, Account>,
     pub classes: BTreeMap<String, Requests>,
     pub nodes: BTreeMap<String, NodeReport>,
     pub links: Vec<LinkReport>,

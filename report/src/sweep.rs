@@ -14,7 +14,7 @@ use crate::summary::Summary;
 
 /// Counters that a summary leaves out when they are zero.
 const SPARSE: [&str; 2] = ["drops.", "scheme.counters."];
-const NOT_METRICS: [&str; 4] = ["format", "seed", "nodes", "tracing"];
+const NOT_METRICS: [&str; 5] = ["format", "seed", "nodes", "tracing", "trace_files"];
 /// What the page and the terminal show: the key, its label, and its factor.
 pub const HEADLINE: [(&str, &str, f64); 3] = [
     ("hit_ratio", "hit ratio (%)", 100.0),

@@ -192,6 +192,19 @@ impl Item {
     /// A table with no other keys than these.
     pub fn table(&self, keys: &[&str]) -> Result<Table> {
         let Value::Table(items) = &self.value else { return Err(self.expected("a table")) };
+        // Letter case is put right, unless that would make two keys one.
+        let present: Vec<String> = items.borrow().iter().map(|item| item.key.to_lowercase()).collect();
+        for item in items.borrow_mut().iter_mut().filter(|item| !keys.contains(&item.key.as_str())) {
+            let lower = item.key.to_lowercase();
+            if keys.contains(&lower.as_str()) {
+                if present.iter().filter(|key| **key == lower).count() > 1 {
+                    return Err(item.error(format!(
+                        "`{lower}` is given twice, in different letter case; write it in lower case"
+                    )));
+                }
+                item.key = lower;
+            }
+        }
         if let Some(stray) = items.borrow().iter().find(|item| !keys.contains(&item.key.as_str())) {
             return Err(stray.error(unknown("key", &stray.key, keys.iter().copied())));
         }
@@ -227,6 +240,10 @@ impl Item {
             Value::Flag(flag) => Ok(flag),
             _ => Err(self.expected("true or false")),
         }
+    }
+
+    pub(crate) fn encoding(&self) -> Result<&'static encoding_rs::Encoding> {
+        text::encoding(&self.text()?).map_err(|problem| self.error(problem))
     }
 
     pub fn path(&self) -> Result<PathBuf> {

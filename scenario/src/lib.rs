@@ -4,6 +4,7 @@
 //! This crate is a part of the `cachenet` program and has no stable Rust interface.
 #![doc(hidden)]
 
+mod cells;
 pub mod document;
 mod error;
 pub mod faults;

@@ -13,7 +13,7 @@ use cachenet_engine::workload::{ClientSetup, Rankings};
 use crate::document::Source;
 use crate::faults::Fault;
 use crate::topology::Topology;
-use crate::trace::Trace;
+use crate::trace::{Sizes, Trace};
 use crate::{Override, Result};
 
 #[derive(Clone, Debug)]
@@ -37,6 +37,8 @@ pub struct Scenario {
     pub rankings: Arc<Rankings>,
     pub origins: Vec<Origin>,
     pub classes: Vec<Class>,
+    /// Of the objects that traces give one.
+    pub sizes: Arc<Sizes>,
     pub transport: Transport,
     pub control: Control,
     pub tracing: Tracing,
@@ -111,7 +113,7 @@ pub struct Class {
     pub name: String,
     /// Sorted by node.
     pub clients: Vec<(NodeId, ClientSetup)>,
-    /// Its lines are dealt to the nodes in turn.
+    /// Its requests are dealt to the nodes by their clients, or else in turn.
     pub trace: Option<Trace>,
 }
 

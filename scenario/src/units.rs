@@ -14,10 +14,14 @@ fn split(text: &str) -> Result<(f64, &str), String> {
         end = text.len() - exponent.trim_start_matches(numeric).len();
     }
     let (number, unit) = text.split_at(end);
-    if number.contains(',') {
-        return Err(format!("`{text}` has a comma; write decimals with a point, and thousands with nothing"));
+    if number.contains(',')
+        && (crate::cells::could_be_thousands(number, ',') || number.matches([',', '.']).count() > 1)
+    {
+        return Err(format!(
+            "the comma in `{text}` could mark decimals or thousands; write decimals with a point, and thousands with nothing"
+        ));
     }
-    match number.replace('_', "").parse::<f64>() {
+    match number.replace('_', "").replace(',', ".").parse::<f64>() {
         Ok(value) if value >= 0.0 && value.is_finite() => Ok((value, unit.trim_start())),
         Ok(_) => Err(format!("`{text}` is negative or too large")),
         Err(_) => Err(format!("`{text}` does not start with a number")),
@@ -31,11 +35,11 @@ fn bad_unit(text: &str, unit: &str, known: &[&str]) -> String {
     }
 }
 
-fn seconds_in(unit: &str) -> Option<f64> {
+pub(crate) fn seconds_in(unit: &str) -> Option<f64> {
     Some(match unit.to_lowercase().as_str() {
-        "ns" => 1e-9,
-        "us" | "µs" | "μs" => 1e-6,
-        "ms" | "msec" => 1e-3,
+        "ns" | "nanos" | "nanoseconds" => 1e-9,
+        "us" | "µs" | "μs" | "usec" | "micros" | "microseconds" => 1e-6,
+        "ms" | "msec" | "millis" | "milliseconds" => 1e-3,
         "s" | "sec" | "second" | "seconds" => 1.0,
         "m" | "min" | "minute" | "minutes" => 60.0,
         "h" | "hour" | "hours" => 3600.0,
@@ -131,6 +135,7 @@ mod tests {
             ("10ms", 10_000_000),
             ("10 MS", 10_000_000),
             ("0", 0),
+            ("1,5 s", 1_500_000_000),
             ("1.5min", 90_000_000_000),
             ("2e-3s", 2_000_000),
         ] {
@@ -153,7 +158,7 @@ mod tests {
     fn spellings_that_are_refused() {
         for (error, expected) in [
             (span("10").unwrap_err(), "needs a unit"),
-            (span("1,5s").unwrap_err(), "comma"),
+            (span("1,500s").unwrap_err(), "comma"),
             (span("-1s").unwrap_err(), "negative"),
             (span("3 mss").unwrap_err(), "did you mean `ms`"),
             (span("1e9d").unwrap_err(), "longer than"),

@@ -5,7 +5,7 @@ use cachenet_engine::ids::{ClassId, GroupId, NodeId};
 use cachenet_engine::units::{Bandwidth, Span, Time};
 use cachenet_scenario::document::Source;
 use cachenet_scenario::sweep::Axis;
-use cachenet_scenario::topology::graphml;
+use cachenet_scenario::topology::import;
 use cachenet_scenario::trace::Feeder;
 use cachenet_scenario::{Override, Result, Scenario, load};
 use proptest::prelude::*;
@@ -213,7 +213,7 @@ const ZOO: &str = r#"<?xml version="1.0"?><graphml xmlns="http://graphml.graphdr
 
 #[test]
 fn graphml_gives_delays_from_distances_and_says_what_it_lacks() {
-    let draft = graphml::parse("z.graphml", ZOO).unwrap();
+    let draft = import::parse("z.graphml", ZOO).unwrap();
     assert_eq!(draft.names, ["A & B", "서울", "None#2", "None#3"]);
     let link = draft.links[0].1;
     // A quarter of the equator is 10,007.5 km.
@@ -225,13 +225,13 @@ fn graphml_gives_delays_from_distances_and_says_what_it_lacks() {
     assert!(draft.gaps("1ms", "1Gbps").iter().all(|gap| gap.ends_with("1 of 2 links: 서울–None#2")));
 
     assert_refused(
-        graphml::parse("z", &ZOO.replace("target=\"2\"/><", "target=\"9\"/><")),
+        import::parse("z", &ZOO.replace("target=\"2\"/><", "target=\"9\"/><")),
         "z:8",
         "`9` is not a node",
     );
-    assert_refused(graphml::parse("z", &ZOO.replace(">90<", ">90,5<")), "z:5", "not a number");
-    assert_refused(graphml::parse("z", &ZOO[..390]), "z:5", "not valid GraphML");
-    assert_refused(graphml::parse("z", "<!DOCTYPE a [<!ENTITY b 'c'>]><graphml/>"), "z:1", "DTD");
+    assert_refused(import::parse("z", &ZOO.replace(">90<", ">90,5<")), "z:5", "not a number");
+    assert_refused(import::parse("z", &ZOO[..390]), "z:5", "not valid GraphML");
+    assert_refused(import::parse("z", "<!DOCTYPE a [<!ENTITY b 'c'>]><graphml/>"), "z:1", "DTD");
 }
 
 /// Reads the scenario with `bytes` as the file that `set` names as FILE.
@@ -372,6 +372,6 @@ proptest! {
     fn a_damaged_file_is_read_or_refused_by_name(start in 0..700_usize, len in 0..30_usize, junk in "[ -~é\n]{0,6}") {
         let damage = |text: &str| text.chars().take(start % text.len()).chain(junk.chars()).chain(text.chars().skip(start % text.len() + len)).collect::<String>();
         prop_assert!(read(&damage(GOOD), &[]).err().is_none_or(|error| error.to_string().starts_with("s.toml")));
-        prop_assert!(graphml::parse("z", &damage(ZOO)).err().is_none_or(|error| error.to_string().starts_with("z:")));
+        prop_assert!(import::parse("z", &damage(ZOO)).err().is_none_or(|error| error.to_string().starts_with("z:")));
     }
 }

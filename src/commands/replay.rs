@@ -9,8 +9,8 @@ use cachenet_engine::content::Object;
 use cachenet_engine::policy;
 use cachenet_engine::rng::Rng;
 use cachenet_engine::store::{Moment, Store};
-use cachenet_engine::units::{Size, Span, Time};
-use cachenet_scenario::trace::{Lines, Trace, no_requests};
+use cachenet_engine::units::{Capacity, Size, Span, Time};
+use cachenet_scenario::trace::{Options, Requests, Scan, Sizes, Trace};
 use cachenet_scenario::{Override, policy_from_flags, units};
 use clap::Args;
 use serde_json::json;
@@ -19,7 +19,7 @@ use crate::terminal;
 
 #[derive(Args)]
 pub(crate) struct Flags {
-    /// A file with one name a line
+    /// A trace or an access log, packed or not
     trace: PathBuf,
     /// The eviction policy
     #[arg(long, value_name = "NAME", default_value = "lru")]
@@ -30,7 +30,13 @@ pub(crate) struct Flags {
     /// Set a parameter of the policy, as in hot_fraction=0.3
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
-    /// The size of each object, for a capacity in bytes
+    /// How to read the file, as in name=url, size=false or encoding=euc-kr
+    #[arg(long, value_name = "KEY=VALUE")]
+    read: Vec<String>,
+    /// Take the time from the trace, for policies with lifetimes
+    #[arg(long, conflicts_with = "rate")]
+    timestamps: bool,
+    /// The size of each object that the trace gives none, for a capacity in bytes
     #[arg(long, default_value = "1KB", value_parser = size)]
     size: Size,
     /// Requests per second, for policies with lifetimes
@@ -60,31 +66,39 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
     let (scheme, capacity) = policy_from_flags(&flags.policy, &flags.capacity, &overrides)?;
     let catalog = Arc::new(Catalog::unlisted(flags.size));
     let bound = policy::find(&scheme.name).is_some_and(|spec| spec.oracle);
-    let foresight = bound.then(|| Trace::scan(&flags.trace, &catalog, true, |_| Ok(()))).transpose()?;
+    let (mut options, mut sizes, in_bytes) =
+        (Options::from_flags(&flags.read)?, Sizes::default(), matches!(capacity, Capacity::Bytes(_)));
+    options.timed = flags.timestamps;
+    let options = if in_bytes { options } else { options.without_sizes() };
+    // A pipe can be read only once, so there each object has the size that it had when it was stored.
+    let scan = Scan { catalog: &catalog, nodes: 1, foresight: bound, sizes: &mut sizes };
+    let needs_scan = bound || (in_bytes && flags.trace.is_file());
+    let scanned =
+        needs_scan.then(|| Trace::scan(&flags.trace, options.clone(), scan, |_| Ok(()))).transpose()?;
     let mut store = Store::new(capacity, &scheme, catalog.clone(), Rng::new(flags.seed, &["policy"]))?;
 
-    let (mut lines, mut requests, mut hits) = (Lines::open(&flags.trace)?, 0_u64, 0_u64);
-    while let Some(text) = lines.next_name()? {
-        let (name, now) =
-            (catalog.name(text), Time::ZERO + Span::from_secs_f64(requests as f64 / flags.rate));
+    let (mut trace, mut requests, mut hits) = (Requests::open(&flags.trace, &options)?, 0_u64, 0_u64);
+    while let Some((entry, since_first)) = trace.next_request()? {
+        let name = sizes.name(&catalog, &entry.name);
+        let now = Time::ZERO
+            + if flags.timestamps { since_first } else { Span::from_secs_f64(requests as f64 / flags.rate) };
         let moment =
-            Moment { now, next_use: foresight.as_ref().map_or(u64::MAX, |trace| trace.next_use(requests)) };
+            Moment { now, next_use: scanned.as_ref().map_or(u64::MAX, |trace| trace.next_use(requests)) };
         if store.lookup(&name, moment).is_some() {
             hits += 1;
         } else {
-            store.insert(&name, Object::generated(flags.size), moment);
+            store.insert(&name, Object::generated(name.size().or(entry.size).unwrap_or(flags.size)), moment);
         }
         requests += 1;
     }
-    if requests == 0 {
-        return Err(no_requests(&flags.trace).into());
-    }
+    let (account, notices) = trace.finish()?;
+    scanned.map_or(notices, |trace| trace.notices).iter().for_each(|notice| terminal::notice(notice));
 
     let hit_ratio = hits as f64 / requests as f64;
     if flags.json {
         terminal::print(format_args!(
             "{:#}",
-            json!({ "requests": requests, "hits": hits, "hit_ratio": hit_ratio, "bound": bound })
+            json!({ "requests": requests, "hits": hits, "hit_ratio": hit_ratio, "bound": bound, "trace": account })
         ));
     } else {
         let shown = format!(

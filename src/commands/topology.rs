@@ -1,47 +1,88 @@
 //! `cachenet topology`.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use cachenet_scenario::text;
-use cachenet_scenario::topology::graphml;
-use clap::Args;
-use serde_json::json;
+use cachenet_engine::units::Bandwidth;
+use cachenet_report::stats::figure;
+use cachenet_scenario::text::{self, Encoding};
+use cachenet_scenario::topology::import::{self, Format};
+use cachenet_scenario::topology::{Draft, DraftLink, export};
+use clap::{Args, ValueEnum};
+use serde_json::{Value, json};
 
 use crate::terminal;
 
 #[derive(Args)]
 pub(crate) struct Flags {
-    /// A GraphML file
+    /// GraphML, GML, node-link JSON, ndnSIM, Mini-NDN, Rocketfuel, BRITE, GT-ITM alt, or an edge list or CSV
     file: PathBuf,
+    /// Print the topology in this format
+    #[arg(long, value_name = "FORMAT", conflicts_with = "json")]
+    to: Option<Output>,
+    /// Keep only the largest connected part
+    #[arg(long)]
+    largest_component: bool,
+    /// The file's code page, if it is not UTF-8 or UTF-16
+    #[arg(long, value_name = "NAME", value_parser = text::encoding)]
+    encoding: Option<&'static Encoding>,
     /// Print JSON
     #[arg(long)]
     json: bool,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Output {
+    Graphml,
+    Dot,
+}
+
+/// How many links have the value, and its range.
+fn spread(draft: &Draft, value: fn(&DraftLink) -> Option<f64>) -> Value {
+    let values = || draft.links.iter().filter_map(|(_, link)| value(link));
+    json!({ "links": values().count(), "min": values().reduce(f64::min), "max": values().reduce(f64::max) })
+}
+
 pub(crate) fn run(flags: &Flags) -> Result<()> {
-    let draft = graphml::parse(&flags.file.display().to_string(), &text::read(&flags.file)?)?;
-    draft
-        .notices
-        .iter()
-        .chain(&draft.gaps("the default delay", "the default bandwidth"))
-        .for_each(|notice| terminal::notice(notice));
-    let (nodes, links) = (draft.names.len(), draft.links.len());
-    let components = draft.components().into_iter().collect::<BTreeSet<_>>().len();
-    if flags.json {
-        terminal::print(format_args!(
-            "{:#}",
-            json!({ "nodes": nodes, "links": links, "components": components, "names": draft.names })
-        ));
-    } else {
-        let rows = [
-            ("nodes", nodes.to_string()),
-            ("links", links.to_string()),
-            ("components", components.to_string()),
-            ("names", draft.names.join(", ")),
-        ];
-        terminal::columns(rows.map(|(label, value)| vec![label.to_owned(), value]));
+    let (file, text) = (flags.file.display().to_string(), text::read_as(&flags.file, flags.encoding)?);
+    let mut draft = import::parse(&file, &text)?;
+    let largest = draft.largest_component();
+    draft.notices.extend((largest.names.len() < draft.names.len() && !flags.largest_component).then(|| {
+        format!(
+            "the topology falls into {} parts; --largest-component keeps the largest, with {} nodes",
+            draft.parts(),
+            largest.names.len()
+        )
+    }));
+    let draft = if flags.largest_component { &largest } else { &draft };
+    let notes = [draft.notices.clone(), draft.gaps("the default delay", "the default bandwidth")].concat();
+    notes.iter().for_each(|note| terminal::notice(note));
+    let megabits = |link: &DraftLink| {
+        if let Bandwidth::BitsPerSecond(bits) = link.bandwidth? { Some(bits as f64 / 1e6) } else { None }
+    };
+    let facts = json!({
+        "format": Format::of(&file, &text).name(), "nodes": draft.names.len(), "links": draft.links.len(), "components": draft.parts(),
+        "largest_component": largest.names.len(), "with_coordinates": draft.positions.len(),
+        "delay_ms": spread(draft, |link| Some(link.delay?.millis())), "bandwidth_mbps": spread(draft, megabits),
+        "loss": spread(draft, |link| link.loss), "names": draft.names,
+    });
+    match flags.to {
+        Some(Output::Graphml) => terminal::print(export::graphml(draft)),
+        Some(Output::Dot) => terminal::print(export::dot(draft)),
+        None if flags.json => terminal::print(format_args!("{facts:#}")),
+        None => terminal::columns(facts.as_object().into_iter().flatten().filter_map(|(key, value)| {
+            let shown = match value {
+                Value::Object(range) => format!(
+                    "{} to {}, on {} links",
+                    figure(range["min"].as_f64()?),
+                    figure(range["max"].as_f64()?),
+                    range["links"]
+                ),
+                Value::Array(_) => draft.names.join(", "),
+                other => other.as_str().map_or(other.to_string(), str::to_owned),
+            };
+            Some(vec![key.replace('_', " "), shown])
+        })),
     }
     Ok(())
 }

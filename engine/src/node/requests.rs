@@ -264,7 +264,9 @@ impl Node {
             return false;
         };
         let (name, head) = (&request.order.name, *request.head.get_or_insert(data.head));
-        let sized = data.head.size == self.cx.catalog.size(name);
+        // A name outside the catalog has the size of whoever asked for it first.
+        let sized = data.head.size
+            == if let Form::Listed { .. } = name.form() { self.cx.catalog.size(name) } else { head.size };
         if !(sized && self.chunker.verify(name, head.size, data.index, &data.payload)) {
             self.end_request(data.token, Outcome::Corrupt);
             return false;

@@ -37,6 +37,8 @@ pub(crate) struct Client {
     /// When requests are due, in order: one entry in an open loop, one per idle user in a closed one.
     due: VecDeque<Time>,
     trace: Option<Trace>,
+    /// When the node was restarted.
+    awake_since: Time,
 }
 
 #[derive(Default)]
@@ -57,6 +59,7 @@ impl Client {
             due: VecDeque::new(),
             trace: drawers.is_empty().then(Trace::default),
             drawers,
+            awake_since: Time::ZERO,
             issued: node
                 .rebirth
                 .as_ref()
@@ -84,7 +87,7 @@ impl Client {
         loop {
             let phase = self.phase_at(from);
             let gap = match self.setup.phases[phase].arrivals {
-                Arrivals::Closed { .. } => return,
+                Arrivals::Closed { .. } | Arrivals::Recorded { .. } => return,
                 Arrivals::Poisson { per_second } if per_second > 0.0 => {
                     Span::from_secs_f64(self.gaps.exponential() / per_second)
                 }
@@ -121,12 +124,11 @@ impl Client {
         }
         self.issued += 1;
         match &mut self.trace {
-            Some(trace) => trace.ahead.pop_front().map(|TraceRequest { name, next_use }| Order {
-                name,
-                next_use,
-                rank: None,
-                due,
-            }),
+            Some(trace) => {
+                let TraceRequest { name, next_use, .. } = trace.ahead.pop_front()?;
+                self.follow_timestamps();
+                Some(Order { name, next_use, rank: None, due })
+            }
             None => {
                 let (name, rank) = self.drawers.get(phase)?.draw(due, &mut self.names, catalog, rankings)?;
                 Some(Order { name, next_use: u64::MAX, rank: Some(rank), due })
@@ -134,9 +136,26 @@ impl Client {
         }
     }
 
-    /// After a restart: passes over the requests that fell due while the node was dead. A trace and a
-    /// closed loop go on from where they were.
+    /// Where the trace says when requests are due, takes the time of the next from it.
+    fn follow_timestamps(&mut self) {
+        let (Some(trace), Some(&Phase { from, arrivals: Arrivals::Recorded { speed }, .. })) =
+            (&mut self.trace, self.setup.phases.first())
+        else {
+            return;
+        };
+        let due = |request: &TraceRequest| from + Span((request.time.0 as f64 / speed) as u64);
+        while trace.ahead.pop_front_if(|request| due(request) < self.awake_since).is_some() {
+            self.issued += 1;
+        }
+        self.due.clear();
+        self.due.extend(trace.ahead.front().map(due));
+    }
+
+    /// After a restart: passes over the requests that fell due while the node was dead. A closed loop,
+    /// and a trace that is not played by its timestamps, go on from where they were.
     pub(crate) fn skip_to(&mut self, now: Time, catalog: &Catalog, rankings: &Rankings) {
+        self.awake_since = now;
+        self.follow_timestamps();
         let closed =
             matches!(self.setup.phases.first(), Some(Phase { arrivals: Arrivals::Closed { .. }, .. }));
         if closed {
@@ -169,6 +188,8 @@ impl Client {
         let stopped = self.due.front().is_none_or(|&due| due >= self.stop);
         match &self.trace {
             Some(trace) if trace.ended && trace.ahead.is_empty() => Some(now),
+            // With nothing in hand, it does not know when its next request is due.
+            Some(trace) if trace.ahead.is_empty() && self.due.is_empty() && self.stop > now => None,
             Some(_) => stopped.then_some(self.stop),
             None => stopped.then_some(end),
         }
@@ -187,5 +208,6 @@ impl Client {
             trace.ended = requests.is_empty();
             trace.ahead.extend(requests);
         }
+        self.follow_timestamps();
     }
 }

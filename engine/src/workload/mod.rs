@@ -53,6 +53,10 @@ pub enum Arrivals {
         concurrency: u32,
         think: Span,
     },
+    /// By the trace's timestamps, this many times as fast.
+    Recorded {
+        speed: f64,
+    },
 }
 
 /// A share of the gaps that has another length.
@@ -67,4 +71,6 @@ pub struct TraceRequest {
     pub name: Name,
     /// See [`Interest::next_use`](crate::packet::Interest::next_use).
     pub next_use: u64,
+    /// Since the trace's first request, where it is played by its timestamps.
+    pub time: Span,
 }

@@ -6,7 +6,7 @@ use cachenet_engine::name::{Form, Name};
 use cachenet_engine::packet::{
     Ack, Body, Data, Head, Interest, Message, NackReason, Packet, Purpose, Source, Tag, Target,
 };
-use cachenet_engine::units::{Size, Time};
+use cachenet_engine::units::{Size, Span, Time};
 use cachenet_engine::workload::TraceRequest;
 
 use super::{Malformed, trace};
@@ -17,9 +17,11 @@ impl From<&Name> for v1::Name {
     fn from(name: &Name) -> Self {
         match name.form() {
             Form::Listed { collection, index } => {
-                Self { text: String::new(), collection: collection.0, index }
+                Self { text: String::new(), collection: collection.0, index, size: 0 }
             }
-            Form::Text(text) => Self { text: text.to_owned(), ..Self::default() },
+            Form::Text(text) => {
+                Self { text: text.to_owned(), size: name.size().map_or(0, |size| size.0), ..Self::default() }
+            }
         }
     }
 }
@@ -29,7 +31,7 @@ impl From<v1::Name> for Name {
         if name.text.is_empty() {
             Self::listed(CollectionId(name.collection), name.index)
         } else {
-            Self::text(name.text)
+            Self::text(name.text).with_size((name.size > 0).then_some(Size(name.size)))
         }
     }
 }
@@ -40,13 +42,21 @@ fn known_use(next_use: u64) -> Option<u64> {
 
 impl From<TraceRequest> for v1::TraceRequest {
     fn from(request: TraceRequest) -> Self {
-        Self { name: Some((&request.name).into()), next_use: known_use(request.next_use) }
+        Self {
+            name: Some((&request.name).into()),
+            next_use: known_use(request.next_use),
+            time: request.time.0,
+        }
     }
 }
 
 impl From<v1::TraceRequest> for TraceRequest {
     fn from(request: v1::TraceRequest) -> Self {
-        Self { name: request.name.unwrap_or_default().into(), next_use: request.next_use.unwrap_or(u64::MAX) }
+        Self {
+            name: request.name.unwrap_or_default().into(),
+            next_use: request.next_use.unwrap_or(u64::MAX),
+            time: Span(request.time),
+        }
     }
 }
 

@@ -12,13 +12,25 @@ use super::demand::{self, POOL_KEYS};
 use super::origins::Reach;
 use super::select::Selector;
 use crate::document::{Item, Table};
-use crate::trace::Trace;
+use crate::trace::{Options, Scan, Sizes, Trace};
 use crate::{Class, Overlay, Result, unknown};
 
-const ARRIVAL_KEYS: &[&str] = &["rate", "total_rate", "interval", "concurrency"];
+const ARRIVAL_KEYS: &[&str] = &["rate", "total_rate", "interval", "concurrency", "trace_speed"];
 const GENERATED_KEYS: &[&str] = &["popularity", "order", "drift", "reshuffle"];
-const OTHER_KEYS: &[&str] =
-    &["name", "at", "start", "stop", "stagger", "outliers", "think", "trace", "group", "entry", "changes"];
+const OTHER_KEYS: &[&str] = &[
+    "name",
+    "at",
+    "start",
+    "stop",
+    "stagger",
+    "outliers",
+    "think",
+    "trace",
+    "trace_options",
+    "group",
+    "entry",
+    "changes",
+];
 const ORDERS: &[&str] = &["listed", "shuffled", "shuffled-per-class", "shuffled-per-node"];
 const MAX_RATE: f64 = 1e8;
 const MAX_CONCURRENCY: u64 = 100_000;
@@ -40,18 +52,24 @@ pub(super) fn tables(list: &Item) -> Result<Vec<Table>> {
         .collect()
 }
 
-pub(super) fn read(tables: &[Table], context: &Context<'_>) -> Result<Vec<Class>> {
-    let mut classes: Vec<Class> = Vec::new();
+pub(super) fn read(tables: &[Table], context: &Context<'_>) -> Result<(Vec<Class>, Sizes)> {
+    let (mut classes, mut sizes) = (Vec::<Class>::new(), Sizes::default());
     for (position, table) in tables.iter().enumerate() {
         let name = table.or("name", &format!("clients-{position}"))?;
         let text = name.text()?;
         name.require(classes.iter().all(|class| class.name != text), "different for each [[clients]] table")?;
-        classes.push(class(table, ClassId::at(position), text, context)?);
+        classes.push(class(table, ClassId::at(position), text, context, &mut sizes)?);
     }
-    Ok(classes)
+    Ok((classes, sizes))
 }
 
-fn class(table: &Table, id: ClassId, name: String, context: &Context<'_>) -> Result<Class> {
+fn class(
+    table: &Table,
+    id: ClassId,
+    name: String,
+    context: &Context<'_>,
+    sizes: &mut Sizes,
+) -> Result<Class> {
     let (at, reach) = (table.need("at")?, &context.reach);
     let nodes = context.selector.select(&at)?;
     let start = table.read("start", Item::time)?.unwrap_or(Time::ZERO);
@@ -72,8 +90,14 @@ fn class(table: &Table, id: ClassId, name: String, context: &Context<'_>) -> Res
             .canonicalize()
             .map_err(|cause| item.error(format!("cannot read {}: {cause}", path.display())))?;
         table.rewrite("trace", path.display().to_string());
-        Trace::scan(&path, reach.catalog, context.foresight, |name| reach.need_name(name, &mut needed))
+        let mut options = table.read("trace_options", Options::read)?.unwrap_or_default();
+        options.timed = table.get("trace_speed").is_some();
+        let scan = Scan { catalog: reach.catalog, nodes: nodes.len(), foresight: context.foresight, sizes };
+        Trace::scan(&path, options, scan, |name| reach.need_name(name, &mut needed))
     })?;
+    if trace.is_none() {
+        table.forbid(&["trace_speed", "trace_options"], "goes with `trace`")?;
+    }
     if trace.is_none() && context.period.end == Time::NEVER {
         return Err(table.item.error(
             "these clients have no `trace` that could end the run, so the scenario needs a `duration`",
@@ -141,7 +165,8 @@ fn phases(
     for item in class.get("changes").map(|list| list.list()).unwrap_or_default() {
         let change =
             item.table(&[&["at", "rate", "total_rate", "interval", "popularity"], POOL_KEYS].concat())?;
-        class.forbid(&["concurrency"], "cannot go with `changes`; use `rate` or `interval`")?;
+        class
+            .forbid(&["concurrency", "trace_speed"], "cannot go with `changes`; use `rate` or `interval`")?;
         let at = change.need("at")?;
         at.require(
             at.time()? > layers[layers.len() - 1].0,
@@ -202,6 +227,10 @@ fn arrivals(item: &Item, class: &Table, nodes: usize) -> Result<Arrivals> {
                 })
             })?,
         },
+        "trace_speed" => {
+            item.require((1e-3..=1e9).contains(&item.number()?), "from 0.001 to 1000000000")?;
+            Arrivals::Recorded { speed: item.number()? }
+        }
         "concurrency" => Arrivals::Closed {
             concurrency: item.count(1..=MAX_CONCURRENCY)? as u32,
             think: class.or("think", "0s")?.span()?,

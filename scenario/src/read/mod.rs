@@ -18,8 +18,10 @@ use std::sync::Arc;
 use cachenet_engine::setup::Period;
 use cachenet_engine::telemetry::Series;
 use cachenet_engine::units::{Span, Time};
+use encoding_rs::Encoding;
 use xxhash_rust::xxh3::xxh3_64;
 
+pub(crate) use self::catalog::MAX_OBJECT_BYTES;
 pub use self::faults::live_fault;
 pub use self::schemes::policy_from_flags;
 use self::select::Selector;
@@ -58,11 +60,17 @@ struct Extras {
 
 impl Extras {
     /// Reads the file that `table.file` names, and has the resolved scenario use a copy of it.
-    fn attach(&mut self, table: &Table, copy: &str) -> Result<(String, String)> {
+    fn attach(
+        &mut self,
+        table: &Table,
+        encoding: Option<&'static Encoding>,
+        name_copy: impl Fn(&str, &str) -> &'static str,
+    ) -> Result<(String, String)> {
         let item = table.need("file")?;
         let path = item.path()?;
         item.require(path.is_file(), &format!("a file, and there is none at {}", path.display()))?;
-        let text = crate::text::read(&path)?;
+        let text = crate::text::read_as(&path, encoding)?;
+        let copy = name_copy(&path.display().to_string(), &text);
         table.rewrite("file", copy.to_owned());
         self.attachments.push((copy.to_owned(), text.clone()));
         Ok((path.display().to_string(), text))
@@ -114,7 +122,10 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
         reach,
         foresight: caching.foresight,
     };
-    let classes = clients::read(&class_tables, &context)?;
+    let (classes, sizes) = clients::read(&class_tables, &context)?;
+    extras.notices.extend(
+        classes.iter().filter_map(|class| class.trace.as_ref()).flat_map(|trace| trace.notices.clone()),
+    );
     let transport = transport::read(&root.or("transport", "{}")?, &topology)?;
     let faults = root
         .read("faults", |list| faults::read(list, &selector, &origins, seed, period))?
@@ -131,8 +142,10 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
         resolved += &format!("# {name} has the checksum {:016x}\n", xxh3_64(text.as_bytes()));
     }
     for trace in classes.iter().filter_map(|class| class.trace.as_ref()) {
-        resolved +=
-            &format!("# a trace has {} requests and the checksum {:016x}\n", trace.requests, trace.checksum);
+        resolved += &format!(
+            "# a trace has {} requests and the checksum {:016x}\n",
+            trace.account.requests, trace.checksum
+        );
     }
     let mut scenario = Scenario {
         seed,
@@ -149,6 +162,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
         rankings,
         origins,
         classes,
+        sizes: Arc::new(sizes),
         transport,
         control,
         tracing,

@@ -36,7 +36,7 @@ pub(super) fn read(
         Some(_) => {
             table
                 .forbid(&["every", "length"], "is for generated rankings, and has no effect beside `file`")?;
-            let (file, text) = extras.attach(&table, "rankings.csv")?;
+            let (file, text) = extras.attach(&table, None, |_, _| "rankings.csv")?;
             parse(&file, &text, catalog)
         }
     }

@@ -7,11 +7,12 @@ use super::Extras;
 use crate::Result;
 use crate::document::{Item, Table};
 use crate::topology::generate::{Shape, TransitStub};
-use crate::topology::{Draft, DraftLink, MAX_LINKS, MAX_NODES, Topology, graphml};
+use crate::topology::{Draft, DraftLink, MAX_LINKS, MAX_NODES, Topology, import};
 
 const KEYS: &[&str] = &[
     "links",
     "file",
+    "encoding",
     "generate",
     "extra_links",
     "largest_component",
@@ -49,13 +50,18 @@ pub(super) fn read(item: &Item, seed: u64, extras: &mut Extras) -> Result<Topolo
     let source = table.one_of(&["links", "file", "generate"])?;
     let source =
         source.ok_or_else(|| item.error("`topology` needs one of `links`, `file` and `generate`"))?;
+    if source.key != "file" {
+        table.forbid(&["encoding"], "goes with `file`")?;
+    }
     let mut draft = Draft::default();
     match source.key.as_str() {
         "links" => add_links(&source, &mut draft, defaults)?,
         "generate" => draft = generate(&source, seed)?,
         _ => {
-            let (file, text) = extras.attach(&table, "topology.graphml")?;
-            draft = graphml::parse(&file, &text)?;
+            let encoding = table.read("encoding", Item::encoding)?;
+            let (file, text) =
+                extras.attach(&table, encoding, |file, text| import::Format::of(file, text).copy_name())?;
+            draft = import::parse(&file, &text)?;
             extras.notices.append(&mut draft.notices);
             let [delay, bandwidth] =
                 [delay, bandwidth].map(|item| format!("the default of {}", item.to_literal()));
@@ -65,8 +71,9 @@ pub(super) fn read(item: &Item, seed: u64, extras: &mut Extras) -> Result<Topolo
     table.read("extra_links", |links| add_links(links, &mut draft, defaults))?;
     source.require(!draft.names.is_empty(), "at least one link")?;
 
-    let topology = draft.finish(defaults, table.or("largest_component", "false")?.flag()?);
-    let parts = topology.components().into_iter().collect::<std::collections::BTreeSet<_>>().len();
+    let (only_largest, parts) = (table.or("largest_component", "false")?.flag()?, draft.parts());
+    let topology =
+        if only_largest { draft.largest_component().finish(defaults) } else { draft.finish(defaults) };
     if topology.nodes().len() < draft.names.len() {
         extras.notices.push(format!(
             "kept the largest component: {} of {} nodes",

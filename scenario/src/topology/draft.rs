@@ -8,7 +8,18 @@ use rustc_hash::FxHashMap;
 
 use super::{Link, Topology, natural_order};
 
-#[derive(Clone, Copy, Debug, Default)]
+/// The most links that a note names.
+const MAX_NAMED: usize = 25;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Position {
+    /// Latitude and longitude, in degrees.
+    Earth(f64, f64),
+    /// In a drawing, which says nothing of distances.
+    Plane(f64, f64),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct DraftLink {
     pub delay: Option<Span>,
     pub jitter: Option<Span>,
@@ -22,10 +33,12 @@ pub struct DraftLink {
 pub struct Draft {
     pub names: Vec<String>,
     pub links: Vec<((usize, usize), DraftLink)>,
+    /// Of those nodes that have one.
+    pub positions: FxHashMap<usize, Position>,
     /// What was merged, dropped or renamed.
     pub notices: Vec<String>,
     numbers: FxHashMap<String, usize>,
-    positions: FxHashMap<(usize, usize), usize>,
+    places: FxHashMap<(usize, usize), usize>,
 }
 
 impl Draft {
@@ -44,7 +57,7 @@ impl Draft {
     /// Adds a link. If the two are already linked, adds nothing and gives that link.
     pub(crate) fn link(&mut self, a: usize, b: usize, link: DraftLink) -> Option<&mut DraftLink> {
         let (ends, next) = ((a.min(b), a.max(b)), self.links.len());
-        let position = *self.positions.entry(ends).or_insert(next);
+        let position = *self.places.entry(ends).or_insert(next);
         if position < next {
             return Some(&mut self.links[position].1);
         }
@@ -65,7 +78,8 @@ impl Draft {
     pub fn gaps(&self, delay: &str, bandwidth: &str) -> Vec<String> {
         let delays = self.describe_links(|link| link.delay.is_none());
         let speeds = self.describe_links(|link| link.bandwidth.is_none());
-        let delays = delays.map(|links| format!("no coordinates to give a delay, so {delay}, for {links}"));
+        let delays =
+            delays.map(|links| format!("no delay, distance or coordinates, so {delay}, for {links}"));
         delays
             .into_iter()
             .chain(speeds.map(|links| format!("no link speed, so {bandwidth}, for {links}")))
@@ -80,21 +94,48 @@ impl Draft {
         match names.len() {
             0 => None,
             count if count == self.links.len() => Some(format!("all {count} links")),
-            count => Some(format!("{count} of {} links: {}", self.links.len(), names.join(", "))),
+            count @ ..=MAX_NAMED => {
+                Some(format!("{count} of {} links: {}", self.links.len(), names.join(", ")))
+            }
+            count => Some(format!(
+                "{count} of {} links: {} and more",
+                self.links.len(),
+                names[..MAX_NAMED].join(", ")
+            )),
         }
     }
 
-    pub(crate) fn finish(&self, defaults: LinkModel, largest_component: bool) -> Topology {
+    /// Of parts that are equally large, that with the first name stays.
+    pub fn largest_component(&self) -> Self {
         let components = self.components();
         let mut sizes = vec![0_usize; self.names.len()];
         components.iter().for_each(|&component| sizes[component] += 1);
+        let largest =
+            self.order().iter().rev().map(|&node| components[node]).max_by_key(|&component| sizes[component]);
+        let mut kept = Self { notices: self.notices.clone(), ..Self::default() };
+        for node in (0..self.names.len()).filter(|&node| Some(components[node]) == largest) {
+            let number = kept.node(&self.names[node]);
+            kept.positions.extend(self.positions.get(&node).map(|position| (number, *position)));
+        }
+        for &((a, b), link) in self.links.iter().filter(|((a, _), _)| Some(components[*a]) == largest) {
+            let ends = (kept.node(&self.names[a]), kept.node(&self.names[b]));
+            kept.link(ends.0, ends.1, link);
+        }
+        kept
+    }
+
+    pub fn parts(&self) -> usize {
+        self.components().into_iter().collect::<std::collections::BTreeSet<_>>().len()
+    }
+
+    fn order(&self) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.names.len()).collect();
         order.sort_by(|&a, &b| natural_order(&self.names[a], &self.names[b]));
-        if largest_component {
-            let largest =
-                order.iter().rev().map(|&node| components[node]).max_by_key(|&component| sizes[component]);
-            order.retain(|&node| Some(components[node]) == largest);
-        }
+        order
+    }
+
+    pub(crate) fn finish(&self, defaults: LinkModel) -> Topology {
+        let order = self.order();
         let mut ids = vec![None; self.names.len()];
         order.iter().enumerate().for_each(|(id, &node)| ids[node] = Some(NodeId::at(id)));
         let links = self.links.iter().filter_map(|&((a, b), link)| {

@@ -3,7 +3,7 @@
 use cachenet_engine::rng::Rng;
 use cachenet_engine::units::Span;
 
-use super::graphml::KM_PER_SECOND;
+use super::KM_PER_SECOND;
 use super::{Draft, DraftLink};
 
 pub(crate) enum Shape {

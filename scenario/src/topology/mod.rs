@@ -1,8 +1,9 @@
 //! The network: nodes, links, and where they come from.
 
 mod draft;
+pub mod export;
 pub(crate) mod generate;
-pub mod graphml;
+pub mod import;
 mod measures;
 
 use std::cmp::Ordering;
@@ -10,10 +11,12 @@ use std::cmp::Ordering;
 use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::link::LinkModel;
 
-pub use draft::{Draft, DraftLink};
+pub use draft::{Draft, DraftLink, Position};
 
 pub(crate) const MAX_NODES: u64 = 100_000;
 pub(crate) const MAX_LINKS: usize = 1_000_000;
+/// Light in glass, at two thirds of its speed in a vacuum.
+const KM_PER_SECOND: f64 = 200_000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Link {

@@ -1,0 +1,151 @@
+//! Traces and logs. They are read as streams, so their length costs no memory. `docs/formats.md`
+//! describes the formats.
+
+mod columns;
+mod feeder;
+mod format;
+mod lines;
+mod logs;
+mod options;
+mod order;
+mod reader;
+mod time;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use cachenet_engine::catalog::Catalog;
+use cachenet_engine::name::Name;
+use cachenet_engine::rng::{mix, scale};
+use cachenet_engine::units::Size;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+pub use self::feeder::Feeder;
+pub use self::options::Options;
+pub use self::order::Requests;
+use crate::{Error, Result};
+
+/// One request as a file has it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Entry {
+    /// In nanoseconds since any fixed time. It is read only if [`Options::timed`] says so.
+    time: i128,
+    line: u64,
+    pub name: String,
+    pub size: Option<Size>,
+    /// A hash.
+    client: Option<u64>,
+}
+
+impl Entry {
+    /// Which of this many nodes issues the request with this number.
+    fn place(&self, request: u64, nodes: usize) -> usize {
+        self.client.map_or(request % nodes as u64, |client| scale(mix(client), nodes as u64)) as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Count {
+    pub lines: u64,
+    pub first_line: u64,
+}
+
+fn count(counts: &mut Option<Count>, line: u64) {
+    counts.get_or_insert(Count { lines: 0, first_line: line }).lines += 1;
+}
+
+/// What became of each line of a file, or of each record.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Account {
+    pub format: String,
+    pub lines: u64,
+    pub requests: u64,
+    /// By reason.
+    pub skipped: BTreeMap<String, Count>,
+}
+
+/// The one size of each object: the largest that any request gives it.
+#[derive(Clone, Debug, Default)]
+pub struct Sizes(FxHashMap<u64, Size>);
+
+impl Sizes {
+    pub fn name(&self, catalog: &Catalog, text: &str) -> Name {
+        let name = catalog.name(text);
+        let size = self.0.get(&name.fingerprint()).copied();
+        name.with_size(size)
+    }
+}
+
+/// A trace file that has been read through once and found sound.
+#[derive(Clone, Debug)]
+pub struct Trace {
+    pub path: PathBuf,
+    pub options: Options,
+    pub account: Account,
+    /// Of the requests in their order.
+    pub checksum: u64,
+    pub notices: Vec<String>,
+    /// How many requests each of its nodes has.
+    shares: Vec<u64>,
+    /// For each request, the number of the next one for the same name. Only for an oracle.
+    next_uses: Option<Arc<[u64]>>,
+}
+
+/// What a scan is for.
+pub struct Scan<'a> {
+    pub catalog: &'a Catalog,
+    pub nodes: usize,
+    pub foresight: bool,
+    pub sizes: &'a mut Sizes,
+}
+
+impl Trace {
+    /// `check` sees each name, and may refuse it with a reason.
+    pub fn scan(
+        path: &Path,
+        options: Options,
+        Scan { catalog, nodes, foresight, sizes }: Scan<'_>,
+        mut check: impl FnMut(&str) -> std::result::Result<(), String>,
+    ) -> Result<Self> {
+        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+            return Err(Error::new(path.display(), "this trace is read twice, so it must be a regular file"));
+        }
+        let (mut requests, mut checksum) = (Requests::open(path, &options)?, 0);
+        let (mut number, mut shares, mut resized) = (0, vec![0; nodes], None);
+        let (mut next_uses, mut last_uses) = (Vec::new(), FxHashMap::default());
+        while let Some((entry, since_first)) = requests.next_request()? {
+            if foresight {
+                next_uses.push(u64::MAX);
+                if let Some(last) = last_uses.insert(catalog.name(&entry.name), number) {
+                    next_uses[last as usize] = number;
+                }
+            }
+            if let Some(size) = entry.size {
+                let known = sizes.0.entry(catalog.name(&entry.name).fingerprint()).or_insert(size);
+                if std::mem::replace(known, size.max(*known)) != size {
+                    count(&mut resized, entry.line);
+                }
+            }
+            checksum = xxh3_64_with_seed(entry.name.as_bytes(), checksum);
+            let rest = [entry.size.map(|size| size.0), entry.client, options.timed.then_some(since_first.0)];
+            checksum = rest.into_iter().flatten().fold(checksum, |checksum, value| mix(checksum ^ value));
+            check(&entry.name)
+                .map_err(|reason| Error::at_line(&path.display().to_string(), entry.line, reason))?;
+            shares[entry.place(number, nodes)] += 1;
+            number += 1;
+        }
+        let (account, mut notices) = requests.finish()?;
+        notices.extend(resized.map(|Count { lines, first_line }| {
+            format!("{}: {lines} requests give their object another size (first in line {first_line}); it has the largest throughout", path.display())
+        }));
+        let next_uses = foresight.then(|| next_uses.into());
+        Ok(Self { path: path.to_owned(), options, account, checksum, notices, shares, next_uses })
+    }
+
+    pub fn next_use(&self, request: u64) -> u64 {
+        self.next_uses.as_ref().and_then(|uses| uses.get(request as usize).copied()).unwrap_or(u64::MAX)
+    }
+}

@@ -11,6 +11,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     std::fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
     tonic_prost_build::configure()
         .bytes(".cachenet.v1.Data.payload")
+        .bytes(".cachenet.v1.FetchResponse.content")
         .btree_map(".")
         .compile_fds(descriptors)?;
     Ok(())

@@ -52,6 +52,8 @@ pub(crate) enum Command {
     Status(live::remote::Flags),
     /// Inject a fault into a running cluster
     Fault(live::fault::Flags),
+    /// Fetch an object through a running cluster, and say who answered
+    Get(live::get::Flags),
     /// Stop a running cluster and write its results
     Down(live::remote::Flags),
     /// Be a controller; `run` and `up` start these themselves

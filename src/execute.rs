@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Result, bail};
+use cachenet_engine::units::Time;
 use cachenet_planner::Outcome;
 use cachenet_proto::clock::unix_nanos;
 use cachenet_report::summary::Summary;
@@ -39,11 +40,21 @@ pub(crate) fn check(scenario: &Scenario, mode: Mode, cluster: &ClusterFlags) -> 
 
 /// Refuses what no build can run in this mode.
 pub(crate) fn check_mode(scenario: &Scenario, mode: Mode, cluster: &ClusterFlags) -> Result<()> {
+    if scenario.classes.is_empty() && scenario.period.end == Time::NEVER && !scenario.endless {
+        return bad_input(
+            "the scenario has no clients, so it needs a `duration`; `cachenet up` runs it with none",
+        );
+    }
     if scenario.needs.oracle && mode != Mode::Sim {
         return bad_input(format!(
             "`{}` asks an oracle, which only virtual time has; use --on sim",
             scenario.strategy.name
         ));
+    }
+    if mode == Mode::Sim && scenario.origins.iter().any(|origin| origin.content.is_some()) {
+        return bad_input(
+            "an origin's `folder` or `url` takes real processes, as virtual time carries no content; use --on local",
+        );
     }
     if mode == Mode::Sim && (cluster.tls || !cluster.etcd.is_empty() || cluster.http.is_some()) {
         return bad_input("--tls, --etcd and --http are for real clusters, and have no meaning --on sim");

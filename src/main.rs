@@ -46,6 +46,7 @@ fn main() -> ExitCode {
         Command::Up(args) => live::up::run(&args),
         Command::Status(args) => live::remote::status(&args),
         Command::Fault(args) => live::fault::run(&args),
+        Command::Get(args) => live::get::run(&args),
         Command::Down(args) => live::remote::down(&args),
         Command::Controller(args) => commands::controller::run(&args),
         Command::Node(args) => commands::node::run(&args),

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use cachenet_engine::telemetry::Tally;
 use cachenet_engine::units::Time;
+use cachenet_proto::v1::NodeStatus;
 use cachenet_report::files::Table;
 use cachenet_report::stats::figure;
 use cachenet_report::summary::Summary;
@@ -39,6 +40,13 @@ pub(crate) fn notice(text: &str) {
 
 pub(crate) fn warn(text: &str) {
     note(format_args!("warning: {}", printable(text)));
+}
+
+/// A line for each node that has a gateway.
+pub(crate) fn gateways(nodes: &[NodeStatus]) -> impl Iterator<Item = String> {
+    nodes.iter().filter_map(|node| {
+        Some(format!("the gateway of {} is at http://{}/", printable(&node.name), node.gateway.as_ref()?))
+    })
 }
 
 /// Prints rows in aligned columns.
@@ -130,7 +138,7 @@ impl Progress {
         let traced: Option<u64> =
             scenario.classes.iter().map(|class| Some(class.trace.as_ref()?.account.requests)).sum();
         let done = (now.0 as f64 / scenario.period.end.0 as f64)
-            .max(traced.map_or(0.0, |all| requests.issued as f64 / all as f64));
+            .max(traced.filter(|&all| all > 0).map_or(0.0, |all| requests.issued as f64 / all as f64));
         let state = match requests.completed {
             _ if now < scenario.period.start => "warming up".to_owned(),
             0 => format!("{} requests", requests.issued),

@@ -282,6 +282,7 @@ impl<'a> Leader<'a> {
             address: member.registration.as_ref().map(|it| it.address.clone()).unwrap_or_default(),
             alive: member.session.is_some() && (!watching || self.monitor.holds_lease(node, now)),
             ready: member.ready,
+            gateway: member.gateway.clone(),
             starts: member.lives.len() as u32,
             counters: Some(
                 reports(member)

@@ -129,7 +129,11 @@ impl Leader<'_> {
         let finished = |(node, member): (NodeId, &Member)| match member.telemetry().and_then(|it| it.finished)
         {
             Some(until) => Some(Time(until)),
-            None if self.setups[node.index()].clients.is_empty() => Some(Time::ZERO),
+            None if self.setups[node.index()].clients.is_empty()
+                && !self.scenario.gateways.contains_key(&node) =>
+            {
+                Some(Time::ZERO)
+            }
             None if !faults::gone_for_good(&self.faults, node, now) => None,
             None => Some(if period.end == Time::NEVER { Time::ZERO } else { period.end }),
         };

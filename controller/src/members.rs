@@ -30,6 +30,7 @@ pub(crate) struct Member {
     pub(crate) session: Option<mpsc::Sender<Directive>>,
     pub(crate) registration: Option<Registration>,
     pub(crate) ready: bool,
+    pub(crate) gateway: Option<String>,
     /// It has been told to drain, and has nothing under way.
     pub(crate) drained: bool,
     pub(crate) heard: Instant,
@@ -44,6 +45,7 @@ impl Member {
             session: None,
             registration,
             ready: false,
+            gateway: None,
             drained: false,
             heard: Instant::now(),
             lives,
@@ -165,7 +167,7 @@ impl Leader<'_> {
                 let records: Vec<Record> = serde_json::from_str(&json).unwrap_or_default();
                 records.into_iter().for_each(|record| self.spans.push(record));
             }
-            Message::Ready(_) => member.ready |= current,
+            Message::Ready(ready) if current => (member.ready, member.gateway) = (true, ready.gateway),
             Message::Heartbeat(heartbeat) if current && self.run.phase == Phase::Running => {
                 self.monitor.hear(node, heartbeat.into(), now);
             }

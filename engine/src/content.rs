@@ -1,33 +1,68 @@
-//! The bytes of generated content: a cheap function of the name and the offset.
+//! Content in chunks. The bytes of generated content are a cheap function of the name and the offset.
 
 use std::sync::Arc;
 
 use bytes::Bytes;
 
 use crate::name::Name;
-use crate::units::Size;
+use crate::units::{Size, Span, Time};
+
+/// What an origin says of real content. Every chunk carries it, and generated content has none.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Meta {
+    /// As in HTTP.
+    pub status: u16,
+    pub headers: Vec<(String, String)>,
+    /// No object is empty on a link, so this one has a byte that is not part of it.
+    pub empty: bool,
+    /// Chunks of two versions never go into one object.
+    pub version: u64,
+    /// When the origin got it, and how old it was then.
+    pub fetched: Time,
+    pub age: Span,
+    /// From when no cache may have it.
+    pub expires: Time,
+}
 
 /// One chunk's bytes. Empty in virtual time, which carries sizes only.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Payload(Option<Box<Bytes>>);
+pub struct Payload(Option<Box<(Bytes, Option<Arc<Meta>>)>>);
 
 impl Payload {
     pub fn new(bytes: Bytes) -> Self {
-        Self((!bytes.is_empty()).then(|| Box::new(bytes)))
+        Self::described(bytes, None)
+    }
+
+    pub fn described(bytes: Bytes, meta: Option<Arc<Meta>>) -> Self {
+        Self((!bytes.is_empty()).then(|| Box::new((bytes, meta))))
     }
 
     pub fn as_slice(&self) -> &[u8] {
-        self.0.as_deref().map_or(&[], |bytes| bytes)
+        self.0.as_deref().map_or(&[], |(bytes, _)| bytes)
+    }
+
+    pub fn meta(&self) -> Option<&Arc<Meta>> {
+        self.0.as_ref()?.1.as_ref()
+    }
+
+    pub(crate) fn version(&self) -> Option<u64> {
+        self.meta().map(|meta| meta.version)
+    }
+
+    pub(crate) fn is_stale(&self, now: Time) -> bool {
+        self.meta().is_some_and(|meta| meta.expires <= now)
     }
 
     pub fn into_bytes(self) -> Bytes {
-        self.0.map(|bytes| *bytes).unwrap_or_default()
+        self.0.map(|chunk| chunk.0).unwrap_or_default()
     }
 
     /// A small chunk is a slice of a large receive buffer, which a cache would keep alive whole.
     fn detached(&self) -> Self {
         match self.as_slice() {
-            small if small.len() < 32 * 1024 => Self::new(Bytes::copy_from_slice(small)),
+            small if small.len() < 32 * 1024 => {
+                Self::described(Bytes::copy_from_slice(small), self.meta().cloned())
+            }
             _ => self.clone(),
         }
     }
@@ -44,6 +79,11 @@ pub struct Object {
 impl Object {
     pub fn generated(size: Size) -> Self {
         Self { size, chunks: None }
+    }
+
+    #[inline]
+    pub(crate) fn is_stale(&self, now: Time) -> bool {
+        self.chunks.as_ref().and_then(|chunks| chunks.first()).is_some_and(|first| first.is_stale(now))
     }
 
     pub(crate) fn received<'a>(size: Size, chunks: impl Iterator<Item = &'a Payload>) -> Self {
@@ -86,11 +126,15 @@ impl Chunker {
         Payload::new(bytes.into())
     }
 
+    /// Of real content, only the length can be checked.
     pub(crate) fn verify(self, name: &Name, size: Size, index: u32, payload: &Payload) -> bool {
         if !self.real_bytes {
             return true;
         }
         let bytes = payload.as_slice();
+        if payload.meta().is_some() {
+            return bytes.len() as u64 == self.len(size, index).0;
+        }
         let (whole, tail) = bytes.as_chunks::<8>();
         let mut expected = self.words(name, index);
         let difference = whole

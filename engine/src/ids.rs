@@ -49,6 +49,14 @@ index_type!(
 impl FaceId {
     /// The face of requests that start at the node itself.
     pub const LOCAL: Self = Self(u32::MAX);
+    /// The face to the folder or the server behind an origin of real content. The driver stands at its
+    /// other end, and answers as a neighbour would over a link with no delay and no loss.
+    pub const SOURCE: Self = Self(u32::MAX - 1);
+}
+
+impl ClassId {
+    /// Requests that come from outside the run, through a gateway or `cachenet get`.
+    pub const OUTSIDE: Self = Self(u32::MAX);
 }
 
 /// Names pending state at the node that sent an Interest. Whatever answers the Interest echoes it.

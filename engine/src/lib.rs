@@ -25,4 +25,4 @@ pub mod trace;
 pub mod units;
 pub mod workload;
 
-pub use node::{Heartbeat, Node, OracleQuery, SetupError, Transmit};
+pub use node::{Arrival, Entries, Heartbeat, Node, OracleQuery, SetupError, Transmit};

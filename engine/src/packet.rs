@@ -112,6 +112,8 @@ pub struct Data {
 pub struct Head {
     pub size: Size,
     pub source: Source,
+    /// The node that answered, or where the request joined another.
+    pub by: NodeId,
     /// Links crossed since the request was answered or joined another.
     pub hops: u16,
     /// Some router on the way had to send the Interest again.

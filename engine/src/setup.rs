@@ -1,6 +1,8 @@
 //! What a node is told once, before the run. What may change during it is in [`crate::routes`].
 
 use std::collections::BTreeMap;
+use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -9,7 +11,7 @@ use crate::catalog::Catalog;
 use crate::ids::{ClassId, NodeId};
 use crate::impairment::Impairment;
 use crate::link::LinkModel;
-use crate::name::Name;
+use crate::name::{Name, is_prefix};
 use crate::params::Params;
 use crate::units::{Capacity, Size, Span, Time};
 use crate::workload::{ClientSetup, Rankings};
@@ -31,11 +33,49 @@ pub struct Setup {
     pub catalog: Arc<Catalog>,
     pub rankings: Arc<Rankings>,
     pub clients: Vec<ClientSetup>,
+    /// The prefixes of its origin, each with where its content comes from, unless that is generated.
+    pub sources: Vec<(String, Option<RealContent>)>,
+    pub gateway: Option<Gateway>,
     /// `None` in a run without faults, where hellos could only cost time and raise false alarms.
     pub health: Option<Health>,
     pub impairments: Vec<Impairment>,
     /// Present when the node starts again in mid-run.
     pub rebirth: Option<Rebirth>,
+}
+
+impl Setup {
+    /// For a name that this node is the origin of: its prefix, and its real content.
+    pub fn source_of<'a>(
+        sources: &'a [(String, Option<RealContent>)],
+        name: &str,
+    ) -> Option<(&'a str, &'a RealContent)> {
+        let (prefix, content) = sources
+            .iter()
+            .filter(|(prefix, _)| is_prefix(prefix, name))
+            .max_by_key(|(prefix, _)| prefix.len())?;
+        Some((prefix, content.as_ref()?))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RealContent {
+    pub location: Location,
+    /// For answers that do not say how long they are good. Without it, they are until they are evicted.
+    pub max_age: Option<Span>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Location {
+    Folder(PathBuf),
+    /// With no slash at its end.
+    Url(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Gateway {
+    pub listen: SocketAddr,
+    /// Of all nodes, to say which answered.
+    pub names: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

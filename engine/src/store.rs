@@ -53,6 +53,8 @@ pub struct Store {
     pinned: u64,
     insertions: u64,
     evictions: u64,
+    /// It has held real content with a lifetime.
+    perishable: bool,
 }
 
 impl Store {
@@ -80,6 +82,7 @@ impl Store {
             pinned: 0,
             insertions: 0,
             evictions: 0,
+            perishable: false,
         }
     }
 
@@ -114,6 +117,7 @@ impl Store {
     /// Looks for an object on behalf of a request, which the policy learns from.
     pub fn lookup(&mut self, name: &Name, moment: Moment) -> Option<Object> {
         self.expire(moment.now);
+        self.drop_if_stale(name, moment.now);
         let mut access = Access { name, catalog: &self.catalog, weight: 0, moment, preloaded: false };
         let Some(&slot) = self.index.get(name) else {
             self.policy.miss(&access);
@@ -130,6 +134,7 @@ impl Store {
     /// Looks for an object without counting that as a use.
     pub fn peek(&mut self, name: &Name, now: Time) -> Option<&Object> {
         self.expire(now);
+        self.drop_if_stale(name, now);
         self.cells[self.index.get(name)?.index()].as_ref().map(|cell| &cell.object)
     }
 
@@ -150,12 +155,14 @@ impl Store {
 
     fn put(&mut self, name: &Name, object: Object, moment: Moment, preloaded: bool) -> bool {
         self.expire(moment.now);
+        self.drop_if_stale(name, moment.now);
         if self.index.contains_key(name) {
             return true;
         }
-        if !self.admits(object.size) {
+        if !self.admits(object.size) || object.is_stale(moment.now) {
             return false;
         }
+        self.perishable |= object.is_stale(Time(u64::MAX - 1));
         let weight = self.capacity.weight(object.size);
         let access = Access { name, catalog: &self.catalog, weight, moment, preloaded };
         self.policy.prepare(&access);
@@ -214,6 +221,16 @@ impl Store {
                 self.clear(slot);
                 self.evictions += 1;
             }
+        }
+    }
+
+    #[inline]
+    fn drop_if_stale(&mut self, name: &Name, now: Time) {
+        let stale =
+            |slot: &Slot| self.cells[slot.index()].as_ref().is_some_and(|cell| cell.object.is_stale(now));
+        if self.perishable && self.index.get(name).is_some_and(stale) {
+            self.remove(name);
+            self.evictions += 1;
         }
     }
 

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use cachenet_engine::Node;
 use cachenet_engine::ids::FaceId;
+use cachenet_engine::packet::Packet;
 use cachenet_engine::telemetry::{DropReason, Histogram, Telemetry};
 use cachenet_engine::units::{Span, Time};
 use cachenet_proto::clock::Clock;
@@ -71,13 +72,15 @@ impl Driver {
     }
 
     /// Does what is due, and says when there is next something to do.
-    pub(crate) fn turn(&mut self, outbound: &mut Outbound) -> Instant {
+    pub(crate) fn turn(&mut self, outbound: &mut Outbound, mut to_source: impl FnMut(Packet)) -> Instant {
         let (now, request_due) = (self.wake(), self.node.next_arrival());
         if request_due <= now {
             self.note_lateness(request_due, now);
         }
         self.node.advance(now);
-        self.node.transmits().for_each(|transmit| outbound.push(transmit));
+        for transmit in self.node.transmits() {
+            if transmit.face == FaceId::SOURCE { to_source(transmit.packet) } else { outbound.push(transmit) }
+        }
         outbound.flush(self.clock.now(), |reason| self.node.count_drop(reason));
         self.clock.instant(self.node.deadline().min(outbound.deadline()))
     }

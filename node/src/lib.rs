@@ -5,13 +5,18 @@
 
 mod alarm;
 mod backoff;
+mod download;
 mod driver;
+mod fetch;
+mod gateway;
 mod links;
 mod outbound;
 mod runtime;
 mod session;
+mod sources;
 mod spans;
 
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use cachenet_proto::access::{self, Access};
@@ -33,6 +38,8 @@ pub struct Options {
     /// Where neighbours reach the listener, as HOST:PORT.
     pub address: String,
     pub access: Access,
+    /// Where its gateway listens, in place of the scenario's address.
+    pub gateway: Option<SocketAddr>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -47,6 +54,8 @@ pub enum Error {
     Setup(#[from] cachenet_engine::SetupError),
     #[error(transparent)]
     Access(#[from] access::Error),
+    #[error("the gateway cannot listen on {0}")]
+    Gateway(SocketAddr, #[source] std::io::Error),
     #[error("the timer failed")]
     Timer(#[from] std::io::Error),
 }
@@ -54,7 +63,7 @@ pub enum Error {
 /// Runs until the controller says to exit.
 pub async fn run(options: Options, listener: TcpListener) -> Result<(), Error> {
     let (events, inbox) = mpsc::channel(EVENT_QUEUE);
-    let runtime = runtime::Runtime::new(options.access.clone(), events.clone())?;
+    let runtime = runtime::Runtime::new(options.access.clone(), options.gateway, events.clone())?;
     let service = links::service(&options.access, events.clone());
     let name = v1::node_service_server::SERVICE_NAME;
     // The listener runs as a task of its own, so that it is not polled at each turn of the main loop.

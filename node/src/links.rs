@@ -7,7 +7,7 @@ use cachenet_engine::ids::NodeId;
 use cachenet_proto::access::{Access, explain};
 use cachenet_proto::v1::node_service_client::NodeServiceClient;
 use cachenet_proto::v1::node_service_server::{NodeService, NodeServiceServer};
-use cachenet_proto::v1::{Frame, LinkRequest, LinkResponse};
+use cachenet_proto::v1::{FetchRequest, FetchResponse, Frame, LinkRequest, LinkResponse};
 use cachenet_proto::{MAX_FRAME_BYTES, PEER_HEADER};
 use tokio::sync::{mpsc, oneshot};
 use tokio_stream::wrappers::ReceiverStream;
@@ -32,6 +32,12 @@ struct Acceptor(Events);
 #[tonic::async_trait]
 impl NodeService for Acceptor {
     type LinkStream = Pin<Box<dyn Stream<Item = Result<LinkResponse, Status>> + Send>>;
+
+    type FetchStream = Pin<Box<dyn Stream<Item = Result<FetchResponse, Status>> + Send>>;
+
+    async fn fetch(&self, request: Request<FetchRequest>) -> Result<Response<Self::FetchStream>, Status> {
+        Ok(Response::new(Box::pin(crate::fetch::fetch(self.0.clone(), request.into_inner().name).await?)))
+    }
 
     async fn link(
         &self,

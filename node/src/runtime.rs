@@ -1,13 +1,15 @@
 //! The node's main loop: directives from the controller, frames from neighbours, and timers.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::SocketAddr;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use cachenet_engine::Node;
 use cachenet_engine::ids::{ClassId, FaceId, NodeId};
+use cachenet_engine::packet::{Data, Packet};
 use cachenet_engine::routes::Routes;
-use cachenet_engine::setup::Setup;
+use cachenet_engine::setup::{Gateway, Setup};
 use cachenet_engine::telemetry::DropReason;
 use cachenet_engine::units::Time;
 use cachenet_proto::access::Access;
@@ -20,12 +22,14 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
 
 use crate::alarm::Alarm;
+use crate::download::{Call, Downloads};
 use crate::driver::Driver;
 use crate::links::Dialer;
 use crate::outbound::Outbound;
 use crate::session::Session;
+use crate::sources::Sources;
 use crate::spans::Spans;
-use crate::{Error, KEEP_ALIVE};
+use crate::{Error, KEEP_ALIVE, gateway};
 
 /// How long a node that joins a run in progress waits for links that may well be down.
 const REJOIN_WAIT: Duration = Duration::from_millis(250);
@@ -50,6 +54,9 @@ pub(crate) enum Event {
     Unlinked(mpsc::WeakSender<Frame>),
     Frame(NodeId, Frame),
     Malformed,
+    Outside(Call),
+    /// A chunk of real content, for the origin here.
+    Content(Box<Data>),
     /// `None` if the controller could not be asked.
     Trace(ClassId, Option<Vec<v1::TraceRequest>>),
 }
@@ -69,6 +76,10 @@ pub(crate) struct Runtime {
     early: Vec<(FaceId, Frame)>,
     outbound: Outbound,
     spans: Spans,
+    downloads: Downloads,
+    sources: Sources,
+    /// Where the gateway is to listen, if not where the scenario says; and then where it does.
+    gateway: Option<SocketAddr>,
     dialers: BTreeMap<u32, (v1::Peer, JoinHandle<()>)>,
     fetching: BTreeSet<ClassId>,
     stopped: bool,
@@ -80,7 +91,7 @@ pub(crate) struct Runtime {
 }
 
 impl Runtime {
-    pub(crate) fn new(access: Access, events: Events) -> Result<Self, Error> {
+    pub(crate) fn new(access: Access, gateway: Option<SocketAddr>, events: Events) -> Result<Self, Error> {
         Ok(Self {
             access,
             events,
@@ -94,6 +105,9 @@ impl Runtime {
             early: Vec::new(),
             outbound: Outbound::default(),
             spans: Spans::default(),
+            downloads: Downloads::default(),
+            sources: Sources::default(),
+            gateway,
             dialers: BTreeMap::new(),
             fetching: BTreeSet::new(),
             stopped: false,
@@ -153,6 +167,16 @@ impl Runtime {
             Event::Malformed => {
                 self.node().into_iter().for_each(|node| node.count_drop(DropReason::Malformed))
             }
+            Event::Outside(call) => {
+                let running = self.driver.as_mut().map(|driver| (&mut driver.node, driver.clock.now()));
+                self.downloads.handle(call, running, &self.events);
+            }
+            Event::Content(data) => {
+                if let Some(Driver { node, clock, .. }) = &mut self.driver {
+                    let now = clock.now();
+                    node.receive(now, now, FaceId::SOURCE, Packet::Data(*data));
+                }
+            }
             Event::Trace(class, requests) => {
                 self.fetching.remove(&class);
                 if let (Some(node), Some(requests)) = (self.node(), requests) {
@@ -170,6 +194,13 @@ impl Runtime {
                 let setup: Setup = serde_json::from_str(&setup_json)?;
                 self.outbound.set_faces(setup.faces.len());
                 self.report_interval = Duration::from_millis(report_interval_ms.into());
+                let open = |own: &Gateway| {
+                    let address = self.gateway.unwrap_or(own.listen);
+                    gateway::serve(address, setup.id, own.names.clone(), self.events.clone())
+                        .map_err(|cause| Error::Gateway(address, cause))
+                };
+                self.gateway = setup.gateway.as_ref().map(open).transpose()?;
+                self.gateway.inspect(|address| tracing::info!("the gateway is at http://{address}/"));
                 self.setup = Some(setup);
             }
             Directive::Plan(plan) => self.take_plan(plan.into(), now)?,
@@ -236,11 +267,14 @@ impl Runtime {
         self.fetch_traces();
         if !self.said_ready && self.is_ready() {
             self.said_ready = true;
-            self.tell(Message::Ready(v1::Ready {}));
+            self.tell(Message::Ready(v1::Ready { gateway: self.gateway.map(|address| address.to_string()) }));
         }
         let starts = self.start_when_due();
-        let Some(driver) = &mut self.driver else { return starts };
-        let wake = driver.turn(&mut self.outbound);
+        let (Some(driver), Some(setup)) = (&mut self.driver, &self.setup) else { return starts };
+        let clock = driver.clock;
+        let wake =
+            driver.turn(&mut self.outbound, |packet| self.sources.handle(packet, setup, clock, &self.events));
+        self.downloads.deliver(&mut driver.node, setup.transport.chunk, clock.now());
         if self.spans.take(driver.node.spans()) {
             self.spans.send(self.session.as_ref().map(|session| &session.reports));
         }
@@ -257,7 +291,10 @@ impl Runtime {
     }
 
     fn is_ready(&mut self) -> bool {
-        self.outbound.all_connected() && self.node().is_some_and(|node| node.hungry().next().is_none())
+        // One that has started with a link down must still tell a new leader where its gateway is.
+        self.driver.is_some()
+            || (self.outbound.all_connected()
+                && self.node().is_some_and(|node| node.hungry().next().is_none()))
     }
 
     /// If the node has yet to start: when to look again.

@@ -60,7 +60,9 @@ fn try_compute(
     }
     let pools = demands.iter().flat_map(|demand| &demand.pools);
     let objects: u64 = pools.map(|pool| pool.members.count(&scenario.catalog, &scenario.rankings)).sum();
-    if total == 0.0 || objects > MAX_WORK || !scenario.faults.is_empty() {
+    let unforeseen = requests.keys().any(|(_, class)| *class == ClassId::OUTSIDE)
+        || scenario.origins.iter().any(|it| it.content.is_some());
+    if unforeseen || total == 0.0 || objects > MAX_WORK || !scenario.faults.is_empty() {
         return None;
     }
     let chances: Vec<_> = demands

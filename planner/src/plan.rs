@@ -47,6 +47,7 @@ impl Plan {
                 destinations.extend(
                     scenario.clients().filter(|(_, client)| client.entry.is_none()).map(|(node, _)| *node),
                 );
+                destinations.extend(scenario.gateways.keys());
             }
         }
         if scenario.needs.cache_routes || scenario.needs.neighbours.is_some() {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use cachenet_engine::ids::NodeId;
-use cachenet_engine::setup::{FaceSetup, Rebirth, Setup};
+use cachenet_engine::setup::{FaceSetup, Gateway, Rebirth, Setup};
 use cachenet_engine::telemetry::Telemetry;
 use cachenet_scenario::{Scenario, faults};
 
@@ -32,12 +32,22 @@ pub fn setups(scenario: &Scenario) -> Vec<Setup> {
             &no_rankings
         }),
         clients: Vec::new(),
+        sources: Vec::new(),
+        gateway: scenario
+            .gateways
+            .get(&id)
+            .map(|&listen| Gateway { listen, names: topology.names().to_vec() }),
         health: scenario.watched.then_some(scenario.control.health),
         impairments,
         rebirth: None,
     };
     let mut setups: Vec<Setup> =
         topology.nodes().zip(faults::impairments(&scenario.faults, topology)).map(setup).collect();
+    for origin in &scenario.origins {
+        origin.nodes.iter().for_each(|node| {
+            setups[node.index()].sources.push((origin.prefix.clone(), origin.content.clone()))
+        });
+    }
     for (node, client) in scenario.clients() {
         let setup = &mut setups[node.index()];
         setup.clients.push(client.clone());

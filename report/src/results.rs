@@ -202,10 +202,12 @@ impl Run<'_> {
             self.survivors().flat_map(|telemetry| &telemetry.contents).collect::<BTreeSet<_>>().len() as u64;
         let unfinished = total.issued.saturating_sub(total.completed + total.failed);
         let last_change = outcome.changes.last();
-        let classes = requests
-            .classes
-            .iter()
-            .filter_map(|(id, &tally)| Some((scenario.classes.get(id.index())?.name.clone(), tally.into())));
+        let classes = requests.classes.iter().map(|(id, &tally)| {
+            (
+                scenario.classes.get(id.index()).map_or("(outside)", |class| &class.name).to_owned(),
+                tally.into(),
+            )
+        });
         Summary {
             format: FORMAT,
             mode: facts.mode.to_owned(),

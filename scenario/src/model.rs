@@ -1,16 +1,18 @@
 //! A scenario that has been checked.
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use cachenet_engine::catalog::Catalog;
 use cachenet_engine::ids::NodeId;
-use cachenet_engine::setup::{CacheSetup, Health, Period, Scheme, Transport};
+use cachenet_engine::setup::{CacheSetup, Health, Location, Period, RealContent, Scheme, Transport};
 use cachenet_engine::strategy::Needs;
 use cachenet_engine::units::{Span, Time};
 use cachenet_engine::workload::{ClientSetup, Rankings};
 
-use crate::document::Source;
+use crate::document::{Item, Source};
 use crate::faults::Fault;
 use crate::topology::Topology;
 use crate::trace::{Sizes, Trace};
@@ -37,6 +39,8 @@ pub struct Scenario {
     pub rankings: Arc<Rankings>,
     pub origins: Vec<Origin>,
     pub classes: Vec<Class>,
+    /// Where each listens.
+    pub gateways: BTreeMap<NodeId, SocketAddr>,
     /// Of the objects that traces give one.
     pub sizes: Arc<Sizes>,
     pub transport: Transport,
@@ -105,6 +109,8 @@ pub enum TreeKind {
 pub struct Origin {
     pub prefix: String,
     pub nodes: Vec<NodeId>,
+    /// `None` for generated content.
+    pub content: Option<RealContent>,
 }
 
 /// One `[[clients]]` table.
@@ -125,20 +131,31 @@ impl Scenario {
         self.endless = true;
     }
 
-    /// The resolved scenario with no path of this machine, and the traces that it expects beside it.
-    pub fn portable(&self) -> Result<(String, Vec<(String, &Path)>)> {
-        let (document, mut traces) =
-            (Source::text("the resolved scenario", &self.resolved).parse()?, Vec::new());
-        let tables =
-            document.entries()?.into_iter().filter(|item| item.key == "clients").flat_map(|item| item.list());
-        for (table, class) in tables.zip(&self.classes) {
-            let Some(trace) = &class.trace else { continue };
-            let known = traces.iter().position(|(_, path)| *path == trace.path);
-            let name = format!("trace-{}", known.unwrap_or(traces.len()));
-            Override::new("", "trace", &name).apply(&table)?;
-            traces.extend(known.is_none().then_some((name, trace.path.as_path())));
+    /// The resolved scenario with no path of this machine, and the traces and folders that it expects
+    /// beside it, by their names there.
+    pub fn portable(&self) -> Result<(String, Vec<(String, PathBuf)>)> {
+        let (document, mut files) =
+            (Source::text("the resolved scenario", &self.resolved).parse()?, Vec::<(String, PathBuf)>::new());
+        for (list, key) in [("clients", "trace"), ("origins", "folder")] {
+            for table in document.entries()?.iter().filter(|item| item.key == list).flat_map(Item::list) {
+                let Some(path) =
+                    table.entries()?.iter().find(|item| item.key == key).map(Item::path).transpose()?
+                else {
+                    continue;
+                };
+                let known = files.iter().position(|(_, known)| *known == path);
+                let name = format!("{key}-{}", known.unwrap_or(files.len()));
+                Override::new("", key, &name).apply(&table)?;
+                files.extend(known.is_none().then_some((name, path)));
+            }
         }
-        Ok((document.to_text()?, traces))
+        Ok((document.to_text()?, files))
+    }
+
+    /// Where the real content of a node's origins is.
+    pub fn locations(&self, node: NodeId) -> impl Iterator<Item = &Location> {
+        let own = self.origins.iter().filter(move |origin| origin.nodes.contains(&node));
+        own.filter_map(|origin| Some(&origin.content.as_ref()?.location))
     }
 
     pub fn has_cache(&self, node: NodeId) -> bool {

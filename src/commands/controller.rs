@@ -55,10 +55,10 @@ pub(crate) struct Flags {
 pub(crate) fn run(flags: &Flags) -> Result<()> {
     flags.server.prepare_process()?;
     let mut scenario = flags.scenario.load()?;
-    execute::check(&scenario, Mode::Local, &ClusterFlags::with_etcd(flags.etcd.clone()))?;
     if flags.endless {
         scenario.make_endless();
     }
+    execute::check(&scenario, Mode::Local, &ClusterFlags::with_etcd(flags.etcd.clone()))?;
     if !flags.managed {
         execute::check_unattended(&scenario)?;
     }

@@ -22,6 +22,9 @@ pub(crate) struct Flags {
     /// The address that neighbours should call [default: the one listened on]
     #[arg(long, value_name = "HOST:PORT")]
     advertise: Option<String>,
+    /// Where its gateway listens, if the scenario gives it one [default: where the scenario says]
+    #[arg(long, value_name = "IP:PORT")]
+    gateway: Option<SocketAddr>,
     #[command(flatten)]
     server: ServerFlags,
 }
@@ -106,8 +109,11 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
             .advertise
             .clone()
             .map_or_else(|| listener.local_addr().map(|address| address.to_string()), Ok)?;
-        match cachenet_node::run(Options { name: flags.name.clone(), controllers, address, access }, listener)
-            .await
+        match cachenet_node::run(
+            Options { name: flags.name.clone(), controllers, address, access, gateway: flags.gateway },
+            listener,
+        )
+        .await
         {
             Err(refusal @ Error::Refused(_)) => bad_input(refusal.to_string()),
             result => Ok(result?),

@@ -6,7 +6,7 @@ use anyhow::Result;
 use cachenet_scenario::unknown;
 use serde::{Deserialize, Serialize};
 
-use super::{DATA, Deployment, HTTP_PORT, Service, inputs, yaml};
+use super::{DATA, Deployment, HTTP_PORT, Service, inputs, loopback, yaml};
 
 pub(super) const ETCD_PORT: u16 = 2379;
 const OTLP_GRPC_PORT: u16 = 4317;
@@ -87,14 +87,17 @@ pub(super) fn services<'a>(deployment: &'a Deployment<'a>) -> impl Iterator<Item
                 let args = [format!("--config=/{SETTINGS}/collector.yaml")];
                 Service { reads: Some(SETTINGS), ..service(OTLP_HTTP_PORT, &args) }
             }
-            Kind::Jaeger => Service { page_port: Some(JAEGER_PORT), ..service(OTLP_GRPC_PORT, &[]) },
+            Kind::Jaeger => {
+                Service { page: Some((JAEGER_PORT, loopback(JAEGER_PORT))), ..service(OTLP_GRPC_PORT, &[]) }
+            }
             Kind::Prometheus => {
                 let args = [
                     format!("--config.file=/{SETTINGS}/prometheus.yaml"),
                     format!("--storage.tsdb.path={DATA}/prometheus"),
                 ];
-                let (reads, writes, page_port) = (Some(SETTINGS), Some(name), Some(PROMETHEUS_PORT));
-                Service { reads, writes, page_port, ..service(PROMETHEUS_PORT, &args) }
+                let (reads, writes, page) =
+                    (Some(SETTINGS), Some(name), Some((PROMETHEUS_PORT, loopback(PROMETHEUS_PORT))));
+                Service { reads, writes, page, ..service(PROMETHEUS_PORT, &args) }
             }
         }
     })

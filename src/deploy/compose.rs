@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::yaml::{Lines, list, literal};
-use super::{DATA, Deployment, PROGRAM, Role, Service, USER};
+use super::{DATA, Deployment, PROGRAM, Service, USER};
 
 pub(super) fn files(
     deployment: &Deployment<'_>,
@@ -42,7 +42,7 @@ healthcheck:
     yaml.add(0, "\nservices:");
     services.iter().for_each(|service| add_service(&mut yaml, deployment, service));
     yaml.add(0, "networks:\n  default: { internal: true }");
-    if services.iter().any(|service| reaches_outside(deployment, service)) {
+    if services.iter().any(reaches_outside) {
         yaml.add(1, "outside: {}");
     }
     let volumes: BTreeSet<_> = services.iter().filter_map(|service| service.writes).collect();
@@ -51,16 +51,8 @@ healthcheck:
     vec![("compose.yaml", yaml.0), ("README.md", readme(deployment, services))]
 }
 
-fn reaches_outside(deployment: &Deployment<'_>, service: &Service) -> bool {
-    service.page_port.is_some() || (service.component == "controller" && !deployment.cluster.etcd.is_empty())
-}
-
-/// The controllers have one port after another.
-fn published(service: &Service, port: u16) -> u16 {
-    match service.role {
-        Some(Role::Controller(position)) => port + position as u16,
-        _ => port,
-    }
+fn reaches_outside(service: &Service) -> bool {
+    service.page.is_some() || service.calls_out
 }
 
 fn add_service(yaml: &mut Lines, deployment: &Deployment<'_>, service: &Service) {
@@ -90,11 +82,21 @@ fn add_service(yaml: &mut Lines, deployment: &Deployment<'_>, service: &Service)
         "volumes",
         reads.into_iter().chain(service.writes.map(|volume| format!("- {volume}:{DATA}"))),
     );
-    if reaches_outside(deployment, service) {
+    if reaches_outside(service) {
         yaml.add(2, "networks: [default, outside]");
     }
-    if let Some(port) = service.page_port {
-        yaml.add(2, format!("ports: [\"127.0.0.1:{}:{port}\"]", published(service, port)));
+    if let Some((port, published)) = service.page {
+        yaml.add(
+            2,
+            format!(
+                "ports: [\"{}:{port}\"]",
+                if published.port() == 0 {
+                    published.to_string().trim_end_matches('0').to_owned()
+                } else {
+                    published.to_string()
+                }
+            ),
+        );
     }
     yaml.add(
         2,
@@ -111,16 +113,13 @@ fn readme(deployment: &Deployment<'_>, services: &[Service]) -> String {
         Some(_) => "",
         None => "cachenet image                        # once, to make the image\n",
     };
-    let pages: String = services
-        .iter()
-        .filter_map(|service| {
-            Some(format!(
-                "- {}: <http://127.0.0.1:{}>\n",
-                service.name,
-                published(service, service.page_port?)
-            ))
-        })
-        .collect();
+    let page = |service: &Service| match (&service.name, service.page?) {
+        (name, (port, published)) if published.port() == 0 => {
+            Some(format!("- {name}: see `docker compose port {name} {port}`\n"))
+        }
+        (name, (_, published)) => Some(format!("- {name}: <http://{published}>\n")),
+    };
+    let pages: String = services.iter().filter_map(page).collect();
     format!(
         "# A cachenet cluster of {} nodes
 

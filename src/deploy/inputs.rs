@@ -1,7 +1,7 @@
 //! The files that containers read. Their user is not the one who writes them, so they are readable
 //! by all, and secrets are kept in a folder that only the owner can enter.
 
-use std::fs::Permissions;
+use std::fs::{File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
@@ -37,20 +37,52 @@ fn copy_readable(from: &Path, to: &Path) -> Result<()> {
     permit(to, 0o644)
 }
 
+/// Copies what an origin would serve of `from`, which is within `root`. Links to folders are left out.
+fn copy_folder(root: &Path, from: &Path, to: &Path) -> Result<()> {
+    open_folder(to)?;
+    let own = to
+        .ancestors()
+        .find(|folder| folder.ends_with(INPUTS))
+        .and_then(|inputs| inputs.parent()?.canonicalize().ok());
+    for entry in from.read_dir().with_context(|| format!("cannot read {}", from.display()))? {
+        let (path, copy) = entry.map(|entry| (entry.path(), to.join(entry.file_name())))?;
+        match path.canonicalize() {
+            // The files that are being written may lie in the folder themselves.
+            Ok(real) if real == path && real.is_dir() && Some(&real) != own.as_ref() => {
+                copy_folder(root, &path, &copy)?
+            }
+            Ok(real) if real.starts_with(root) && real.is_file() => {
+                copy_readable(&real, &copy)?;
+                // The time goes into the file's ETag.
+                File::options().write(true).open(&copy)?.set_modified(real.metadata()?.modified()?)?;
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
 /// Writes the scenario and all that it names, and gives the files' names.
 pub(super) fn write(scenario: &Scenario, folder: &Path) -> Result<Vec<String>> {
-    let (folder, (text, traces)) = (folder.join(INPUTS), scenario.portable()?);
+    let (folder, (text, named)) = (folder.join(INPUTS), scenario.portable()?);
     open_folder(&folder)?;
     let texts = [vec![(SCENARIO.to_owned(), text)], scenario.attachments.clone()].concat();
     texts.iter().try_for_each(|(name, text)| write_readable(&folder.join(name), text))?;
-    traces.iter().try_for_each(|(name, path)| copy_readable(path, &folder.join(name)))?;
-    Ok(texts.into_iter().map(|(name, _)| name).chain(traces.into_iter().map(|(name, _)| name)).collect())
+    for (name, path) in &named {
+        if path.is_dir() {
+            copy_folder(path, path, &folder.join(name))
+        } else {
+            copy_readable(path, &folder.join(name))
+        }?;
+    }
+    Ok(texts.into_iter().map(|(name, _)| name).chain(named.into_iter().map(|(name, _)| name)).collect())
 }
 
 /// Whether the inputs that were written below `folder` can travel in the manifests.
 pub(crate) fn fits_config_map(folder: &Path) -> bool {
     let entries = folder.join(INPUTS).read_dir().into_iter().flatten().flatten();
-    entries.filter_map(|entry| entry.metadata().ok()).map(|file| file.len()).sum::<u64>() <= CONFIG_MAP_BYTES
+    let size = |file: std::fs::Metadata| if file.is_dir() { CONFIG_MAP_BYTES + 1 } else { file.len() };
+    entries.filter_map(|entry| entry.metadata().ok()).map(size).sum::<u64>() <= CONFIG_MAP_BYTES
 }
 
 /// Gives the files' names.

@@ -199,7 +199,7 @@ fn readme(deployment: &Deployment<'_>, services: &[Service], delivered: bool) ->
         );
     }
     yaml.add(0, "```sh\nkubectl apply --kustomize .");
-    for Service { name, .. } in controllers().filter(|_| delivered) {
+    for Service { name, .. } in services.iter().filter(|service| delivered && service.reads == Some(INPUTS)) {
         yaml.add(0, format!("# Once {name}-0 shows as Init:0/1, and again if that pod is replaced:"));
         yaml.add(
             0,
@@ -218,7 +218,7 @@ fn readme(deployment: &Deployment<'_>, services: &[Service], delivered: bool) ->
         yaml.add(0, "The results are in the pod of the controller that led at the end.");
     }
     let page = |service: &Service| {
-        Some(format!("- {0}: `{kubectl} port-forward {0}-0 {1}`", service.name, service.page_port?))
+        Some(format!("- {0}: `{kubectl} port-forward {0}-0 {1}`", service.name, service.page?.0))
     };
     for (position, line) in services.iter().filter_map(page).enumerate() {
         yaml.add(0, if position == 0 { format!("\n{line}") } else { line });

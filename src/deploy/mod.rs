@@ -7,11 +7,13 @@ mod inputs;
 mod kubernetes;
 mod yaml;
 
+use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 
 use anyhow::Result;
 use cachenet_engine::ids::{CollectionId, NodeId};
 use cachenet_engine::name::Name;
+use cachenet_engine::setup::Location;
 use cachenet_engine::units::{Capacity, Size};
 use cachenet_report::files;
 use cachenet_scenario::Scenario;
@@ -28,6 +30,8 @@ use crate::credentials::Credentials;
 pub(crate) const PORT: u16 = 7000;
 /// Where a controller serves its page and its metrics.
 pub(crate) const HTTP_PORT: u16 = 7080;
+/// Where a node's gateway listens in its container.
+pub(crate) const GATEWAY_PORT: u16 = 7081;
 /// Where the program is in the image.
 pub(crate) const PROGRAM: &str = "/cachenet";
 /// The user and the group of every container.
@@ -94,6 +98,10 @@ pub(crate) fn label(prefix: &str, text: &str) -> String {
     label.trim_end_matches('-').to_owned()
 }
 
+fn loopback(port: u16) -> SocketAddr {
+    (Ipv4Addr::LOCALHOST, port).into()
+}
+
 /// What a launcher needs to know of one container.
 pub(crate) struct Container {
     pub(crate) label: String,
@@ -115,8 +123,10 @@ struct Service {
     environment: Vec<(String, String)>,
     /// Open once it is ready.
     port: u16,
-    /// Where it serves pages for people.
-    page_port: Option<u16>,
+    /// The port where it serves people, and where that is published. Port 0 is a free one.
+    page: Option<(u16, SocketAddr)>,
+    /// It calls something outside the deployment.
+    calls_out: bool,
     /// A folder beside the generated files, which it reads under the same name at the root.
     reads: Option<&'static str>,
     /// The volume at [`DATA`].
@@ -136,7 +146,8 @@ impl Service {
             args,
             environment: Vec::new(),
             port: PORT,
-            page_port: None,
+            page: None,
+            calls_out: false,
             reads: None,
             writes: None,
             memory: Size(128 * MIB),
@@ -222,21 +233,32 @@ impl Deployment<'_> {
     fn service(&self, role: Role) -> Service {
         let name = role.label(self.scenario);
         let mut service = match role {
-            Role::Controller(_) => Service {
+            Role::Controller(position) => Service {
                 reads: Some(INPUTS),
                 writes: Some("data"),
                 // A launcher has a tunnel to it.
-                page_port: (!self.managed).then_some(HTTP_PORT),
+                page: (!self.managed).then(|| (HTTP_PORT, loopback(HTTP_PORT + position as u16))),
+                calls_out: !self.cluster.etcd.is_empty(),
                 memory: Size(64 * MIB + self.scenario.topology.nodes().len() as u64 * MIB / 4),
                 ..Service::new(name, "controller", self.controller_args())
             },
             Role::Node(node) => {
-                let args = vec![
+                let gateway = self.scenario.gateways.get(&node).copied();
+                let mut args = vec![
                     "node".to_owned(),
                     format!("--name={}", self.scenario.topology.name(node)),
                     format!("--controller={}", self.controllers(PORT).join(",")),
                 ];
-                Service { memory: self.node_memory(node), millicores: 20, ..Service::new(name, "node", args) }
+                args.extend(gateway.map(|_| format!("--gateway=0.0.0.0:{GATEWAY_PORT}")));
+                let has = |test: fn(&Location) -> bool| self.scenario.locations(node).any(test);
+                Service {
+                    page: gateway.filter(|_| !self.managed).map(|listen| (GATEWAY_PORT, listen)),
+                    calls_out: has(|location| matches!(location, Location::Url(_))),
+                    reads: has(|location| matches!(location, Location::Folder(_))).then_some(INPUTS),
+                    memory: self.node_memory(node),
+                    millicores: 20,
+                    ..Service::new(name, "node", args)
+                }
             }
         };
         service.role = Some(role);

@@ -12,15 +12,15 @@ use cachenet_proto::clock::Clock;
 use cachenet_proto::v1::{self, Phase};
 use cachenet_scenario::faults::{Fault, FaultKind, ProcessState};
 use cachenet_scenario::text::printable;
-use cachenet_scenario::{Scenario, live_fault};
+use cachenet_scenario::{Scenario, live_fault, unknown};
 use tokio::sync::{mpsc, oneshot};
 use tonic::{Code, Status};
 
 use super::injector::Injector;
 use super::{Casualty, Launch, News, Platform, Role};
 use crate::commands::node::Listening;
-use crate::process;
-use crate::terminal::Progress;
+use crate::terminal::{self, Progress};
+use crate::{deploy, process};
 
 const POLL: Duration = Duration::from_millis(100);
 /// How long there may be no leading controller, when no fault accounts for that.
@@ -30,6 +30,7 @@ const LEADERLESS: Duration = Duration::from_secs(120);
 pub(crate) enum Request {
     Describe(oneshot::Sender<v1::DescribeResponse>),
     Inject(String, oneshot::Sender<Result<String, Status>>),
+    Locate(Option<String>, oneshot::Sender<Result<v1::LocateResponse, Status>>),
     Heal(oneshot::Sender<usize>),
     Down,
 }
@@ -215,6 +216,47 @@ impl<'a, P: Platform> Conductor<'a, P> {
         Ok(())
     }
 
+    /// The leader's, with gateways where this machine reaches them.
+    async fn status(&mut self, with_nodes: bool) -> Result<v1::StatusResponse, Status> {
+        let mut status = self.controllers.status(with_nodes).await?;
+        for (id, gateway) in self
+            .scenario
+            .topology
+            .nodes()
+            .zip(&mut status.nodes)
+            .filter_map(|(id, node)| Some((id, node.gateway.as_mut()?)))
+        {
+            if let Ok(Some(address)) = self.platform.reach(id, deploy::GATEWAY_PORT).await {
+                *gateway = address.to_string();
+            }
+        }
+        Ok(status)
+    }
+
+    async fn locate(&mut self, name: Option<String>) -> Result<v1::LocateResponse, Status> {
+        let (scenario, names) = (self.scenario, self.scenario.topology.names().to_vec());
+        let usual = scenario.gateways.keys().chain(scenario.clients().map(|(node, _)| node)).next().copied();
+        let node = name.as_ref().map_or(usual, |name| scenario.topology.find(name));
+        let node = node.ok_or_else(|| {
+            Status::invalid_argument(unknown(
+                "node",
+                &name.unwrap_or_default(),
+                names.iter().map(String::as_str),
+            ))
+        })?;
+        let v1::NodeStatus { name, address, alive, .. } =
+            self.status(true).await?.nodes.swap_remove(node.index());
+        if !alive {
+            return Err(Status::unavailable(format!("the node `{name}` is down")));
+        }
+        let tunnel = self
+            .platform
+            .reach(node, deploy::PORT)
+            .await
+            .map_err(|cause| Status::internal(format!("{cause:#}")))?;
+        Ok(v1::LocateResponse { node: name, address: tunnel.map_or(address, |it| it.to_string()), names })
+    }
+
     /// Tells the leader what it should know, and takes its status. Gives the outcome once there is one.
     async fn consult(&mut self) -> Result<Option<Outcome>, Status> {
         if self.faults_changed {
@@ -224,7 +266,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
         if let Some(incomplete) = &self.ending {
             self.controllers.finish(incomplete.as_deref()).await?;
         }
-        let status = self.controllers.status(self.phase <= Phase::Gathering).await?;
+        let status = self.status(self.phase <= Phase::Gathering).await?;
         if status.version != VERSION {
             return Err(Status::failed_precondition(format!(
                 "the image has cachenet {}, and this is {VERSION}; give an --image of this version",
@@ -233,6 +275,9 @@ impl<'a, P: Platform> Conductor<'a, P> {
         }
         if self.clock.is_none() && status.start.is_some() {
             self.clock = self.controllers.clock().await?;
+        }
+        if self.phase < Phase::Running && status.phase() == Phase::Running {
+            terminal::gateways(&status.nodes).for_each(|line| self.progress.aside(line));
         }
         self.phase = status.phase();
         match self.phase {
@@ -301,7 +346,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
                 let faults = lasting.map(|fault| self.describe(fault)).collect();
                 reply
                     .send(v1::DescribeResponse {
-                        status: self.controllers.status(true).await.ok(),
+                        status: self.status(true).await.ok(),
                         faults,
                         pages: self.pages.clone(),
                     })
@@ -331,6 +376,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
                     reply.send(Ok(description)).ok();
                 }
             },
+            Request::Locate(name, reply) => _ = reply.send(self.locate(name).await),
             Request::Heal(reply) => {
                 let healed = self.injector.heal(now, |_| true);
                 self.inject().await?;

@@ -5,10 +5,12 @@ mod containers;
 mod injector;
 mod local;
 
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Result, bail};
+use cachenet_engine::ids::NodeId;
 use cachenet_planner::Outcome;
 use cachenet_proto::access::random_word;
 use cachenet_report::{RunFolder, files};
@@ -58,6 +60,11 @@ trait Platform: Sized {
 
     /// Each is given once.
     async fn news(&mut self) -> Result<Option<News>>;
+
+    /// Where this machine reaches a port of a node, if not at the address that the node gives.
+    async fn reach(&mut self, _node: NodeId, _port: u16) -> Result<Option<SocketAddr>> {
+        Ok(None)
+    }
 
     /// The last lines that a process logged.
     async fn log(&mut self, role: Role) -> String;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow};
 use cachenet_engine::telemetry::Tally;
 use cachenet_engine::units::Time;
-use cachenet_proto::access::Guarded;
+use cachenet_proto::access::{Access, Guarded};
 use cachenet_proto::v1;
 use cachenet_proto::v1::supervisor_service_client::SupervisorServiceClient;
 use cachenet_report::files::Table;
@@ -35,6 +35,7 @@ pub(crate) struct Flags {
 pub(super) struct Remote {
     pub(super) client: SupervisorServiceClient<Guarded>,
     pub(super) record: Record,
+    pub(super) access: Access,
 }
 
 pub(super) fn refusal(status: Status) -> anyhow::Error {
@@ -45,12 +46,10 @@ pub(super) fn refusal(status: Status) -> anyhow::Error {
 impl Remote {
     pub(super) async fn connect(entry: &Entry) -> Result<Self> {
         let (record, credentials) = entry.read()?;
-        let channel = credentials
-            .access()?
-            .connect(&record.address, Some(KEEP_ALIVE))
-            .await
-            .context("cannot reach the cluster")?;
-        Ok(Self { client: SupervisorServiceClient::new(channel), record })
+        let access = credentials.access()?;
+        let channel =
+            access.connect(&record.address, Some(KEEP_ALIVE)).await.context("cannot reach the cluster")?;
+        Ok(Self { client: SupervisorServiceClient::new(channel), record, access })
     }
 
     pub(super) async fn describe(&mut self) -> Result<v1::DescribeResponse> {
@@ -82,10 +81,12 @@ pub(crate) fn status(flags: &Flags) -> Result<()> {
         status.links_down.iter().map(|link| [link.a.as_str(), link.b.as_str()]).collect();
     let node = |node: &v1::NodeStatus| {
         let counters = node.counters.unwrap_or_default();
-        json!({
+        let mut row = json!({
             "node": node.name, "alive": node.alive, "starts": node.starts,
             "hits": counters.hits, "misses": counters.misses, "address": node.address,
-        })
+        });
+        node.gateway.iter().for_each(|address| row["gateway"] = json!(format!("http://{address}/")));
+        row
     };
     if flags.json {
         let nodes: Map<String, Value> = status.nodes.iter().map(|it| (it.name.clone(), node(it))).collect();

@@ -99,6 +99,10 @@ impl SupervisorService for Service {
         self.ask(Request::Describe).await.map(Response::new)
     }
 
+    async fn locate(&self, request: tonic::Request<v1::LocateRequest>) -> Answer<v1::LocateResponse> {
+        self.ask(|reply| Request::Locate(request.into_inner().node, reply)).await?.map(Response::new)
+    }
+
     async fn inject(&self, request: tonic::Request<v1::InjectRequest>) -> Answer<v1::InjectResponse> {
         let description = self.ask(|reply| Request::Inject(request.into_inner().fault, reply)).await??;
         Ok(Response::new(v1::InjectResponse { description }))

@@ -36,7 +36,8 @@ pub(crate) struct Flags {
 }
 
 pub(crate) fn run(flags: &Flags) -> Result<()> {
-    let (scenario, entry) = (flags.scenario.load()?, Entry::new(&flags.name)?);
+    let (mut scenario, entry) = (flags.scenario.load()?, Entry::new(&flags.name)?);
+    scenario.make_endless();
     if flags.on == Mode::Sim {
         return bad_input("virtual time cannot stay up; use `cachenet run --on sim`");
     }
@@ -55,7 +56,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         .stdout(Stdio::null())
         .stderr(File::create(&log)?)
         .spawn()?;
-    let (place, pages) = process::runtime()?.block_on(async {
+    let (place, pages, status) = process::runtime()?.block_on(async {
         loop {
             if child.try_wait()?.is_some() {
                 bail!("the cluster did not start:\n{}", std::fs::read_to_string(&log)?.trim_end());
@@ -67,7 +68,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
             {
                 let place =
                     remote.record.project.zip(flags.on.target()).map(|(name, target)| target.place(&name));
-                return Ok((place, pages));
+                return Ok((place, pages, status));
             }
             tokio::time::sleep(POLL).await;
         }
@@ -79,6 +80,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         out.display()
     ));
     terminal::print(format_args!("watch it at {}", pages.join(" or ")));
+    terminal::gateways(&status.nodes).for_each(terminal::print);
     terminal::note("next: cachenet status, cachenet fault --help, cachenet down");
     Ok(())
 }

@@ -20,7 +20,7 @@ fn bad_input_exits_2_before_anything_is_written() {
         ("sweep demo --vary caching.polcy=lru,fifo", "did you mean `policy`?"),
         ("replay empty.txt --capacity 1", "empty.txt:1: the trace has no requests"),
         ("replay empty.txt --capacity 1 --policy hc-lru --set hot=1", "hot_fraction"),
-        ("topology chain.toml", "not valid GraphML"),
+        ("topology chain.toml", "chain.toml:2: this is in no known topology format"),
         ("reproduce scpr", "did you mean `scrp`?"),
         ("status", "no cluster"),
     ] {
@@ -76,10 +76,12 @@ fn a_stored_run_repeats_byte_for_byte_and_is_never_overwritten() {
 fn a_run_s_folder_carries_its_topology_file() {
     let desk = Desk::new();
     desk.write("net.graphml", r#"<graphml><graph><node id="client"/><node id="cache"/><node id="origin"/><edge source="client" target="cache"/><edge source="cache" target="origin"/></graph></graphml>"#);
+    let found = desk.ask("topology net.graphml");
     assert_eq!(
-        desk.ask("topology net.graphml"),
-        json!({ "nodes": 3, "links": 2, "components": 1, "names": ["client", "cache", "origin"] })
+        json!([found["nodes"], found["links"], found["components"], found["names"]]),
+        json!([3, 2, 1, ["client", "cache", "origin"]])
     );
+    assert!(desk.ok("topology net.graphml --to dot").contains(r#""client" -- "cache""#));
     let first =
         desk.call("run chain.toml --on sim --set topology.links= --set topology.file=net.graphml --out one");
     assert!(first.err.contains("the default of 1ms, for all 2 links"), "{}", first.err);

@@ -3,6 +3,7 @@
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
+use crate::content::{Gateway, SITE, desk_with_site, noise};
 use crate::deploy::{NAMES, write_awkward_scenario};
 use crate::live::Live;
 use crate::support::*;
@@ -187,4 +188,19 @@ fn however_a_run_ends_only_its_own_containers_go() {
         ended.err
     );
     assert_flawless(&desk.ask("down"));
+}
+
+/// A folder gets to its origin, and the gateway and `get` are reached from here.
+pub(crate) fn assert_serves_a_folder(flags: &str) {
+    let film = noise(3_000_000);
+    let live =
+        Live::on(desk_with_site(&[("a/film", &film)]), &format!("{SITE} --set origins.folder=site {flags}"));
+    assert!(Gateway::of(&live).get("a/film").bytes() == film);
+    assert_eq!(live.0.ask("get /a/film")["answered_by"], "edge");
+}
+
+#[test]
+#[ignore = "needs Docker"]
+fn a_folder_is_served_through_containers() {
+    assert_serves_a_folder("--on docker");
 }

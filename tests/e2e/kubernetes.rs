@@ -4,7 +4,9 @@
 use serde_json::json;
 
 use crate::deploy::{NAMES, write_awkward_scenario};
-use crate::docker::{PROCESS_FAULTS, assert_healed_from_process_faults, healed, project_in};
+use crate::docker::{
+    PROCESS_FAULTS, assert_healed_from_process_faults, assert_serves_a_folder, healed, project_in,
+};
 use crate::live::Live;
 use crate::support::*;
 
@@ -70,4 +72,10 @@ fn awkward_names_and_a_trace_too_large_for_a_config_map_arrive() {
     let sim = desk.ask("run awkward.toml --on sim");
     assert_flawless(&real);
     assert!(NAMES.iter().all(|name| real["nodes"][name]["hits"] == sim["nodes"][name]["hits"]));
+}
+
+#[test]
+#[ignore = "needs a Kubernetes cluster"]
+fn a_folder_is_served_through_pods() {
+    assert_serves_a_folder(&flags());
 }

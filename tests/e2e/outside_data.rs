@@ -29,16 +29,7 @@ fn rows(name: &str) -> Vec<BTreeMap<String, String>> {
 fn policies_match_libcachesim() {
     let desk = Desk::new();
     for row in rows("traces/expected.tsv") {
-        let mut trace = data(&format!("traces/{}", row["trace"]));
-        if trace.ends_with(".oracleGeneral.bin") {
-            let ids = std::fs::read(&trace)
-                .unwrap()
-                .chunks(24)
-                .map(|record| format!("{}\n", u64::from_le_bytes(record[4..12].try_into().unwrap())))
-                .collect::<String>();
-            desk.write("ids.txt", &ids);
-            trace = "ids.txt".to_owned();
-        }
+        let trace = data(&format!("traces/{}", row["trace"]));
         let result =
             desk.ask(&format!("replay '{trace}' --policy {} --capacity {}", row["policy"], row["capacity"]));
         let (requests, expected): (f64, f64) =
@@ -85,14 +76,56 @@ fn strategies_match_icarus() {
 
 #[test]
 #[ignore = "needs outside data"]
-fn zoo_files_have_their_counts() {
+fn every_topology_has_its_counts_and_runs() {
     let desk = Desk::new();
-    for row in rows("topologies/expected.tsv").iter().filter(|row| row["file"].starts_with("graphml/")) {
-        let found = desk.ask(&format!("topology '{}'", data(&format!("topologies/{}", row["file"]))));
+    for row in rows("topologies/expected.tsv") {
+        let file = data(&format!("topologies/{}", row["file"]));
+        let found = desk.ask(&format!("topology '{file}'"));
         assert!(
             ["nodes", "links", "components"].iter().all(|key| found[key].as_u64() == row[*key].parse().ok()),
             "{row:?}"
         );
+        let summary = desk.ask(&format!(
+            "run chain.toml --on sim --set 'topology={{ file = \"{file}\", largest_component = true }}' --set 'origins.at={{ top = 1 }}' \
+             --set clients.at=all --set caching.at=all --set clients.rate= --set clients.total_rate=50 --set tracing.sample=0"
+        ));
+        assert_whole(&summary);
+        assert_eq!(summary["nodes"].as_object().unwrap().len() as f64, number(&found, "largest_component"));
+    }
+}
+
+#[test]
+#[ignore = "needs outside data"]
+fn one_trace_in_two_formats_has_the_same_hits() {
+    let desk = Desk::new();
+    let hits = |file: &str| {
+        desk.ask(&format!("replay '{}' --capacity 500", data(&format!("traces/{file}"))))["hits"].clone()
+    };
+    assert_eq!(hits("cloudPhysicsIO.csv"), hits("cloudPhysicsIO.oracleGeneral.bin"));
+}
+
+#[test]
+#[ignore = "needs outside data"]
+fn a_real_log_over_geant_is_accounted_for_in_both_modes() {
+    let (desk, _quiet) = (Desk::new(), quiet());
+    let (file, log) = (data("topologies/graphml/Geant2012.graphml"), data("traces/apache-combined.log"));
+    let scenario = format!(
+        "topology.file = {file:?}\ncaching.capacity = \"20MB\"\norigins = [{{ at = \"NL\" }}]\ntransport.deadline = \"300s\"\n\
+         clients = [{{ at = \"all\", trace = {log:?}, total_rate = 500 }}]"
+    );
+    desk.write("geant.toml", &scenario);
+    let lines = std::fs::read_to_string(&log).unwrap();
+    let wanted = |line: &&str| {
+        line.contains("\"GET ") && ["200", "206", "304"].contains(&line.split(' ').nth(8).unwrap())
+    };
+    for mode in ["sim", "local"] {
+        let summary = desk.ask(&format!("run geant.toml --on {mode}"));
+        assert_flawless(&summary);
+        let account = &summary["trace_files"]["clients-0"];
+        let skipped: f64 =
+            account["skipped"].as_object().unwrap().values().map(|it| number(it, "lines")).sum();
+        assert_eq!(number(&summary, "requests.completed"), lines.lines().filter(wanted).count() as f64);
+        assert_eq!(number(&summary, "requests.completed") + skipped, 10_000.0);
     }
 }
 

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{Read, Write};
-use std::net::TcpStream;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -12,6 +10,8 @@ use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
+
+pub(crate) use crate::web::*;
 
 /// A client, a cache of 100 and an origin in a row.
 pub(crate) const CHAIN: &str = r#"
@@ -289,24 +289,4 @@ pub(crate) fn spare_address() -> String {
     static NEXT: AtomicU32 = AtomicU32::new(10);
     let pid = std::process::id();
     format!("127.{}.{}.{}:17000", 1 + pid / 250 % 250, pid % 250, NEXT.fetch_add(1, Ordering::Relaxed))
-}
-
-/// The status and the body, if anything answers. A `Host` among the `headers` takes the place of the URL's.
-pub(crate) fn http(method: &str, url: &str, headers: &str, body: &str) -> Option<(u16, String)> {
-    let (host, path) = url.strip_prefix("http://")?.split_once('/')?;
-    let own_host = if headers.contains("Host:") { String::new() } else { format!("Host: {host}\r\n") };
-    let (mut stream, mut answer) = (TcpStream::connect(host).ok()?, String::new());
-    write!(
-        stream,
-        "{method} /{path} HTTP/1.0\r\n{own_host}{headers}Content-Length: {}\r\n\r\n{body}",
-        body.len()
-    )
-    .ok()?;
-    stream.read_to_string(&mut answer).ok()?;
-    Some((answer.split(' ').nth(1)?.parse().ok()?, answer.split_once("\r\n\r\n")?.1.to_owned()))
-}
-
-/// The body, if the status is 200.
-pub(crate) fn get(url: &str) -> Option<String> {
-    http("GET", url, "", "").filter(|(status, _)| *status == 200).map(|(_, body)| body)
 }

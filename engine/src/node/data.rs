@@ -6,7 +6,7 @@ use crate::content::{Object, Payload};
 use crate::ids::{FaceId, Token};
 use crate::link::Load;
 use crate::name::Name;
-use crate::packet::{Data, Head, Packet, Purpose, Source};
+use crate::packet::{Data, Head, Interest, Packet, Purpose, Source, Tag};
 use crate::store::Moment;
 use crate::strategy::Delivery;
 use crate::telemetry::DropReason;
@@ -19,13 +19,16 @@ impl Node {
         if data.index >= chunks || data.head.size == Size(0) {
             return self.cx.count_drop(DropReason::Malformed);
         }
-        data.head.hops = data.head.hops.saturating_add(1);
+        data.head.hops = data.head.hops.saturating_add((face != FaceId::SOURCE).into());
         // After a change of route, a whole object is as good from the old way as from the new.
         let expected = self.live_entry(data.token).is_some_and(|entry| {
             let whole = chunks == 1 && entry.transfer.is_none() && entry.upstream.is_some();
             data.head.resent |= entry.interest.attempt > 0;
             entry.interest.name == data.name && (whole || entry.upstream == Some(face))
         });
+        if expected && face == FaceId::SOURCE {
+            self.adopt(data.token, &mut data.head);
+        }
         if !expected {
             self.cx.count_drop(DropReason::Unsolicited);
             if chunks > 1 {
@@ -41,6 +44,19 @@ impl Node {
         }
     }
 
+    /// Makes the first chunk of real content this origin's answer.
+    fn adopt(&mut self, token: Token, head: &mut Head) {
+        if let Some(entry) = self.pit.entries.get(token).filter(|entry| entry.transfer.is_none()) {
+            *head =
+                self.head_from_origin(&entry.interest.clone(), entry.below, &Object::generated(head.size));
+        }
+    }
+
+    fn head_from_origin(&mut self, interest: &Interest, below: Tag, object: &Object) -> Head {
+        self.counters.origin_served += u64::from(interest.purpose == Purpose::Measured);
+        self.head_of_answer(interest, below, object, Source::Origin)
+    }
+
     pub(super) fn answer_from_origin(&mut self, token: Token) {
         let Some(entry) = self.pit.entries.get_mut(token) else { return };
         let object = Object::generated(self.cx.catalog.size(&entry.interest.name));
@@ -50,8 +66,7 @@ impl Node {
             return self.drive_transfer(token);
         }
         let (interest, below) = (entry.interest.clone(), entry.below);
-        self.counters.origin_served += u64::from(interest.purpose == Purpose::Measured);
-        let mut head = self.head_of_answer(&interest, below, &object, Source::Origin);
+        let mut head = self.head_from_origin(&interest, below, &object);
         if self.wants_to_store(token, &mut head) {
             self.store(token, object.clone());
         }
@@ -100,7 +115,7 @@ impl Node {
     }
 
     pub(super) fn reply(&mut self, to: Downstream, name: Name, head: Head, payload: Payload) {
-        let data = Data { token: to.token, name, head: to.head(head), index: 0, payload };
+        let data = Data { token: to.token, name, head: to.head(head, self.cx.me), index: 0, payload };
         let sampled = self.tracer.answer(to, head, self.ready());
         if to.face == FaceId::LOCAL {
             self.on_local_data(data);

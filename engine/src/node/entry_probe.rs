@@ -4,7 +4,7 @@
 use super::Node;
 use crate::ids::{NodeId, Token};
 use crate::packet::Body;
-use crate::units::{Size, Time};
+use crate::units::{Size, Span, Time};
 
 const PROBE_SIZE: Size = Size(60);
 
@@ -14,23 +14,45 @@ pub(super) struct EntryProbe {
     round: u32,
     /// When this round's probes went out.
     sent: Time,
-    answered: bool,
+    /// Of this round, the shortest first.
+    round_trips: Vec<(NodeId, Span)>,
     /// Requests that were issued before the first echo.
     waiting: Vec<Token>,
 }
 
+/// The super nodes as one node knows them.
+pub struct Entries {
+    /// Each with its name and its last round trip, if it has been measured.
+    pub super_nodes: Vec<(String, Option<Span>)>,
+    /// Where its requests enter the overlay.
+    pub entry: Option<String>,
+    /// Echoes are still to come.
+    pub measuring: bool,
+}
+
 impl Node {
+    pub fn entries(&self) -> Entries {
+        let (routes, trips) = (&self.cx.routes, &self.probe.round_trips);
+        let trip = |node: &NodeId| trips.iter().find(|(from, _)| from == node).map(|(_, trip)| *trip);
+        let entry = Some(self.cx.me).filter(|&me| routes.is_super_node(me)).or(self.probe.nearest);
+        Entries {
+            super_nodes: routes.super_nodes.iter().map(|(node, name)| (name.clone(), trip(node))).collect(),
+            entry: entry.map(|entry| routes.super_node_name(entry).to_owned()),
+            measuring: self.measures_entry() && trips.len() < routes.super_nodes.len(),
+        }
+    }
+
     fn measures_entry(&self) -> bool {
         let routes = &self.cx.routes;
         !routes.super_nodes.is_empty()
             && !routes.is_super_node(self.cx.me)
-            && self.requester.clients.iter().any(|client| client.setup.entry.is_none())
+            && (self.has_gateway || self.requester.clients.iter().any(|client| client.setup.entry.is_none()))
     }
 
     pub(super) fn probe_entries(&mut self) {
         if self.measures_entry() {
             let round = self.probe.round + 1;
-            (self.probe.round, self.probe.sent, self.probe.answered) = (round, self.cx.now, false);
+            (self.probe.round, self.probe.sent, self.probe.round_trips) = (round, self.cx.now, Vec::new());
             for &(super_node, _) in self.cx.routes.super_nodes.clone().iter() {
                 if self.cx.routes.next_hop(super_node).is_some() {
                     self.send_message(super_node, PROBE_SIZE, Body::Probe { round });
@@ -56,12 +78,23 @@ impl Node {
         unknown
     }
 
+    /// Puts a request off until a new round has its first echo, if this node measures at all.
+    pub(super) fn awaits_new_probe(&mut self, request: Token) -> bool {
+        self.probe_entries();
+        self.probe.waiting.extend(self.measures_entry().then_some(request));
+        self.measures_entry()
+    }
+
     pub(super) fn on_echo(&mut self, from: NodeId, round: u32) {
-        if round != self.probe.round || std::mem::replace(&mut self.probe.answered, true) {
+        if round != self.probe.round {
+            return;
+        }
+        let round_trip = self.cx.now - self.probe.sent;
+        self.probe.round_trips.push((from, round_trip));
+        if self.probe.round_trips.len() > 1 {
             return;
         }
         if self.probe.nearest.replace(from) != Some(from) {
-            let round_trip = self.cx.now - self.probe.sent;
             let subject = self.cx.routes.super_node_name(from).to_owned();
             self.cx.note("entry_round_trip_ms", subject, round_trip.millis());
         }

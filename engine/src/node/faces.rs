@@ -62,6 +62,7 @@ struct Face {
 pub(super) struct Faces {
     faces: Vec<Face>,
     local: Turns,
+    source_window: u32,
     /// Faces whose turns have new entries.
     pub(super) kicked: VecDeque<FaceId>,
     pub(super) outbox: Vec<Transmit>,
@@ -78,16 +79,22 @@ impl Faces {
             let window = bytes.div_ceil(setup.transport.chunk.0).max(MIN_WINDOW_CHUNKS) as u32;
             Face { link, window, turns: Turns::default() }
         });
-        Self { faces: faces.collect(), local: Turns::default(), kicked: VecDeque::new(), outbox: Vec::new() }
+        Self {
+            faces: faces.collect(),
+            local: Turns::default(),
+            source_window: WINDOW_BYTES.0.div_ceil(setup.transport.chunk.0).max(MIN_WINDOW_CHUNKS) as u32,
+            kicked: VecDeque::new(),
+            outbox: Vec::new(),
+        }
     }
 
     pub(super) fn exists(&self, face: FaceId) -> bool {
-        face.index() < self.faces.len()
+        face.index() < self.faces.len() || face == FaceId::SOURCE
     }
 
     /// How many chunks a transfer over this face asks for ahead.
     pub(super) fn window(&self, face: FaceId) -> u32 {
-        self.faces.get(face.index()).map_or(u32::MAX, |face| face.window)
+        self.faces.get(face.index()).map_or(self.source_window, |face| face.window)
     }
 
     /// How long to wait for an answer from the neighbour before asking again.
@@ -124,13 +131,13 @@ impl Faces {
         size: Size,
         send: impl FnOnce(&mut Link) -> Result<Time, DropReason>,
     ) -> Passage {
-        let refused = |reason| Passage { face, size, ready, start: ready, left: ready, arrival: Err(reason) };
+        let at_once = |arrival| Passage { face, size, ready, start: ready, left: ready, arrival };
         let Some(Face { link, .. }) = self.faces.get_mut(face.index()) else {
-            return refused(DropReason::NoRoute);
+            return at_once(if face == FaceId::SOURCE { Ok(ready) } else { Err(DropReason::NoRoute) });
         };
         let start = link.busy_until().max(ready);
         match send(link) {
-            Err(reason) if reason != DropReason::LinkLoss => refused(reason),
+            Err(reason) if reason != DropReason::LinkLoss => at_once(Err(reason)),
             arrival => Passage { face, size, ready, start, left: link.busy_until(), arrival },
         }
     }

@@ -8,6 +8,7 @@ use crate::ids::{FaceId, NodeId, Token};
 use crate::link::Load;
 use crate::packet::{Head, Interest, NackReason, Packet, Purpose, Source, Tag, Target};
 use crate::routes::Route;
+use crate::setup::Setup;
 use crate::store::Moment;
 use crate::strategy::Steer;
 use crate::telemetry::DropReason;
@@ -105,7 +106,7 @@ impl Node {
             Purpose::Control => Tag::default(),
             _ => self.strategy.on_answer(&mut self.cx, interest, below, source),
         };
-        Head { size: object.size, source, hops: 0, resent: interest.attempt > 0, tag }
+        Head { size: object.size, source, by: self.cx.me, hops: 0, resent: interest.attempt > 0, tag }
     }
 
     /// Asks the strategy where a miss goes. What is returned is never a detour: that is in the Interest.
@@ -160,6 +161,13 @@ impl Node {
             return true;
         }
         if from.from < entry.transfer.as_ref().map_or(entry.interest.from, |transfer| transfer.first_held()) {
+            return false;
+        }
+        // A request for a part would wait for all that comes before it.
+        if interest.attempt == 0
+            && from.from
+                > entry.transfer.as_ref().map_or(entry.interest.from, |transfer| transfer.available())
+        {
             return false;
         }
         let known = |other: &Downstream| (other.face, other.token) == (from.face, from.token);
@@ -251,6 +259,7 @@ impl Node {
             }
         }
         let (hop, via) = match (self.cx.route(&interest.name), tunnel) {
+            (Route::Local, _) if self.has_real_content(interest) => (Hop::Face(FaceId::SOURCE), None),
             (Route::Local, _) => (Hop::Here, None),
             (_, Some(tunnel)) => tunnel,
             (Route::Face(face), None) => (Hop::Face(face), None),
@@ -258,6 +267,13 @@ impl Node {
             (Route::Unreachable, None) => (Hop::Nowhere, None),
         };
         (hop, target, via)
+    }
+
+    /// An origin that is down refuses real content as it does generated.
+    fn has_real_content(&self, interest: &Interest) -> bool {
+        !self.sources.is_empty()
+            && !self.origin_down
+            && Setup::source_of(&self.sources, &self.cx.catalog.text(&interest.name)).is_some()
     }
 
     fn forward(&mut self, token: Token) {
@@ -289,7 +305,7 @@ impl Node {
                 };
                 let interest = Interest { token, hops: sent.hops.saturating_add(1), ..sent.clone() };
                 let load = if entry.is_control() { Load::Overhead } else { Load::Signalling };
-                let sampled = span_of(&interest);
+                let sampled = span_of(&interest).filter(|_| face != FaceId::SOURCE);
                 let passage = self.send(face, Packet::Interest(interest), self.transport.interest_size, load);
                 sampled.into_iter().for_each(|parent| self.tracer.cross(parent, &passage, Detail::Interest));
             }

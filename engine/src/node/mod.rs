@@ -7,6 +7,7 @@ mod health;
 mod impairments;
 mod interests;
 mod messages;
+mod outside;
 mod pit;
 mod requests;
 mod streaming;
@@ -16,12 +17,14 @@ mod transfer;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+pub use self::entry_probe::Entries;
 use self::entry_probe::EntryProbe;
 use self::faces::Faces;
 pub use self::faces::Transmit;
 pub use self::health::Heartbeat;
 use self::health::Watch;
 use self::impairments::Impairments;
+pub use self::outside::Arrival;
 use self::pit::Pit;
 use self::requests::Requester;
 use self::tracer::Tracer;
@@ -32,7 +35,7 @@ use crate::packet::Packet;
 use crate::params::ParamError;
 use crate::rng::Rng;
 use crate::routes::{Fib, Routes};
-use crate::setup::{Setup, Transport};
+use crate::setup::{RealContent, Setup, Transport};
 use crate::store::Store;
 use crate::strategy::{self, Action, Cause, Context, Strategy};
 use crate::telemetry::{DropReason, NodeCounters, Requests, Telemetry};
@@ -109,6 +112,10 @@ pub struct Node {
     tracer: Tracer,
     impairments: Impairments,
     debt: Span,
+    /// Empty unless the origin here has real content.
+    sources: Vec<(String, Option<RealContent>)>,
+    has_gateway: bool,
+    arrivals: Vec<(Token, Arrival)>,
     origin_down: bool,
     reborn: bool,
     timers: Timers,
@@ -155,6 +162,11 @@ impl Node {
             tracer: Tracer::new(setup, salt),
             impairments: Impairments::new(setup.impairments.clone()),
             debt: Span::ZERO,
+            sources: Some(setup.sources.clone())
+                .filter(|all| all.iter().any(|(_, real)| real.is_some()))
+                .unwrap_or_default(),
+            has_gateway: setup.gateway.is_some(),
+            arrivals: Vec::new(),
             origin_down: false,
             reborn: setup.rebirth.is_some(),
             timers: Timers::default(),
@@ -348,6 +360,7 @@ impl Node {
         self.cx.stopped = true;
         self.cx.period.end = self.cx.period.end.min(now);
         self.requester.clients.iter_mut().for_each(|client| client.stop_at(now));
+        self.abandon_all(now);
         self.check_finished();
     }
 

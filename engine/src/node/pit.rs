@@ -40,8 +40,8 @@ impl Downstream {
         Self { face, token, joined: false, control: purpose == Purpose::Control, from, window }
     }
 
-    pub(super) fn head(&self, head: Head) -> Head {
-        if self.joined { Head { source: Source::Aggregated, hops: 0, ..head } } else { head }
+    pub(super) fn head(&self, head: Head, here: NodeId) -> Head {
+        if self.joined { Head { source: Source::Aggregated, by: here, hops: 0, ..head } } else { head }
     }
 }
 

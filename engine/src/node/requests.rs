@@ -1,10 +1,11 @@
-//! Requests that start at this node: those of its clients, and its strategy's fetches.
+//! Requests that start at this node: those of its clients, its strategy's fetches, and those from outside.
 
 use std::collections::BTreeSet;
 
 use super::Node;
+use super::outside::{Arrival, Progress};
 use crate::content::{Object, Payload};
-use crate::ids::{FaceId, NodeId, Token};
+use crate::ids::{ClassId, FaceId, NodeId, Token};
 use crate::name::{Form, Name};
 use crate::packet::{Data, Head, Interest, NackReason, Purpose, Source, Tag, Target};
 use crate::setup::Setup;
@@ -16,14 +17,15 @@ use crate::units::{Size, Span, Time};
 use crate::workload::{Client, Order};
 
 #[derive(Clone, Copy)]
-enum Owner {
+pub(super) enum Owner {
     Client(usize),
     /// With the cache to fetch from, if not the origin.
     Strategy(Option<NodeId>),
+    Outside(Progress),
 }
 
-struct Request {
-    owner: Owner,
+pub(super) struct Request {
+    pub(super) owner: Owner,
     order: Order,
     id: u64,
     attempt: u8,
@@ -32,8 +34,9 @@ struct Request {
     retry_at: Time,
     /// When it was issued or last got a chunk. The deadline counts from here.
     progress: Time,
-    next_chunk: u32,
-    head: Option<Head>,
+    pub(super) next_chunk: u32,
+    /// From its first chunk, with the version of real content.
+    head: Option<(Head, Option<u64>)>,
     /// What a fetch has received.
     chunks: Vec<Payload>,
     /// If it is sampled: its span, whose end is for now the time of the last attempt.
@@ -49,7 +52,7 @@ enum Outcome {
 
 pub(super) struct Requester {
     pub(super) clients: Vec<Client>,
-    requests: Slab<Request>,
+    pub(super) requests: Slab<Request>,
     timers: BTreeSet<(Time, Token)>,
     open_for_clients: usize,
     last_end: Time,
@@ -89,12 +92,12 @@ impl Requester {
     }
 
     /// Adds to every breakdown that a request is part of, if it was issued from `start` on.
-    fn tally(&mut self, client: usize, order: &Order, start: Time, change: Tally) {
+    fn tally(&mut self, class: ClassId, order: &Order, start: Time, change: Tally) {
         if order.due < start {
             return;
         }
         let add = |tally: &mut Tally| *tally = *tally + change;
-        add(self.measured.classes.entry(self.clients[client].setup.class).or_default());
+        add(self.measured.classes.entry(class).or_default());
         add(self.measured.windows.row(order.due - start));
         if let Form::Listed { collection, .. } = order.name.form() {
             add(self.measured.collections.entry(collection).or_default());
@@ -121,18 +124,51 @@ impl Node {
         else {
             return self.check_finished();
         };
-        self.requester.tally(client, &order, self.cx.period.start, Tally { issued: 1, ..Tally::default() });
+        let class = self.requester.clients[client].setup.class;
+        self.requester.tally(class, &order, self.cx.period.start, Tally { issued: 1, ..Tally::default() });
         self.owe_since(order.due);
         self.requester.open_for_clients += 1;
         let measures_entry = self.requester.clients[client].setup.entry.is_none();
-        let Client { setup, issued, .. } = &self.requester.clients[client];
+        let issued = self.requester.clients[client].issued;
         let sampled =
-            self.tracer.samples(u64::from(setup.class.0) << 48 ^ issued) && order.due >= self.cx.period.start;
+            self.tracer.samples(u64::from(class.0) << 48 ^ issued) && order.due >= self.cx.period.start;
         let cause = if sampled { Cause::OwnAccord } else { Cause::Unsampled };
         if let Some(token) = self.open_request(Owner::Client(client), order, cause)
             && !(measures_entry && self.awaits_entry(token))
         {
             self.express(token);
+        }
+    }
+
+    pub(super) fn issue_for_outside(
+        &mut self,
+        order: Order,
+        first_chunk: u32,
+        progress: Progress,
+    ) -> Option<Token> {
+        self.requester.tally(
+            ClassId::OUTSIDE,
+            &order,
+            self.cx.period.start,
+            Tally { issued: 1, ..Tally::default() },
+        );
+        let sampled = self.tracer.sample_anew().is_some() && order.due >= self.cx.period.start;
+        let token = self.open_request(
+            Owner::Outside(progress),
+            order,
+            if sampled { Cause::OwnAccord } else { Cause::Unsampled },
+        )?;
+        self.requester.requests.get_mut(token)?.next_chunk = first_chunk;
+        Some(token)
+    }
+
+    /// Ends a request from outside. One whose answer had begun was served, as far as it was wanted.
+    pub(super) fn cut_short(&mut self, token: Token) {
+        if let Some(request) = self.requester.requests.get(token) {
+            self.end_request(
+                token,
+                request.head.map_or(Outcome::Failed, |(head, _)| Outcome::Completed(head)),
+            );
         }
     }
 
@@ -184,19 +220,17 @@ impl Node {
 
     pub(super) fn express(&mut self, token: Token) {
         let Some(request) = self.requester.requests.get(token) else { return };
+        let asked =
+            if request.order.due >= self.cx.period.start { Purpose::Measured } else { Purpose::Warmup };
         let (purpose, target, via, group) = match request.owner {
             Owner::Strategy(from) => {
                 (Purpose::Control, from.map_or(Target::Fallback, Target::Cache), None, None)
             }
             Owner::Client(client) => {
                 let setup = &self.requester.clients[client].setup;
-                let purpose = if request.order.due >= self.cx.period.start {
-                    Purpose::Measured
-                } else {
-                    Purpose::Warmup
-                };
-                (purpose, Target::Origin, setup.entry.or(self.probe.nearest), setup.group)
+                (asked, Target::Origin, setup.entry.or(self.probe.nearest), setup.group)
             }
+            Owner::Outside(_) => (asked, Target::Origin, self.probe.nearest, None),
         };
         let interest = Interest {
             name: request.order.name.clone(),
@@ -209,7 +243,7 @@ impl Node {
             target,
             via,
             from: request.next_chunk,
-            window: u32::MAX,
+            window: if let Owner::Outside(progress) = request.owner { progress.room } else { u32::MAX },
             group,
             next_use: request.order.next_use,
             tag: Tag::default(),
@@ -222,6 +256,10 @@ impl Node {
         self.requester.timers.remove(&(at, token));
         let Some(request) = self.requester.requests.get_mut(token) else { return };
         let (now, transport) = (self.cx.now, self.transport);
+        // The network is not late while nobody takes what has come.
+        if let Owner::Outside(Progress { room: 0, .. }) = request.owner {
+            (request.progress, request.retry_at) = (now, now + transport.timeout);
+        }
         let gives_up = request.progress + transport.deadline;
         if gives_up <= now {
             self.cx.count_drop(DropReason::Deadline);
@@ -257,26 +295,47 @@ impl Node {
 
     /// Takes a chunk, and says whether the request wants the next.
     pub(super) fn on_local_data(&mut self, data: Data) -> bool {
-        let Some(request) =
-            self.requester.requests.get_mut(data.token).filter(|it| it.next_chunk == data.index)
-        else {
+        let last = self.chunker.count(data.head.size) - 1;
+        let wanted = |it: &&mut Request| {
+            data.index == if it.head.is_none() { it.next_chunk.min(last) } else { it.next_chunk }
+        };
+        let Some(request) = self.requester.requests.get_mut(data.token).filter(wanted) else {
             self.cx.count_drop(DropReason::Unsolicited);
             return false;
         };
-        let (name, head) = (&request.order.name, *request.head.get_or_insert(data.head));
-        // A name outside the catalog has the size of whoever asked for it first.
-        let sized = data.head.size
-            == if let Form::Listed { .. } = name.form() { self.cx.catalog.size(name) } else { head.size };
-        if !(sized && self.chunker.verify(name, head.size, data.index, &data.payload)) {
-            self.end_request(data.token, Outcome::Corrupt);
+        let (name, (head, version)) =
+            (&request.order.name, *request.head.get_or_insert((data.head, data.payload.version())));
+        // Only a generated object of the catalog has a size that is known ahead.
+        let listed = version.is_none() && matches!(name.form(), Form::Listed { .. });
+        let sized = data.head.size == if listed { self.cx.catalog.size(name) } else { head.size };
+        let refused = data.payload.meta().is_some_and(|meta| meta.status != 200);
+        let failure = match request.owner {
+            // Real content that has changed on the way is not corrupt, and is of no use either.
+            _ if data.payload.version() != version => Some(Outcome::Failed),
+            _ if !(sized && self.chunker.verify(name, head.size, data.index, &data.payload)) => {
+                Some(Outcome::Corrupt)
+            }
+            Owner::Client(_) | Owner::Strategy(_) if refused => Some(Outcome::Failed),
+            _ => None,
+        };
+        if let Some(outcome) = failure {
+            self.end_request(data.token, outcome);
             return false;
         }
-        if let Owner::Strategy(_) = request.owner {
-            request.chunks.push(data.payload);
+        let mut more = data.index < last;
+        match &mut request.owner {
+            Owner::Client(_) => {}
+            Owner::Strategy(_) => request.chunks.push(data.payload),
+            Owner::Outside(progress) => {
+                more &= data.index < progress.last_chunk;
+                progress.room = progress.room.saturating_sub(1);
+                progress.delivered += self.chunker.len(head.size, data.index);
+                self.arrivals
+                    .push((data.token, Arrival::Chunk { head, index: data.index, payload: data.payload }));
+            }
         }
-        request.next_chunk += 1;
+        request.next_chunk = data.index + 1;
         (request.progress, request.retry_at) = (self.cx.now, self.cx.now + self.transport.timeout);
-        let more = request.next_chunk < self.chunker.count(head.size);
         if !more {
             self.end_request(data.token, Outcome::Completed(Head { resent: data.head.resent, ..head }));
         }
@@ -307,21 +366,33 @@ impl Node {
                     strategy.on_fetched(cx, &request.order.name, object)
                 });
             }
+            Owner::Outside(Progress { delivered, .. }) => {
+                let outcome = if let Outcome::Completed(head) = outcome {
+                    Outcome::Completed(Head { size: delivered, ..head })
+                } else {
+                    outcome
+                };
+                self.measure(ClassId::OUTSIDE, &request, outcome);
+                self.arrivals.push((token, Arrival::End));
+            }
             Owner::Client(client) => {
-                let latency = now - request.order.due;
-                if matches!(outcome, Outcome::Completed(_)) && request.order.due >= start {
-                    self.requester.measured.latency.record(latency);
-                }
-                let resent = matches!(outcome, Outcome::Completed(Head { resent: true, .. }));
-                let change =
-                    Tally { retried: (request.attempt > 0 || resent).into(), ..tally_of(outcome, latency) };
-                self.requester.tally(client, &request.order, start, change);
+                self.measure(self.requester.clients[client].setup.class, &request, outcome);
                 self.requester.clients[client].ended(now);
                 self.requester.open_for_clients -= 1;
                 self.requester.last_end = now;
                 self.check_finished();
             }
         }
+    }
+
+    fn measure(&mut self, class: ClassId, request: &Request, outcome: Outcome) {
+        let (latency, start) = (self.cx.now - request.order.due, self.cx.period.start);
+        if matches!(outcome, Outcome::Completed(_)) && request.order.due >= start {
+            self.requester.measured.latency.record(latency);
+        }
+        let resent = matches!(outcome, Outcome::Completed(Head { resent: true, .. }));
+        let change = Tally { retried: (request.attempt > 0 || resent).into(), ..tally_of(outcome, latency) };
+        self.requester.tally(class, &request.order, start, change);
     }
 
     fn describe(&self, request: &Request, outcome: Outcome) -> Detail {
@@ -343,6 +414,7 @@ impl Node {
                 class: Some(self.requester.clients[client].setup.name.clone()),
                 ..fetch
             }),
+            Owner::Outside(_) => Detail::Request(fetch),
             Owner::Strategy(None) => Detail::Prefetch(fetch),
             Owner::Strategy(Some(_)) => Detail::Offload(fetch),
         }
@@ -355,7 +427,11 @@ impl Node {
                 .clients
                 .iter()
                 .map(|client| client.exhausted(requester.last_end, self.cx.period.end));
-            requester.finished = ends.into_iter().try_fold(Time::ZERO, |latest, end| Some(latest.max(end?)));
+            // A gateway is open for the whole of the duration, if there is one.
+            let least = Some(self.cx.period.end)
+                .filter(|&end| self.has_gateway && end < Time::NEVER)
+                .unwrap_or(Time::ZERO);
+            requester.finished = ends.into_iter().try_fold(least, |latest, end| Some(latest.max(end?)));
         }
     }
 }

@@ -3,9 +3,10 @@
 //! The receiver of each hop grants a window and reports gaps. The sender sends in turn with the
 //! other transfers on the face, repeats what was lost, and polls when it has heard nothing.
 
+use super::pit::Downstream;
 use super::transfer::{Keep, MAX_MISSING, Reader, Transfer};
 use super::{Node, Timer};
-use crate::content::Object;
+use crate::content::{Object, Payload};
 use crate::ids::{FaceId, Token};
 use crate::packet::{Ack, Data, Head, Packet};
 use crate::telemetry::DropReason;
@@ -30,11 +31,12 @@ impl Node {
     pub(super) fn on_chunk(&mut self, face: FaceId, data: Data) {
         let Data { token, head, index, payload, .. } = data;
         if self.pit.entries.get(token).is_some_and(|entry| entry.transfer.is_none()) {
-            self.begin_relay(token, head);
+            self.begin_relay(token, head, &payload);
         }
         let Some(entry) = self.pit.entries.get_mut(token) else { return };
         let control = entry.is_control();
-        let Some(transfer) = entry.transfer.as_mut().filter(|transfer| transfer.head.size == head.size)
+        let Some(transfer) =
+            entry.transfer.as_mut().filter(|it| (it.head.size, it.version) == (head.size, payload.version()))
         else {
             return self.cx.count_drop(DropReason::Malformed);
         };
@@ -57,16 +59,17 @@ impl Node {
         self.drive_transfer(token);
     }
 
-    fn begin_relay(&mut self, token: Token, mut head: Head) {
-        let store = self.wants_to_store(token, &mut head);
+    fn begin_relay(&mut self, token: Token, mut head: Head, first: &Payload) {
+        let store = self.wants_to_store(token, &mut head) && !first.is_stale(self.cx.now);
         let Some(entry) = self.pit.entries.get_mut(token) else { return };
-        let (from, window) = (entry.interest.from, entry.interest.window);
+        let chunks = self.chunker.count(head.size);
+        let (from, window) = (entry.interest.from.min(chunks - 1), entry.interest.window);
         let keep = match from {
             0 if store => Keep::ForStore,
             0 if self.pit.retained + head.size <= self.transport.join_buffer => Keep::ForJoiners,
             _ => Keep::Window,
         };
-        let transfer = Transfer::arriving(head, self.chunker.count(head.size), from, window, keep);
+        let transfer = Transfer::arriving(head, first.version(), chunks, from, window, keep);
         self.pit.retained += transfer.retained;
         entry.transfer = Some(Box::new(transfer));
         self.admit_readers(token);
@@ -78,12 +81,14 @@ impl Node {
         let Some(transfer) = &mut entry.transfer else { return };
         for to in entry.downstreams.drain(..) {
             let key = (to.face, to.token);
-            if to.from >= transfer.chunks || self.pit.readers.contains_key(&key) {
+            // Whoever asks for a part beyond the end learns the size from the last chunk.
+            let to = Downstream { from: to.from.min(transfer.chunks - 1), ..to };
+            if self.pit.readers.contains_key(&key) {
                 self.cx.count_drop(DropReason::Duplicate);
-            } else {
-                self.pit.readers.insert(key, token);
-                transfer.readers.insert(key, Reader::new(to, self.cx.now + self.faces.patience(to.face)));
+                continue;
             }
+            self.pit.readers.insert(key, token);
+            transfer.readers.insert(key, Reader::new(to, self.cx.now + self.faces.patience(to.face)));
         }
         self.drive_transfer(token);
     }
@@ -166,7 +171,13 @@ impl Node {
         else {
             return self.drive_transfer(token);
         };
-        let data = Data { token: to.token, name: name.clone(), head: to.head(transfer.head), index, payload };
+        let data = Data {
+            token: to.token,
+            name: name.clone(),
+            head: to.head(transfer.head, self.cx.me),
+            index,
+            payload,
+        };
         let first = self.tracer.answer(to, transfer.head, ready);
         if face == FaceId::LOCAL {
             if !self.on_local_data(data) {

@@ -15,6 +15,8 @@ pub(super) const MAX_MISSING: usize = 256;
 
 pub(super) struct Transfer {
     pub(super) head: Head,
+    /// Of real content that is arriving.
+    pub(super) version: Option<u64>,
     pub(super) chunks: u32,
     pub(super) readers: BTreeMap<(FaceId, Token), Reader>,
     /// What it takes of the node's join buffer.
@@ -112,18 +114,33 @@ impl Reader {
 
 impl Transfer {
     fn new(head: Head, chunks: u32, body: Body) -> Self {
-        Self { head, chunks, readers: BTreeMap::new(), retained: Size(0), poll_at: Time::NEVER, body }
+        Self {
+            head,
+            version: None,
+            chunks,
+            readers: BTreeMap::new(),
+            retained: Size(0),
+            poll_at: Time::NEVER,
+            body,
+        }
     }
 
     pub(super) fn whole(head: Head, chunks: u32, object: Object) -> Self {
         Self::new(head, chunks, Body::Whole(object))
     }
 
-    pub(super) fn arriving(head: Head, chunks: u32, from: u32, window: u32, keep: Keep) -> Self {
+    pub(super) fn arriving(
+        head: Head,
+        version: Option<u64>,
+        chunks: u32,
+        from: u32,
+        window: u32,
+        keep: Keep,
+    ) -> Self {
         let granted = from.saturating_add(window).min(chunks);
         let inbound = Inbound { keep, window, base: from, held: VecDeque::new(), have: from, granted };
         let retained = if keep == Keep::ForJoiners { head.size } else { Size(0) };
-        Self { retained, ..Self::new(head, chunks, Body::Arriving(inbound)) }
+        Self { retained, version, ..Self::new(head, chunks, Body::Arriving(inbound)) }
     }
 
     /// This node has become the origin, and needs nothing more from upstream.

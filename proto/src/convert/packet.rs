@@ -1,6 +1,8 @@
 //! Packets.
 
-use cachenet_engine::content::Payload;
+use std::sync::Arc;
+
+use cachenet_engine::content::{Meta, Payload};
 use cachenet_engine::ids::{CollectionId, GroupId, NodeId, Token};
 use cachenet_engine::name::{Form, Name};
 use cachenet_engine::packet::{
@@ -130,18 +132,54 @@ impl TryFrom<v1::Interest> for Interest {
     }
 }
 
+impl From<Source> for v1::Source {
+    fn from(source: Source) -> Self {
+        match source {
+            Source::Cache => Self::Cache,
+            Source::Aggregated => Self::Aggregated,
+            Source::Origin => Self::Origin,
+        }
+    }
+}
+
+fn write_meta(meta: &Meta) -> v1::Meta {
+    let Meta { status, empty, version, fetched, age, expires, .. } = *meta;
+    let headers = meta.headers.iter().cloned().map(|(name, value)| v1::Header { name, value }).collect();
+    v1::Meta {
+        status: status.into(),
+        headers,
+        empty,
+        version,
+        fetched: fetched.0,
+        age: age.0,
+        expires: expires.0,
+    }
+}
+
+fn read_meta(
+    v1::Meta { status, headers, empty, version, fetched, age, expires }: v1::Meta,
+) -> Result<Arc<Meta>, Malformed> {
+    let (status, headers) = (status.try_into()?, headers.into_iter().map(|it| (it.name, it.value)).collect());
+    Ok(Arc::new(Meta {
+        status,
+        headers,
+        empty,
+        version,
+        fetched: Time(fetched),
+        age: Span(age),
+        expires: Time(expires),
+    }))
+}
+
 impl From<Data> for v1::Data {
     fn from(Data { token, name, head, index, payload }: Data) -> Self {
-        let source = match head.source {
-            Source::Cache => v1::Source::Cache,
-            Source::Aggregated => v1::Source::Aggregated,
-            Source::Origin => v1::Source::Origin,
-        };
         Self {
             token: token.0,
             name: Some((&name).into()),
             size: head.size.0,
-            source: source.into(),
+            source: v1::Source::from(head.source).into(),
+            by: head.by.0,
+            meta: payload.meta().map(|meta| write_meta(meta)),
             hops: head.hops.into(),
             resent: head.resent,
             tag: write_tag(head.tag),
@@ -167,12 +205,13 @@ impl TryFrom<v1::Data> for Data {
             head: Head {
                 size: Size(data.size),
                 source,
+                by: NodeId(data.by),
                 hops: data.hops.try_into()?,
                 resent: data.resent,
                 tag: read_tag(data.tag)?,
             },
             index: data.index,
-            payload: Payload::new(data.payload),
+            payload: Payload::described(data.payload, data.meta.map(read_meta).transpose()?),
         })
     }
 }

@@ -19,6 +19,8 @@ pub enum Cause {
     /// Waiting for the answer to another request.
     Joined,
     Search,
+    /// Waiting for the folder or the server behind an origin.
+    Origin,
     /// What no span accounts for: a process that was late or paused, or spans that were lost.
     Other,
 }
@@ -160,11 +162,12 @@ impl<'a> Explanation<'a> {
             self.add_crossing(data, hop, hop.end);
             hop = sender;
         }
-        self.add_stay(
-            hop,
-            hop.end,
-            if ending(hop) == Some(Ending::Joined) { Cause::Joined } else { Cause::Other },
-        );
+        let cause = match ending(hop) {
+            Some(Ending::Joined) => Cause::Joined,
+            Some(Ending::Origin) => Cause::Origin,
+            _ => Cause::Other,
+        };
+        self.add_stay(hop, hop.end, cause);
         hop
     }
 

@@ -148,6 +148,12 @@ pub(super) fn check(table: &Table, foresight: bool, scenario: &mut Scenario) -> 
         }
         table.forbid(&["preload"], "has no effect, as this strategy decides what caches hold")?;
     }
+    if scenario.origins.iter().any(|origin| origin.content.is_some()) {
+        table.forbid(
+            &["preload"],
+            "fills caches with generated content, and cannot go with an origin's `folder` or `url`",
+        )?;
+    }
     if foresight {
         let one_reader = scenario.clients().count() == 1 && scenario.classes[0].trace.is_some();
         let sees_all = needs.stores_all_in.is_some() && caches.len() == 1 && caches[0].preload.is_empty();

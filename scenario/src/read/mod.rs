@@ -44,6 +44,7 @@ const KEYS: &[&str] = &[
     "rankings",
     "origins",
     "clients",
+    "gateways",
     "faults",
     "control",
     "transport",
@@ -103,8 +104,13 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
             .unwrap_or_default(),
     );
     let origins = origins::read(&root.need("origins")?, &selector)?;
-    let class_tables = clients::tables(&root.need("clients")?)?;
-    selector.hosts = origins.iter().flat_map(|origin| origin.nodes.clone()).collect();
+    let gateways = root.read("gateways", |list| origins::gateways(list, &selector))?.unwrap_or_default();
+    let class_tables = match root.get("clients") {
+        None if !gateways.is_empty() => Vec::new(),
+        _ => clients::tables(&root.need("clients")?)?,
+    };
+    selector.hosts =
+        origins.iter().flat_map(|origin| origin.nodes.clone()).chain(gateways.keys().copied()).collect();
     for table in &class_tables {
         let nodes = selector.select(&table.need("at")?)?;
         selector.hosts.extend(nodes);
@@ -162,6 +168,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
         rankings,
         origins,
         classes,
+        gateways,
         sizes: Arc::new(sizes),
         transport,
         control,

@@ -1,14 +1,16 @@
-//! `[[origins]]`, and whether clients can reach them.
+//! `[[origins]]` and `[[gateways]]`, and whether clients can reach their origins.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::SocketAddr;
 
 use cachenet_engine::catalog::Catalog;
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::name::is_prefix;
+use cachenet_engine::setup::{Location, RealContent};
 use cachenet_engine::workload::{Members, Rankings};
 
 use super::select::Selector;
-use crate::document::Item;
+use crate::document::{Item, Table};
 use crate::topology::Topology;
 use crate::{Origin, Result};
 
@@ -20,18 +22,74 @@ pub(super) fn normal_prefix(text: &str) -> String {
 pub(super) fn read(list: &Item, selector: &Selector<'_>) -> Result<Vec<Origin>> {
     let mut origins: Vec<Origin> = Vec::new();
     for item in list.list() {
-        let table = item.table(&["at", "prefix"])?;
-        let nodes = selector.select(&table.need("at")?)?;
+        let table = item.table(&["at", "prefix", "folder", "url", "max_age"])?;
+        let (nodes, content) = (selector.select(&table.need("at")?)?, content(&table)?);
         for prefix in table.or("prefix", "/")?.list() {
             let prefix = normal_prefix(&prefix.text()?);
             match origins.iter_mut().find(|origin| origin.prefix == prefix) {
+                Some(origin) if origin.content != content => {
+                    return Err(item.error(format!("another origin has other content under `{prefix}`; all origins of a prefix must be alike")));
+                }
                 Some(origin) => origin.nodes.extend(&nodes),
-                None => origins.push(Origin { prefix, nodes: nodes.clone() }),
+                None => origins.push(Origin { prefix, nodes: nodes.clone(), content: content.clone() }),
             }
         }
     }
     list.require(!origins.is_empty(), "at least one origin")?;
     Ok(origins)
+}
+
+fn content(table: &Table) -> Result<Option<RealContent>> {
+    let Some(item) = table.one_of(&["folder", "url"])? else {
+        return table.forbid(&["max_age"], "goes with `folder` or `url`").map(|()| None);
+    };
+    let location = if item.key == "folder" {
+        let path = item.path()?;
+        let folder = path.canonicalize().ok().filter(|path| path.is_dir());
+        let folder = folder.ok_or_else(|| item.error(format!("there is no folder at {}", path.display())))?;
+        table.rewrite("folder", folder.display().to_string());
+        Location::Folder(folder)
+    } else {
+        let url = item.text()?;
+        let plain = |uri: http::Uri| {
+            matches!(uri.scheme_str(), Some("http" | "https"))
+                && uri.host().is_some_and(|host| !host.is_empty())
+        };
+        item.require(
+            url.parse().is_ok_and(plain) && !url.contains(['?', '#', '@']),
+            "an http:// or https:// URL with no query and no password",
+        )?;
+        Location::Url(url.trim_end_matches('/').to_owned())
+    };
+    Ok(Some(RealContent { location, max_age: table.read("max_age", Item::span)? }))
+}
+
+/// Of several nodes that are given one port, each after the first takes the next.
+pub(super) fn gateways(list: &Item, selector: &Selector<'_>) -> Result<BTreeMap<NodeId, SocketAddr>> {
+    let mut gateways = BTreeMap::new();
+    for item in list.list() {
+        let table = item.table(&["at", "listen"])?;
+        let listen = table.or("listen", "127.0.0.1:0")?;
+        let text = listen.text()?;
+        let first = text.parse().or_else(|_| format!("127.0.0.1:{text}").parse::<SocketAddr>());
+        let first = first
+            .map_err(|_| listen.error("`listen` must be a port, or an address such as \"0.0.0.0:8080\""))?;
+        for (step, node) in (0..).zip(selector.select(&table.need("at")?)?) {
+            let port = u16::try_from(u32::from(first.port()) + step * u32::from(first.port() > 0));
+            let address = SocketAddr::new(
+                first.ip(),
+                port.map_err(|_| listen.error("there are not enough ports from this one on"))?,
+            );
+            let taken = address.port() > 0 && gateways.values().any(|other| *other == address);
+            if taken || gateways.insert(node, address).is_some() {
+                return Err(item.error(format!(
+                    "a node may have one gateway, and so may a port; see `{}`",
+                    selector.topology.name(node)
+                )));
+            }
+        }
+    }
+    Ok(gateways)
 }
 
 /// Collects the origins that a class of clients needs, by their positions in the list.

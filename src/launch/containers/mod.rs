@@ -5,13 +5,15 @@ pub(crate) mod janitor;
 pub(super) mod kubernetes;
 mod tunnel;
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fs::OpenOptions;
-use std::net::Ipv4Addr;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
+use cachenet_engine::ids::NodeId;
 use cachenet_scenario::faults::ProcessState;
 use futures_util::StreamExt;
 
@@ -26,6 +28,7 @@ use crate::tool::{PROMPT, Tool};
 const POLL: Duration = Duration::from_millis(50);
 /// Calls that are under way at once.
 const PARALLEL: usize = 8;
+const ANY_PORT: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
 
 /// What Docker and Kubernetes do each in its own way. Containers go by their labels.
 pub(super) trait Orchestrator: Sized {
@@ -91,8 +94,8 @@ struct Tracked {
     /// It died unplanned, and has had no order since.
     missing: bool,
     obstacle: Option<(String, bool)>,
-    /// To a controller's gRPC port, and to its page.
-    tunnels: Option<[Tunnel; 2]>,
+    /// By the port that each leads to.
+    tunnels: BTreeMap<u16, Tunnel>,
 }
 
 pub(super) struct Containers<'a, O> {
@@ -131,14 +134,19 @@ impl<'a, O: Orchestrator> Containers<'a, O> {
         }
         .write(&folder, &workspace.credentials)?;
         for Container { label, role, .. } in &containers {
-            let exec = self.orchestrator.exec(label);
-            let tunnels = match *role {
-                Some(Role::Controller(position)) => Some([
-                    Tunnel::open((Ipv4Addr::LOCALHOST, 0).into(), &exec, deploy::PORT).await?,
-                    Tunnel::open(cluster.page_address(position), &exec, deploy::HTTP_PORT).await?,
-                ]),
-                _ => None,
+            let ports = match *role {
+                Some(Role::Controller(position)) => {
+                    vec![(deploy::PORT, ANY_PORT), (deploy::HTTP_PORT, cluster.page_address(position))]
+                }
+                Some(Role::Node(node)) => {
+                    Vec::from_iter(scenario.gateways.get(&node).map(|&listen| (deploy::GATEWAY_PORT, listen)))
+                }
+                None => Vec::new(),
             };
+            let mut tunnels = BTreeMap::new();
+            for (port, address) in ports {
+                tunnels.insert(port, Tunnel::open(address, &self.orchestrator.exec(label), port).await?);
+            }
             let (wanted, past) = (ProcessState::Running, BTreeSet::new());
             let tracked =
                 Tracked { role: *role, wanted, life: None, past, missing: false, obstacle: None, tunnels };
@@ -176,7 +184,7 @@ impl<'a, O: Orchestrator> Containers<'a, O> {
                     }
                     (tracked.life, tracked.wanted, tracked.obstacle) =
                         (Some(life), ProcessState::Running, None);
-                    tracked.tunnels.iter().flatten().for_each(|tunnel| tunnel.allow(true));
+                    tracked.tunnels.values().for_each(|tunnel| tunnel.allow(true));
                 }
                 Seen::Ended(life, how) => {
                     tracked.past.insert(life);
@@ -261,7 +269,7 @@ impl Tracked {
     fn bury(&mut self) {
         self.past.extend(self.life.take());
         self.wanted = ProcessState::Dead;
-        self.tunnels.iter().flatten().for_each(|tunnel| tunnel.allow(false));
+        self.tunnels.values().for_each(|tunnel| tunnel.allow(false));
     }
 }
 
@@ -271,11 +279,21 @@ impl<O: Orchestrator> Platform for Containers<'_, O> {
         let labels: Vec<String> = self.tracked.keys().cloned().collect();
         let count = |running| progress.set(0.0, format!("{running} of {} containers run", labels.len()));
         self.await_running(&labels.iter().map(String::as_str).collect::<Vec<_>>(), count).await?;
-        let address = |[control, page]: &[Tunnel; 2]| Listening {
-            listening: control.address,
-            page: Some(page.address),
+        let addresses = |it: &Tracked| {
+            let page = it.tunnels.get(&deploy::HTTP_PORT)?.address;
+            Some(Listening { listening: it.tunnels.get(&deploy::PORT)?.address, page: Some(page) })
         };
-        Ok(self.tracked.values().filter_map(|tracked| tracked.tunnels.as_ref().map(address)).collect())
+        Ok(self.tracked.values().filter_map(addresses).collect())
+    }
+
+    async fn reach(&mut self, node: NodeId, port: u16) -> Result<Option<SocketAddr>> {
+        let label = Role::Node(node).label(self.launch.scenario);
+        let Some(tracked) = self.tracked.get_mut(&label) else { return Ok(None) };
+        if let Entry::Vacant(slot) = tracked.tunnels.entry(port) {
+            slot.insert(Tunnel::open(ANY_PORT, &self.orchestrator.exec(&label), port).await?)
+                .allow(tracked.life.is_some());
+        }
+        Ok(Some(tracked.tunnels[&port].address))
     }
 
     /// A container is frozen before it is killed. That takes hold at a known instant, which its

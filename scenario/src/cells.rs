@@ -101,3 +101,12 @@ impl Decimals {
         Ok(text.replacen(',', ".", 1).into())
     }
 }
+
+pub(crate) const OPEN_QUOTE: &str = "a quote is not closed, or a cell has a line break in it";
+
+/// A row that starts with one of a spreadsheet's errors is no comment, though it starts with `#`.
+pub(crate) fn starts_with_error(line: &str) -> bool {
+    ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"]
+        .iter()
+        .any(|error| line.starts_with(error))
+}

@@ -221,7 +221,7 @@ fn graphml_gives_delays_from_distances_and_says_what_it_lacks() {
         (link.delay.unwrap().millis() - 50.038).abs() < 0.001
             && link.bandwidth == Some(Bandwidth::BitsPerSecond(10_000_000_000))
     );
-    assert_eq!((draft.links.len(), draft.notices.len()), (2, 3));
+    assert_eq!((draft.links.len(), draft.notices.len()), (2, 4));
     assert!(draft.gaps("1ms", "1Gbps").iter().all(|gap| gap.ends_with("1 of 2 links: 서울–None#2")));
 
     assert_refused(
@@ -229,7 +229,7 @@ fn graphml_gives_delays_from_distances_and_says_what_it_lacks() {
         "z:8",
         "`9` is not a node",
     );
-    assert_refused(import::parse("z", &ZOO.replace(">90<", ">90,5<")), "z:5", "not a number");
+    assert_refused(import::parse("z", &ZOO.replace(">90<", ">east<")), "z:5", "not a number");
     assert_refused(import::parse("z", &ZOO[..390]), "z:5", "not valid GraphML");
     assert_refused(import::parse("z", "<!DOCTYPE a [<!ENTITY b 'c'>]><graphml/>"), "z:1", "DTD");
 }

@@ -81,7 +81,7 @@ fn a_run_s_folder_carries_its_topology_file() {
         json!([found["nodes"], found["links"], found["components"], found["names"]]),
         json!([3, 2, 1, ["client", "cache", "origin"]])
     );
-    assert!(desk.ok("topology net.graphml --to dot").contains(r#""client" -- "cache""#));
+    assert!(desk.ok("topology net.graphml --to dot").contains("0 -- 1"));
     let first =
         desk.call("run chain.toml --on sim --set topology.links= --set topology.file=net.graphml --out one");
     assert!(first.err.contains("the default of 1ms, for all 2 links"), "{}", first.err);

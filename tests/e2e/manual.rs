@@ -56,11 +56,12 @@ fn every_field_of_the_summary_and_every_reason_for_a_drop_is_explained() {
 #[test]
 fn the_scenarios_in_the_manual_run() {
     let desk = Desk::new();
+    let example =
+        |name| page(name).split("```toml\n").nth(1).unwrap().split("```").next().unwrap().to_owned();
     for name in ["README.md", "docs/scenarios.md"] {
-        desk.write(
-            "example.toml",
-            page(name).split("```toml\n").nth(1).unwrap().split("```").next().unwrap(),
-        );
+        desk.write("example.toml", &example(name));
         assert_whole(&desk.ask("run example.toml --on sim"));
     }
+    desk.write("site.toml", &example("docs/real-content.md"));
+    desk.ok("plan site.toml");
 }

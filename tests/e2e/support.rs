@@ -261,7 +261,11 @@ pub(crate) fn assert_agrees_with(desk: &Desk, scenario: &str, flags: &str, folde
     let sim = desk.ask(&format!("run {scenario} --on sim --out {folder}-sim"));
     let local = desk.ask(&format!("run {scenario} {flags} --out {folder}"));
     assert_flawless(&local);
-    for table in ["windows", "ranks"] {
+    // A trace has no ranks.
+    for table in ["windows"]
+        .into_iter()
+        .chain(sim["trace_files"].as_object().is_none_or(|all| all.is_empty()).then_some("ranks"))
+    {
         let issued = |folder: &str| -> Vec<_> {
             desk.csv(&format!("{folder}/{table}.csv")).into_iter().map(|row| row["issued"].clone()).collect()
         };

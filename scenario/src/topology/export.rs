@@ -12,7 +12,7 @@ const NODE_KEYS: [(&str, &str); 5] =
 const LINK_KEYS: [(&str, &str); 6] = [
     ("delay_ms", "double"),
     ("jitter_ms", "double"),
-    ("bandwidth_bps", "long"),
+    ("bandwidth_bps", "double"),
     ("loss", "double"),
     ("queue_packets", "long"),
     ("queue_bytes", "long"),
@@ -22,13 +22,14 @@ fn link_values(link: &DraftLink) -> impl Iterator<Item = (&'static str, String)>
     let queue = |in_bytes| {
         link.queue.filter(|it| matches!(it, Capacity::Bytes(_)) == in_bytes).map(|it| it.limit().to_string())
     };
-    let bits = |bandwidth| {
-        if let Bandwidth::BitsPerSecond(bits) = bandwidth { Some(bits.to_string()) } else { None }
+    let bits = |bandwidth| match bandwidth {
+        Bandwidth::BitsPerSecond(bits) => bits.to_string(),
+        Bandwidth::Unlimited => "INF".to_owned(),
     };
     let values = [
         link.delay.map(|delay| delay.millis().to_string()),
         link.jitter.map(|jitter| jitter.millis().to_string()),
-        link.bandwidth.and_then(bits),
+        link.bandwidth.map(bits),
         link.loss.map(|loss| loss.to_string()),
         queue(false),
         queue(true),

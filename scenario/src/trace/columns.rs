@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::options::{Column, Options};
-use super::time::{Clock, unit_by_size};
+use super::time::{Clock, could_be_days, unit_by_size};
 use crate::cells::{self, Decimals, key, unit_of};
 use crate::{units, unknown};
 
@@ -139,6 +139,13 @@ impl Columns {
             last.filter(|word| !word.is_empty() && is_unit(word))
         };
         let stated = options.time_unit.or_else(|| unit(time, is_time).and_then(units::seconds_in));
+        if let Some(first) =
+            values(time).next().filter(|first| stated.is_none() && !header.is_empty() && could_be_days(first))
+        {
+            return Err(format!(
+                "the time `{first}` could be in seconds, or a spreadsheet's date in days; give `time_unit` as s or d"
+            ));
+        }
         let by_size = values(time).next().and_then(unit_by_size).filter(|_| stated.is_none());
         notices.extend(by_size.map(|(name, _)| {
             format!("by their size, the times are in {name}; `time_unit` can say otherwise")

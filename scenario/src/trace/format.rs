@@ -139,7 +139,7 @@ fn find_header(filled: &[(u64, &str)], options: &Options) -> Option<(u64, char, 
             .map(|(_, line)| line)
             .filter(|line| !line.trim_start().starts_with('#'));
         let next =
-            below.next().map_or(Some(cells.len()), |line| Some(cells::split(line, delimiter)?.len()))?;
+            below.next().and_then(|line| cells::split(line, delimiter)).map_or(cells.len(), |row| row.len());
         // A word alone may as well be a name, and words with spaces between them a title or a comment.
         let plausible = match cells.len() {
             1 => {

@@ -60,7 +60,8 @@ impl Options {
             table.read(key, read).map(Option::unwrap_or_default)
         };
         let unit = |item: &Item| {
-            units::seconds_in(&item.text()?).ok_or_else(|| item.error("`time_unit` must be s, ms, us or ns"))
+            units::seconds_in(&item.text()?)
+                .ok_or_else(|| item.error("`time_unit` must be ns, us, ms, s, min, h or d"))
         };
         Ok(Self {
             timed: false,

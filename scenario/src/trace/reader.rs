@@ -75,7 +75,7 @@ impl Reader {
             Input::Text(_, Layout { syntax, .. }) => matches!(syntax, Syntax::Names),
             Input::Records(_) => false,
         };
-        if options.timed && untimed {
+        if options.timed && untimed && !start.is_empty() {
             return Err(Error::at_line(
                 &file,
                 1,
@@ -210,6 +210,9 @@ fn read_line(bytes: &[u8], layout: &Layout, timed: bool, entry: &mut Entry) -> V
     let verdict = match &layout.syntax {
         _ if format::is_blank(&line) => Ok(Found::Skipped("blank")),
         _ if entry.line <= layout.head => Ok(Found::Skipped("header")),
+        Syntax::Table(_) if cells::starts_with_error(&line) => {
+            Err("the row starts with a spreadsheet's error".to_owned())
+        }
         _ if line.trim_start().starts_with('#') => Ok(Found::Skipped("comment")),
         _ if bytes.len() > MAX_LINE_BYTES && is_log => Ok(Found::Skipped("too_long")),
         _ if bytes.len() > MAX_LINE_BYTES => Err(format!("the line is longer than {MAX_LINE_BYTES} bytes")),
@@ -248,7 +251,7 @@ fn read_access(access: Option<Access<'_>>, timed: bool, entry: &mut Entry) -> Fo
 }
 
 fn read_row(line: &str, columns: &Columns, entry: &mut Entry) -> Verdict {
-    let cells = cells::split(line, columns.delimiter).ok_or("a quote is not closed")?;
+    let cells = cells::split(line, columns.delimiter).ok_or(cells::OPEN_QUOTE)?;
     if cells == columns.header {
         return Ok(Found::Skipped("header"));
     }

@@ -27,6 +27,13 @@ pub(super) fn unit_by_size(number: &str) -> Option<(&'static str, f64)> {
         .map(|(_, name, unit)| (name, unit))
 }
 
+/// A spreadsheet counts days from 1900. These are the years 1990 to 2049.
+pub(super) fn could_be_days(number: &str) -> bool {
+    number
+        .split_once(['.', ','])
+        .is_some_and(|(whole, _)| whole.parse().is_ok_and(|days: u32| (32_874..54_789).contains(&days)))
+}
+
 /// One with no zone is taken as UTC, which changes no gap.
 fn nanos(date: civil::DateTime) -> Option<i128> {
     date.to_zoned(TimeZone::UTC).ok().map(|date| date.timestamp().as_nanosecond())

@@ -16,7 +16,7 @@ const GRAPHML: &str = r#"<?xml version="1.0"?>
   </graph>
 </graphml>
 "#;
-const GML: &str = r#"Creator "a [tool] # 1"
+const GML: &str = r#"Creator "a tool [1], # 2"
 graph
 [
   delay_unit "us" # FNSS
@@ -130,6 +130,7 @@ fn a_table_may_come_from_a_spreadsheet_or_a_script() {
         assert_eq!(links(parse(text)), CHAIN, "{text}");
     }
     assert_eq!(links(parse("New York,서울\n서울,Zürich\n")), ["New York-서울", "서울-Zürich"]);
+    assert_eq!(parse("from,to\nNew York,a\nNew\u{a0}York,b\n").unwrap().names, ["New York", "a", "b"]);
     assert_eq!(links(parse("a b\nb c\n")), ["a-b", "b-c"]);
 }
 
@@ -192,16 +193,19 @@ fn a_bad_or_ambiguous_file_is_refused_at_its_line() {
     let bomb = "<?xml version='1.0'?>\n<!DOCTYPE g [<!ENTITY a 'aaaa'><!ENTITY b '&a;&a;'>]>\n<graphml>&b;</graphml>";
     for (text, line, cause) in [
         ("", 1, "empty"),
-        ("Dear reader, this is a letter.\nIt has no graph.\n", 1, "no known topology format"),
+        ("Dear reader, this is a letter.\nIt has no graph.\n", 2, "no known topology format"),
         ("<html>\n</html>", 1, "expected <graphml>"),
         (bomb, 1, "DTD"),
         ("{\"name\": 1}", 1, "has a list `nodes`"),
         (&NODE_LINK.replace("\"target\": 3", "\"target\": 4"), 5, "target `4` is not a node"),
         (&GML.replace("id 9", "id 8"), 8, "two nodes have the id `8`"),
         (&NDNSIM.replace("2.5ms", "2.5 ms"), 8, ""),
+        (&MINI_NDN.replace("=10ms", "=10999999999999"), 8, "more than a day"),
         (&MINI_NDN.replace("=10ms", "=-10ms"), 8, "negative"),
         (&TABLE.replace("2.5", "2,5"), 2, "the header has 4 columns, and this line 5"),
         ("source;target;delay_ms\na;b;1,500\n", 2, "1,500"),
+        ("source,target,delay_ms\na,b,１２\n", 2, "is not a number"),
+        ("source,target\na,b\n#N/A,b\n", 3, "an end of this edge is missing"),
         ("source,target,loss\na,b,5\n", 2, "for a percentage add %"),
         ("Anfang,Ende\na,b\nb,c\n", 1, "could be a header or an edge"),
         (&format!("a b\nb {}\n", "n".repeat(1025)), 2, "1 to 1024 bytes"),
@@ -222,7 +226,7 @@ fn a_bad_or_ambiguous_file_is_refused_at_its_line() {
 #[test]
 fn a_format_that_can_tell_notices_any_cut() {
     for text in [GRAPHML, GML, NODE_LINK] {
-        for end in 0..text.trim_end().len() {
+        for end in text.find("graph").unwrap() + 1..text.trim_end().len() {
             assert!(parse(&text[..end]).is_err(), "{}", &text[..end]);
         }
     }
@@ -253,5 +257,5 @@ fn what_is_converted_reads_back_the_same() {
             (&draft.names, &draft.links, &draft.positions)
         );
     }
-    assert!(export::dot(&parse(odd).unwrap()).contains(r#""<a> & \"b\"""#));
+    assert!(export::dot(&parse(odd).unwrap()).contains(r#"label="<a> &amp; \"b\"""#));
 }

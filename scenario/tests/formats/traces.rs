@@ -97,6 +97,7 @@ fn a_table_may_come_from_a_spreadsheet() {
     ] {
         assert_eq!(played(text, flags), PLAYED, "{text}");
     }
+    assert_eq!(played("time,url\n45355.25,a\n45355.75,b\n", &["time_unit=d"]), ["0s a -", "43200s b -"]);
     let korean = encoding_rs::EUC_KR.encode("name\na\n서울\n").0;
     assert_refused(read(&korean, false, &[]), 3, "give its `encoding`");
     assert_eq!(read(&korean, false, &["encoding=euc-kr"]).unwrap().requests, ["0s a -", "0s 서울 -"]);
@@ -136,8 +137,10 @@ fn a_bad_or_ambiguous_trace_is_refused_at_its_line() {
         ("a\nb,c\n", false, 2, "several columns"),
         ("url,key\na,b\n", false, 1, "both `url` and `key` could be the name"),
         ("time,url,size\n1,a,5\n2,b", false, 3, "expected 3 columns, and found 2"),
-        ("time,url\n1,\"a\n", false, 1, "several columns"),
-        ("time,url\n1,a\n2,\"b\n", false, 3, "quote is not closed"),
+        ("time,url\n1,\"a\n", false, 2, "quote is not closed"),
+        ("", true, 1, "no requests"),
+        ("time,url\n45355.25,a\n", true, 1, "a spreadsheet's date"),
+        ("time,url\n1,a\n#REF!,b\n", false, 3, "a spreadsheet's error"),
         ("time,url\n01/02/2015 10:00:00,a\n", true, 2, "order of day and month"),
         ("url;size\na;1,000\n", false, 2, "could be 1 or 1000"),
         ("url,size\na,17GB\n", false, 2, "16GB at most"),

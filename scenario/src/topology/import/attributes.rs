@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use cachenet_engine::units::{Capacity, Span};
+use cachenet_engine::units::{Bandwidth, Capacity, Span};
 use rustc_hash::FxHashMap;
 
 use super::builder::{Builder, Edge};
@@ -74,6 +74,11 @@ pub(super) fn is_numeric(value: &str) -> bool {
 
 fn has_unit(value: &str) -> bool {
     !value.ends_with(|c: char| c.is_ascii_digit() || c == '.')
+}
+
+fn delay(value: &str) -> std::result::Result<Span, String> {
+    let too_long = || format!("`{value}` is more than a day; is its unit right?");
+    Some(units::span(value)?).filter(|delay| *delay <= Span::from_secs(86_400)).ok_or_else(too_long)
 }
 
 pub(super) struct Meaning<'a> {
@@ -159,15 +164,21 @@ impl<'a> Meaning<'a> {
                 self.notices.insert(format!("`{name}` is not used, as routes follow delays"));
                 continue;
             }
-            if !is_numeric(&attribute.value) && attribute.value != "unlimited" {
+            let is_unlimited =
+                ["unlimited", "inf"].iter().any(|word| attribute.value.eq_ignore_ascii_case(word));
+            if field == Field::Bandwidth && is_unlimited {
+                link.bandwidth = link.bandwidth.or(Some(Bandwidth::Unlimited));
+                continue;
+            }
+            if !is_numeric(&attribute.value) {
                 self.notices.insert(format!("where `{name}` is not a number, it is passed over"));
                 continue;
             }
             let mut read = || -> std::result::Result<(), String> {
                 let value = self.with_unit(attribute, field, unit)?;
                 match field {
-                    Field::Delay => link.delay = Some(units::span(&value)?),
-                    Field::Jitter => link.jitter = Some(units::span(&value)?),
+                    Field::Delay => link.delay = Some(delay(&value)?),
+                    Field::Jitter => link.jitter = Some(delay(&value)?),
                     // The Zoo writes 0 for a speed that it does not know.
                     Field::Bandwidth if attribute.value.parse() == Ok(0.0) => {}
                     Field::Bandwidth => link.bandwidth = link.bandwidth.or(Some(units::bandwidth(&value)?)),

@@ -88,12 +88,13 @@ impl<'a> Builder<'a> {
         ends: [&str; 2],
         attributes: Vec<Attribute>,
     ) -> Result<()> {
-        for end in ends {
+        let ends = ends.map(evenly_spaced);
+        for end in &ends {
             if !self.has(end) {
                 self.node(at, end, Vec::new())?;
             }
         }
-        self.edge(at, ends, attributes)
+        self.edge(at, [&ends[0], &ends[1]], attributes)
     }
 
     pub(super) fn finish(self) -> Result<Draft> {
@@ -164,7 +165,7 @@ impl<'a> Builder<'a> {
     fn name_nodes(&self, draft: &mut Draft) -> Result<()> {
         let label = |node: &Node| {
             let given = ["label", "name"].iter().find_map(|key| Attribute::find(&node.attributes, key));
-            given.map(|label| composed(&label.value.split_whitespace().collect::<Vec<_>>().join(" ")))
+            given.map(|label| composed(&evenly_spaced(&label.value)))
         };
         let mut uses: FxHashMap<String, usize> = FxHashMap::default();
         self.nodes.iter().filter_map(label).for_each(|label| *uses.entry(label).or_default() += 1);
@@ -197,6 +198,11 @@ impl<'a> Builder<'a> {
         );
         Ok(())
     }
+}
+
+/// Names that differ only in their kind or amount of white space look alike, and are one.
+fn evenly_spaced(name: &str) -> String {
+    name.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// Along the great circle, by the haversine formula.

@@ -42,7 +42,7 @@ fn rows(text: &str) -> Vec<(usize, &str)> {
 }
 
 fn is_comment(line: &str) -> bool {
-    line.trim_start().starts_with(['#', '%'])
+    line.trim_start().starts_with(['#', '%']) && !cells::starts_with_error(line)
 }
 
 fn find_header(rows: &[(usize, &str)]) -> Option<Header> {
@@ -124,8 +124,7 @@ fn read_table(builder: &mut Builder<'_>, rows: &[(usize, &str)], header: &Header
         .filter(|(column, name)| !ends.contains(column) && !name.is_empty() && field(name).is_none());
     builder.notices.extend(unused.map(|(_, name)| format!("the column `{name}` is not used")));
     for &(at, line) in rows[header.row + 1..].iter().filter(|(_, line)| !is_comment(line)) {
-        let cells =
-            cells::split(line, *delimiter).ok_or_else(|| builder.error(at, "a quote is not closed"))?;
+        let cells = cells::split(line, *delimiter).ok_or_else(|| builder.error(at, cells::OPEN_QUOTE))?;
         let width = |cells: &mut dyn Iterator<Item = &str>| {
             cells.enumerate().filter(|(_, cell)| !cell.is_empty()).last().map_or(0, |(last, _)| last + 1)
         };
@@ -136,10 +135,16 @@ fn read_table(builder: &mut Builder<'_>, rows: &[(usize, &str)], header: &Header
             );
         }
         let [a, b] = ends.map(|end| &*cells[end]);
-        if a.is_empty() || b.is_empty() {
+        if [a, b].iter().any(|end| end.is_empty() || cells::starts_with_error(end)) {
             return Err(builder.error(at, "an end of this edge is missing"));
         }
         if cells != *names {
+            let is_garbled = |(name, value): &(&String, &Cow<'_, str>)| {
+                field(name).is_some() && !is_numeric(value) && value.contains(char::is_numeric)
+            };
+            if let Some((name, value)) = names.iter().zip(&cells).find(is_garbled) {
+                return Err(builder.error(at, format!("{name}: `{value}` is not a number")));
+            }
             builder.edge_with_ends(
                 at,
                 [a, b],

@@ -67,3 +67,15 @@ fn replay_takes_sizes_from_the_trace() {
     let hits = |capacity: &str| number(&desk.ask(&format!("replay log --capacity {capacity}")), "hits");
     assert_eq!((hits("2190B"), hits("2189B")), (80.0, 0.0));
 }
+
+#[test]
+fn a_rate_holds_for_the_whole_log_however_busy_one_client_is() {
+    let desk = desk_with_log();
+    let rows: String = (0..4000).map(|n| format!("/{n},{}\n", if n % 20 == 0 { n } else { 0 })).collect();
+    desk.write("log", &format!("url,client\n{rows}"));
+    let run = "run homes.toml --on sim --set clients.trace_speed=";
+    let summary = desk.ask(&format!("{run} --set clients.total_rate=100"));
+    assert_flawless(&summary);
+    assert!((37.0..43.0).contains(&number(&summary, "measured_s")), "{}", summary["measured_s"]);
+    assert!(desk.call(run).err.contains("the busy ones fall behind"));
+}

@@ -84,7 +84,7 @@ fn class(
     let entry = table.read("entry", |item| entry(item, &nodes, context))?;
 
     let mut needed = BTreeSet::new();
-    let trace = table.read("trace", |item| {
+    let mut trace = table.read("trace", |item| {
         let path = item.path()?;
         let path = path
             .canonicalize()
@@ -103,7 +103,10 @@ fn class(
             "these clients have no `trace` that could end the run, so the scenario needs a `duration`",
         ));
     }
-    let phases = phases(table, start, nodes.len(), group, context)?;
+    let mut phases = phases(table, start, nodes.len(), group, context)?;
+    if let Some(trace) = trace.as_mut().filter(|trace| trace.has_clients && nodes.len() > 1) {
+        keep_order(trace, &mut phases, nodes.len(), Rng::new(context.seed, &["trace", &name]));
+    }
     for pool in phases.iter().filter_map(|phase| phase.demand.as_ref()).flat_map(|demand| &demand.pools) {
         reach.need_pool(&pool.members, &mut needed).map_err(|reason| at.error(reason))?;
     }
@@ -128,6 +131,25 @@ fn class(
         (node, setup)
     });
     Ok(Class { clients: clients.collect(), name, trace })
+}
+
+/// A trace's clients give its nodes unequal shares. If each node kept a pace of its own, the busy
+/// ones would fall behind, so a rate becomes one stream of arrivals for all.
+fn keep_order(trace: &mut Trace, phases: &mut [Phase], nodes: usize, gaps: Rng) {
+    match phases {
+        [Phase { arrivals: Arrivals::Recorded { .. }, .. }] => {}
+        [phase]
+            if let Arrivals::Poisson { per_second: per_second @ f64::MIN_POSITIVE.. } = phase.arrivals =>
+        {
+            phase.arrivals = Arrivals::Recorded { speed: per_second * nodes as f64 };
+            trace.gaps = Some(gaps);
+        }
+        _ => trace.notices.push(format!(
+            "{}: each node plays its clients' requests at its own pace, so the busy ones fall behind; \
+             `trace_speed`, or a rate with no `changes`, keeps the file's order",
+            trace.path.display()
+        )),
+    }
 }
 
 fn order(table: &Table) -> Result<usize> {

@@ -4,6 +4,7 @@ use std::collections::btree_map::Entry as Slot;
 use std::collections::{BTreeMap, VecDeque};
 
 use cachenet_engine::ids::{ClassId, NodeId};
+use cachenet_engine::rng::Rng;
 use cachenet_engine::units::Span;
 use cachenet_engine::workload::TraceRequest;
 
@@ -19,11 +20,14 @@ const MAX_DEALT: usize = 1 << 20;
 struct Pass {
     requests: Requests,
     read: u64,
+    /// With their sum so far.
+    gaps: Option<(Rng, Span)>,
 }
 
 impl Pass {
     fn new(trace: &Trace) -> Result<Self> {
-        Ok(Self { requests: Requests::open(&trace.path, &trace.options)?, read: 0 })
+        let gaps = trace.gaps.clone().map(|gaps| (gaps, Span::ZERO));
+        Ok(Self { requests: Requests::open(&trace.path, &trace.options)?, read: 0, gaps })
     }
 
     /// The next request, if `wanted` by the client whose place comes with it.
@@ -34,7 +38,11 @@ impl Pass {
         wanted: impl FnOnce(usize) -> bool,
     ) -> Result<Option<(usize, TraceRequest)>> {
         let changed = || Error::new(trace.path.display(), "the trace has become shorter since the run began");
-        let (entry, time): (_, Span) = self.requests.next_request()?.ok_or_else(changed)?;
+        let (entry, mut time) = self.requests.next_request()?.ok_or_else(changed)?;
+        if let Some((gaps, sum)) = &mut self.gaps {
+            time = *sum + Span::from_secs_f64(gaps.exponential());
+            *sum = time;
+        }
         let (place, next_use) = (entry.place(self.read, trace.shares.len()), trace.next_use(self.read));
         self.read += 1;
         Ok(wanted(place).then(|| {

@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 use cachenet_engine::catalog::Catalog;
 use cachenet_engine::name::Name;
-use cachenet_engine::rng::{mix, scale};
+use cachenet_engine::rng::{Rng, mix, scale};
 use cachenet_engine::units::Size;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -88,6 +88,10 @@ pub struct Trace {
     /// Of the requests in their order.
     pub checksum: u64,
     pub notices: Vec<String>,
+    /// Whether it says who asked.
+    pub(crate) has_clients: bool,
+    /// Draws Poisson gaps with a mean of one second, which take the place of timestamps.
+    pub(crate) gaps: Option<Rng>,
     /// How many requests each of its nodes has.
     shares: Vec<u64>,
     /// For each request, the number of the next one for the same name. Only for an oracle.
@@ -115,7 +119,7 @@ impl Trace {
         }
         let (mut requests, mut checksum) = (Requests::open(path, &options)?, 0);
         let (mut number, mut shares, mut resized) = (0, vec![0; nodes], None);
-        let (mut next_uses, mut last_uses) = (Vec::new(), FxHashMap::default());
+        let (mut next_uses, mut last_uses, mut has_clients) = (Vec::new(), FxHashMap::default(), false);
         while let Some((entry, since_first)) = requests.next_request()? {
             if foresight {
                 next_uses.push(u64::MAX);
@@ -135,6 +139,7 @@ impl Trace {
             check(&entry.name)
                 .map_err(|reason| Error::at_line(&path.display().to_string(), entry.line, reason))?;
             shares[entry.place(number, nodes)] += 1;
+            has_clients |= entry.client.is_some();
             number += 1;
         }
         let (account, mut notices) = requests.finish()?;
@@ -142,7 +147,17 @@ impl Trace {
             format!("{}: {lines} requests give their object another size (first in line {first_line}); it has the largest throughout", path.display())
         }));
         let next_uses = foresight.then(|| next_uses.into());
-        Ok(Self { path: path.to_owned(), options, account, checksum, notices, shares, next_uses })
+        Ok(Self {
+            path: path.to_owned(),
+            options,
+            account,
+            checksum,
+            notices,
+            has_clients,
+            gaps: None,
+            shares,
+            next_uses,
+        })
     }
 
     pub fn next_use(&self, request: u64) -> u64 {

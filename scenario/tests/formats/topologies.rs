@@ -199,7 +199,7 @@ fn a_bad_or_ambiguous_file_is_refused_at_its_line() {
         ("{\"name\": 1}", 1, "has a list `nodes`"),
         (&NODE_LINK.replace("\"target\": 3", "\"target\": 4"), 5, "target `4` is not a node"),
         (&GML.replace("id 9", "id 8"), 8, "two nodes have the id `8`"),
-        (&NDNSIM.replace("2.5ms", "2.5 ms"), 8, ""),
+        (&NDNSIM.replace("2.5ms", "2.5 ms"), 8, "no space before its unit"),
         (&MINI_NDN.replace("=10ms", "=10999999999999"), 8, "more than a day"),
         (&MINI_NDN.replace("=10ms", "=-10ms"), 8, "negative"),
         (&TABLE.replace("2.5", "2,5"), 2, "the header has 4 columns, and this line 5"),

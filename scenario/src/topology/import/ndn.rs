@@ -64,6 +64,9 @@ fn ndnsim_link(builder: &mut Builder<'_>, at: usize, columns: &[&str]) -> Result
     attributes.extend(columns.get(2).map(|delay| attribute("delay_s", delay)));
     match columns.get(3) {
         Some(packets) if is_numeric(packets) => attributes.push(attribute("queue", packets)),
+        Some(word) if !word.contains("::") => {
+            return Err(builder.error(at, format!("expected a queue's size or class, and found `{word}`; a value has no space before its unit")));
+        }
         Some(class) => {
             let size = setting(class, "MaxPackets")
                 .or(setting(class, "MaxSize"))

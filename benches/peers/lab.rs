@@ -1,0 +1,135 @@
+//! A scratch folder in which programs run, and what Linux's /proc tells of them.
+
+use std::ffi::OsStr;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use cachenet_engine::units::Size;
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+
+/// The unit of times in /proc.
+const TICK: Duration = Duration::from_millis(10);
+
+pub(crate) struct Lab {
+    folder: tempfile::TempDir,
+    program: PathBuf,
+}
+
+pub(crate) struct Measured {
+    pub(crate) out: String,
+    pub(crate) wall: Duration,
+    pub(crate) cpu: Duration,
+    pub(crate) peak: Size,
+}
+
+impl Measured {
+    pub(crate) fn json(&self) -> Result<Value> {
+        Ok(serde_json::from_str(&self.out)?)
+    }
+}
+
+/// By a JSON pointer.
+pub(crate) fn number(value: &Value, pointer: &str) -> Result<f64> {
+    value.pointer(pointer).and_then(Value::as_f64).with_context(|| format!("there is no number at {pointer}"))
+}
+
+/// Asked to end when dropped.
+pub(crate) struct Background(pub(crate) Child);
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        kill_process(Pid::from_child(&self.0), Signal::TERM).ok();
+        self.0.wait().ok();
+    }
+}
+
+/// The sum of two fields of a process's `stat`, the first of them at this position.
+fn ticks(process: impl std::fmt::Display, field: usize) -> Option<Duration> {
+    let stat = fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
+    let fields = stat.rsplit_once(") ")?.1.split(' ').skip(field - 3).take(2);
+    fields.map(|ticks| ticks.parse::<u32>().ok()).sum::<Option<u32>>().map(|ticks| TICK * ticks)
+}
+
+pub(crate) fn cpu_of(pid: u32) -> Option<Duration> {
+    ticks(pid, 14)
+}
+
+/// A line of kilobytes in one of a process's files.
+pub(crate) fn memory_of(pid: u32, file: &str, key: &str) -> Option<Size> {
+    let text = fs::read_to_string(format!("/proc/{pid}/{file}")).ok()?;
+    let value = text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?;
+    value.parse::<u64>().ok().map(|kilobytes| Size(kilobytes << 10))
+}
+
+pub(crate) fn children_of(parent: u32) -> Result<Vec<u32>> {
+    let is_child = |pid: &u32| {
+        fs::read_to_string(format!("/proc/{pid}/status"))
+            .is_ok_and(|it| it.contains(&format!("\nPPid:\t{parent}\n")))
+    };
+    Ok(fs::read_dir("/proc")?
+        .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())
+        .filter(is_child)
+        .collect())
+}
+
+impl Lab {
+    pub(crate) fn new(program: &Path) -> Result<Self> {
+        Ok(Self { folder: tempfile::tempdir()?, program: program.canonicalize()? })
+    }
+
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
+        Ok(fs::write(self.path(name), content)?)
+    }
+
+    /// Spaces part the arguments.
+    pub(crate) fn command(&self, program: impl AsRef<OsStr>, arguments: &str) -> Command {
+        let mut command = Command::new(program);
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(&self.folder)
+            .env("CACHENET_HOME", self.path("home"))
+            .stdin(Stdio::null());
+        command
+    }
+
+    pub(crate) fn measure(&self, program: impl AsRef<OsStr>, arguments: &str) -> Result<Measured> {
+        let of_children = || ticks("self", 16).context("the benchmarks need Linux's /proc");
+        let (before, began, mut peak) = (of_children()?, Instant::now(), Size(0));
+        let mut command = self.command(program, arguments);
+        let mut child = command
+            .stdout(File::create(self.path("out"))?)
+            .stderr(File::create(self.path("err"))?)
+            .spawn()?;
+        let status = loop {
+            peak = peak.max(memory_of(child.id(), "status", "VmHWM:").unwrap_or(peak));
+            match child.try_wait()? {
+                Some(status) => break status,
+                None => std::thread::sleep(TICK),
+            }
+        };
+        ensure!(status.success(), "{command:?} failed: {}", fs::read_to_string(self.path("err"))?);
+        Ok(Measured {
+            out: fs::read_to_string(self.path("out"))?,
+            wall: began.elapsed(),
+            cpu: of_children()? - before,
+            peak,
+        })
+    }
+
+    pub(crate) fn cachenet(&self, arguments: &str) -> Result<Measured> {
+        self.measure(&self.program, arguments)
+    }
+}
+
+/// A program's path as it holds from any folder. A link stays one, as a virtual environment needs.
+pub(crate) fn anywhere(program: &Path) -> Result<PathBuf> {
+    Ok(if program.components().count() > 1 { std::path::absolute(program)? } else { program.to_owned() })
+}

@@ -1,6 +1,8 @@
 //! `cachenet get`.
 
+use std::fs::Permissions;
 use std::io::Write;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -51,7 +53,8 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         ("asked at", text("at").to_owned()),
         ("super nodes", probes.collect::<Vec<_>>().join(", ")),
         ("entered at", text("entry").to_owned()),
-        ("answered by", format!("{} ({}), {} hops away", text("answered_by"), text("source"), facts["hops"])),
+        ("answered by", format!("{} ({})", text("answered_by"), text("source"))),
+        ("hops", facts["hops"].to_string()),
         ("content", format!("{} bytes in {}", facts["bytes"], millis(&facts["wall_ms"]).unwrap_or_default())),
     ];
     terminal::columns(
@@ -77,9 +80,8 @@ async fn fetch(flags: &Flags) -> Result<Value> {
         .with_context(|| format!("cannot reach the node `{}`", place.node))?;
     // The file gets its name only when it is whole.
     let beside = |out: &Path| {
-        tempfile::NamedTempFile::new_in(
-            out.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(".".as_ref()),
-        )
+        let folder = out.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(".".as_ref());
+        tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(folder)
     };
     let mut draft = flags.out.as_deref().map(beside).transpose().context("cannot write where --out says")?;
 

@@ -232,7 +232,7 @@ fn get_probes_the_super_nodes_and_says_who_answered() {
     );
     assert_eq!((first["super_nodes"].as_object().unwrap().len(), desk.read("copy").as_str()), (3, "content"));
     assert!(first["entry"] == "north" && number(&first, "super_nodes.north") >= 14.0, "{first}");
-    assert!(desk.ok("get a.txt").contains("north (cache), 2 hops away"));
+    assert!(desk.ok("get a.txt").contains("north (cache)") && first["hops"] == 3);
     let missing = desk.call("get /b.txt --out none");
     assert!(
         missing.code == Some(1) && missing.err.contains("404") && !desk.path("none").exists(),

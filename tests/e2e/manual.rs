@@ -63,5 +63,6 @@ fn the_scenarios_in_the_manual_run() {
         assert_whole(&desk.ask("run example.toml --on sim"));
     }
     desk.write("site.toml", &example("docs/real-content.md"));
+    std::fs::create_dir(desk.path("public")).unwrap();
     desk.ok("plan site.toml");
 }

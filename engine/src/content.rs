@@ -7,6 +7,8 @@ use bytes::Bytes;
 use crate::name::Name;
 use crate::units::{Size, Span, Time};
 
+pub const MAX_OBJECT_BYTES: u64 = 16_000_000_000;
+
 /// What an origin says of real content. Every chunk carries it, and generated content has none.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Meta {

@@ -10,6 +10,9 @@ use crate::ids::CollectionId;
 use crate::rng::mix;
 use crate::units::Size;
 
+/// The longest name that is taken from a trace or a gateway.
+pub const MAX_NAME_BYTES: usize = 8192;
+
 /// A hierarchical name such as `/producer/category/17`.
 ///
 /// The catalog's own objects are held as two numbers, so that copying and comparing them costs

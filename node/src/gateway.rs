@@ -11,6 +11,7 @@ use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, Uri, he
 use axum::response::{IntoResponse, Response};
 use axum::serve::ListenerExt;
 use cachenet_engine::ids::NodeId;
+use cachenet_engine::name::MAX_NAME_BYTES;
 use cachenet_engine::packet::Source;
 use cachenet_engine::units::Time;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
@@ -19,7 +20,6 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::download::{Download, Refusal};
 use crate::runtime::Events;
 
-const MAX_NAME_BYTES: usize = 8192;
 /// Beyond every object, so that the answer is its last chunk.
 const THE_END: u64 = u64::MAX;
 

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
-use cachenet_engine::content::{Meta, Payload};
+use cachenet_engine::content::{MAX_OBJECT_BYTES, Meta, Payload};
 use cachenet_engine::ids::{NodeId, Token};
 use cachenet_engine::packet::{Data, Head, Interest, Packet, Source, Tag};
 use cachenet_engine::setup::{Location, RealContent, Setup};
@@ -25,7 +25,6 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::runtime::{Event, Events};
 
-const MAX_OBJECT_BYTES: u64 = 16_000_000_000;
 /// A read that is not moved on for this long is closed. A later Interest takes it up where it was.
 const IDLE: Duration = Duration::from_secs(60);
 

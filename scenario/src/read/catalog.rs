@@ -1,13 +1,13 @@
 //! `[catalog]`.
 
 use cachenet_engine::catalog::{Catalog, Collection, SizeLaw};
+use cachenet_engine::content::MAX_OBJECT_BYTES;
 use cachenet_engine::units::Size;
 
 use crate::Result;
 use crate::document::Item;
 
 const MAX_OBJECTS: u64 = 4_000_000_000;
-pub(crate) const MAX_OBJECT_BYTES: u64 = 16_000_000_000;
 const MAX_COLLECTIONS: usize = 4096;
 
 struct Category {

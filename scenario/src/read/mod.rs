@@ -21,7 +21,6 @@ use cachenet_engine::units::{Span, Time};
 use encoding_rs::Encoding;
 use xxhash_rust::xxh3::xxh3_64;
 
-pub(crate) use self::catalog::MAX_OBJECT_BYTES;
 pub use self::faults::live_fault;
 pub use self::schemes::policy_from_flags;
 use self::select::Selector;

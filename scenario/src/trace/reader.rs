@@ -6,6 +6,8 @@ use std::fmt::Write;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
+use cachenet_engine::content::MAX_OBJECT_BYTES;
+use cachenet_engine::name::MAX_NAME_BYTES;
 use cachenet_engine::units::Size;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -16,11 +18,9 @@ use super::logs::{self, Access};
 use super::options::{Column, Options};
 use super::time::Clock;
 use super::{Account, Count, Entry, count};
-use crate::read::MAX_OBJECT_BYTES;
 use crate::text::{self, Stream};
 use crate::{Error, Result, cells};
 
-const MAX_NAME_BYTES: usize = 8192;
 /// How much of a file is looked at to tell its format.
 const SAMPLE_BYTES: u64 = 1 << 16;
 

@@ -40,6 +40,9 @@ pub struct Monitor<'a> {
     news: Option<Time>,
     /// When to look for lapsed leases.
     next_audit: Time,
+    /// The node last found to hold up convergence. The search for the next goes on from there, so
+    /// that the answers of all nodes to a plan take one pass over them, and not one each.
+    straggler: usize,
 }
 
 impl<'a> Monitor<'a> {
@@ -61,7 +64,14 @@ impl<'a> Monitor<'a> {
             }
         };
         let members = scenario.topology.nodes().map(member).collect();
-        Self { scenario, members, changes, news: None, next_audit: now + scenario.control.lease }
+        Self {
+            scenario,
+            members,
+            changes,
+            news: None,
+            next_audit: now + scenario.control.lease,
+            straggler: 0,
+        }
     }
 
     pub fn changes(&self) -> &[Change] {
@@ -139,19 +149,21 @@ impl<'a> Monitor<'a> {
     }
 
     fn note_convergence(&mut self, now: Time) {
-        let Some(latest) = self.changes.last().filter(|change| change.converged.is_none()) else {
-            return;
-        };
-        let topology = &self.scenario.topology;
-        let linked =
-            |node| topology.faces(node).any(|(_, link)| !latest.outage.links.contains(&(link.a, link.b)));
-        let in_use = topology.nodes().filter(|&node| self.holds_lease(node, now) && linked(node));
-        let oldest =
-            in_use.map(|node| self.members[node.index()].heartbeat.plan_version).min().unwrap_or(u64::MAX);
-        for change in
-            self.changes.iter_mut().filter(|change| change.converged.is_none() && change.version <= oldest)
-        {
-            change.converged = Some(now);
+        let settled = self.changes.partition_point(|change| change.converged.is_some());
+        for open in settled..self.changes.len() {
+            let mut nodes = (self.straggler..self.members.len()).chain(0..self.straggler);
+            match nodes.find(|&node| self.holds_up(NodeId::at(node), self.changes[open].version, now)) {
+                Some(node) => return self.straggler = node,
+                None => _ = self.changes[open].converged.get_or_insert(now),
+            }
         }
+    }
+
+    /// It lacks this plan, though it is heard and has a link that works.
+    fn holds_up(&self, node: NodeId, version: u64, now: Time) -> bool {
+        let down = |ends| self.changes.last().is_some_and(|latest| latest.outage.links.contains(&ends));
+        self.members[node.index()].heartbeat.plan_version < version
+            && self.holds_lease(node, now)
+            && self.scenario.topology.faces(node).any(|(_, link)| !down((link.a, link.b)))
     }
 }

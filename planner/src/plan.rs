@@ -162,7 +162,7 @@ impl Plan {
             self.routes
                 .iter_mut()
                 .zip(scenario.topology.betweenness())
-                .for_each(|(routes, score)| routes.centrality = score);
+                .for_each(|(routes, &score)| routes.centrality = score);
         }
         if needs.cache_routes {
             let running_sum = |sum: &mut u64, node: NodeId| {

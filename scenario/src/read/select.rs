@@ -1,6 +1,5 @@
 //! Choosing nodes: by name, by keyword, or by a table of conditions.
 
-use std::cell::OnceCell;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
@@ -24,19 +23,11 @@ pub(super) struct Selector<'a> {
     pub(super) hosts_known: bool,
     /// Empty until the routing has been read, and without an overlay.
     pub(super) super_nodes: Vec<NodeId>,
-    betweenness: OnceCell<Vec<u64>>,
 }
 
 impl<'a> Selector<'a> {
     pub(super) fn new(topology: &'a Topology, seed: u64) -> Self {
-        Self {
-            topology,
-            seed,
-            hosts: BTreeSet::new(),
-            hosts_known: false,
-            super_nodes: Vec::new(),
-            betweenness: OnceCell::new(),
-        }
+        Self { topology, seed, hosts: BTreeSet::new(), hosts_known: false, super_nodes: Vec::new() }
     }
 
     pub(super) fn named(&self, name: &str, item: &Item) -> Result<NodeId> {
@@ -52,7 +43,7 @@ impl<'a> Selector<'a> {
     pub(super) fn scores(&self, item: &Item) -> Result<Vec<u64>> {
         Ok(match item.choice("measure", &["degree", "betweenness"])? {
             0 => self.topology.degrees(),
-            _ => self.betweenness.get_or_init(|| self.topology.betweenness()).clone(),
+            _ => self.topology.betweenness().to_vec(),
         })
     }
 

@@ -23,7 +23,11 @@ impl Topology {
     }
 
     /// For each node, the pairs of others whose fewest-hop paths cross it (Brandes, 2001).
-    pub fn betweenness(&self) -> Vec<u64> {
+    pub fn betweenness(&self) -> &[u64] {
+        self.betweenness.get_or_init(|| self.count_crossings())
+    }
+
+    fn count_crossings(&self) -> Vec<u64> {
         let len = self.names.len();
         let mut total = vec![0.0; len];
         for source in self.nodes() {

@@ -7,6 +7,7 @@ pub mod import;
 mod measures;
 
 use std::cmp::Ordering;
+use std::sync::OnceLock;
 
 use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::link::LinkModel;
@@ -27,12 +28,20 @@ pub struct Link {
 }
 
 /// Nodes are sorted by name and links by their ends, so the order in a file changes no result.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Topology {
     names: Vec<String>,
     links: Vec<Link>,
     /// For each node, its peers in rising order. A peer's position is the face that leads to it.
     faces: Vec<Vec<(NodeId, usize)>>,
+    /// It takes seconds in a large network, and every new plan may need it.
+    betweenness: OnceLock<Vec<u64>>,
+}
+
+impl PartialEq for Topology {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.names, &self.links) == (&other.names, &other.links)
+    }
 }
 
 impl Topology {
@@ -43,7 +52,7 @@ impl Topology {
             faces[link.a.index()].push((link.b, position));
             faces[link.b.index()].push((link.a, position));
         }
-        Self { names, links, faces }
+        Self { names, links, faces, betweenness: OnceLock::new() }
     }
 
     pub fn nodes(&self) -> impl ExactSizeIterator<Item = NodeId> + use<> {

@@ -1,5 +1,6 @@
 //! The figures and warnings that both the terminal and the page begin with.
 
+use crate::fidelity;
 use crate::summary::Summary;
 
 fn percent(ratio: Option<f64>) -> String {
@@ -59,14 +60,9 @@ impl Summary {
         warnings.extend(
             self.incomplete_reason.iter().map(|reason| format!("the results are incomplete: {reason}")),
         );
-        warnings.extend(self.lateness_ms.filter(|_| !self.faithful).map(|late| {
-            format!(
-                "the machine did not keep real time (packets were {} ms late on average, {} ms at p99), \
-                 so latencies are too high; run with a lower --speed, or --on sim",
-                decimal(late.mean),
-                decimal(late.p99),
-            )
-        }));
+        warnings.extend(
+            self.lateness_ms.filter(|_| !self.faithful).map(|late| fidelity::warning(late, self.latency_ms)),
+        );
         if self.requests.failed > 0 {
             warnings.push(format!(
                 "{} requests failed, and are in no ratio and no latency",

@@ -6,6 +6,7 @@
 pub mod chart;
 mod compare;
 mod faults;
+mod fidelity;
 pub mod files;
 mod folder;
 mod headline;

@@ -11,18 +11,11 @@ use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::Fault;
 use serde::Serialize;
 
-use crate::faults;
 use crate::summary::{
-    Bytes, Distribution, FORMAT, LinkReport, Load, NodeReport, PlanReport, RequestCounts, Requests,
-    SchemeReport, ServedBy, Summary, Theory, TracingReport, ratio,
+    Bytes, FORMAT, LinkReport, Load, NodeReport, PlanReport, RequestCounts, Requests, SchemeReport, ServedBy,
+    Summary, Theory, TracingReport, ratio,
 };
-
-/// The mean latency is too high by about the mean lateness. In a faithful run that is within this
-/// share of it, or else within what any real hop takes.
-const LATENESS_SHARE: f64 = 0.04;
-const LEAST_LATENESS_MS: f64 = 0.5;
-/// The bound for 99 in 100.
-const TAIL_LATENESS_MS: f64 = 20.0;
+use crate::{faults, fidelity};
 
 /// What only the driver knows.
 pub struct Facts<'a> {
@@ -214,7 +207,7 @@ impl Run<'_> {
             seed: scenario.seed,
             complete: outcome.incomplete.is_none(),
             incomplete_reason: outcome.incomplete.clone(),
-            faithful: is_faithful((&lateness).into(), (&requests.latency).into()),
+            faithful: fidelity::holds((&lateness).into(), (&requests.latency).into()),
             bound: scenario.bound,
             measured_s: self.measured.secs(),
             requests: RequestCounts {
@@ -394,11 +387,6 @@ fn theory(scenario: &Scenario, outcome: &Outcome) -> Theory {
     Theory { che_lru, best_static }
 }
 
-fn is_faithful(lateness: Distribution, latency: Distribution) -> bool {
-    let allowed = (latency.mean.unwrap_or(0.0) * LATENESS_SHARE).max(LEAST_LATENESS_MS);
-    lateness.mean <= Some(allowed) && lateness.p99 <= Some(TAIL_LATENESS_MS)
-}
-
 fn load(nodes: &BTreeMap<String, NodeReport>, distinct_objects_cached: u64) -> Load {
     let caches = || nodes.values().filter(|node| node.capacity > 0);
     let uses: Vec<f64> = caches().filter_map(|node| ratio(node.used, node.capacity)).collect();
@@ -414,24 +402,5 @@ fn load(nodes: &BTreeMap<String, NodeReport>, distinct_objects_cached: u64) -> L
         use_stddev: use_mean
             .and_then(|centre| mean(&mut uses.iter().map(|value| (value - centre).powi(2))))
             .map(f64::sqrt),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn lateness_is_judged_against_the_latency() {
-        let millis = |mean, p99| Distribution { mean, p50: None, p90: None, p99, max: None };
-        for (late, tail, latency, expected) in [
-            (0.8, 6.0, 30.0, true),
-            (2.0, 12.0, 22.0, false),
-            (0.2, 1.0, 0.3, true),
-            (0.3, 25.0, 900.0, false),
-        ] {
-            assert_eq!(is_faithful(millis(Some(late), Some(tail)), millis(Some(latency), None)), expected);
-        }
-        assert!(is_faithful(millis(None, None), millis(None, None)), "virtual time is never late");
     }
 }

@@ -41,8 +41,10 @@ fn the_page_and_the_metrics_show_the_run_and_change_nothing() {
     assert_eq!(http("POST", urls[0], "", "").unwrap().0, 405);
     assert_eq!(http("GET", urls[0], "Host: example.org\r\n", "").unwrap().0, 421);
 
+    // How many requests joined another, and so were no hits, depends on the machine.
+    let hits = number(&live.0.ask("status"), "requests.cache");
     let metrics = wait_for("the cache's report", || {
-        Some(both("metrics")).filter(|it| sum(it, "cachenet_cache_hits_total") > 30.0)
+        Some(both("metrics")).filter(|it| sum(it, "cachenet_cache_hits_total") >= hits.max(1.0))
     });
     let (summary, manual) =
         (live.0.ask("down"), std::fs::read_to_string(repository().join("docs/observing.md")).unwrap());

@@ -12,6 +12,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     tonic_prost_build::configure()
         .bytes(".cachenet.v1.Data.payload")
         .bytes(".cachenet.v1.FetchResponse.content")
+        .boxed(".cachenet.v1.Data.meta")
+        .extern_path(".cachenet.v1.LinkRequest", "crate::frame::Frame")
+        .extern_path(".cachenet.v1.LinkResponse", "crate::frame::Frame")
         .btree_map(".")
         .compile_fds(descriptors)?;
     Ok(())

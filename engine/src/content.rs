@@ -28,7 +28,7 @@ pub struct Meta {
 
 /// One chunk's bytes. Empty in virtual time, which carries sizes only.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Payload(Option<Box<(Bytes, Option<Arc<Meta>>)>>);
+pub struct Payload(Option<(Bytes, Option<Arc<Meta>>)>);
 
 impl Payload {
     pub fn new(bytes: Bytes) -> Self {
@@ -36,11 +36,11 @@ impl Payload {
     }
 
     pub fn described(bytes: Bytes, meta: Option<Arc<Meta>>) -> Self {
-        Self((!bytes.is_empty()).then(|| Box::new((bytes, meta))))
+        Self((!bytes.is_empty()).then_some((bytes, meta)))
     }
 
     pub fn as_slice(&self) -> &[u8] {
-        self.0.as_deref().map_or(&[], |(bytes, _)| bytes)
+        self.0.as_ref().map_or(&[], |(bytes, _)| bytes)
     }
 
     pub fn meta(&self) -> Option<&Arc<Meta>> {
@@ -120,8 +120,10 @@ impl Chunker {
         }
         let len = self.len(object.size, index).0 as usize;
         let mut words = vec![[0; 8]; len.div_ceil(8)];
-        for (word, value) in words.iter_mut().zip(self.words(name, index)) {
+        let (mut value, step) = self.sequence(name, index);
+        for word in &mut words {
             *word = value.to_le_bytes();
+            value = value.wrapping_add(step);
         }
         let mut bytes = words.into_flattened();
         bytes.truncate(len);
@@ -138,26 +140,22 @@ impl Chunker {
             return bytes.len() as u64 == self.len(size, index).0;
         }
         let (whole, tail) = bytes.as_chunks::<8>();
-        let mut expected = self.words(name, index);
-        let difference = whole
-            .iter()
-            .zip(&mut expected)
-            .fold(0, |bits, (word, value)| bits | (u64::from_le_bytes(*word) ^ value));
+        let ((mut value, step), mut difference) = (self.sequence(name, index), 0);
+        for word in whole {
+            difference |= u64::from_le_bytes(*word) ^ value;
+            value = value.wrapping_add(step);
+        }
         bytes.len() as u64 == self.len(size, index).0
             && difference == 0
-            && expected.next().is_some_and(|value| value.to_le_bytes().starts_with(tail))
+            && value.to_le_bytes().starts_with(tail)
     }
 
-    /// An arithmetic sequence whose start and odd step both come from the name, so bytes of
-    /// another object or another offset do not pass.
-    fn words(self, name: &Name, index: u32) -> impl Iterator<Item = u64> {
+    /// The first word of a chunk, and the odd step to each next one. Both come from the name, so bytes
+    /// of another object or another offset do not pass.
+    fn sequence(self, name: &Name, index: u32) -> (u64, u64) {
         let step = name.fingerprint().rotate_left(29) | 1;
-        let first = u64::from(index) * self.chunk.0.div_ceil(8);
-        let mut value = name.fingerprint().wrapping_add(first.wrapping_mul(step));
-        std::iter::repeat_with(move || {
-            value = value.wrapping_add(step);
-            value
-        })
+        let before = u64::from(index) * self.chunk.0.div_ceil(8);
+        (name.fingerprint().wrapping_add((before + 1).wrapping_mul(step)), step)
     }
 }
 

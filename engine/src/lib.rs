@@ -4,11 +4,13 @@
 //! This crate is a part of the `cachenet` program and has no stable Rust interface.
 #![doc(hidden)]
 
+pub mod agenda;
 pub mod catalog;
 pub mod content;
 pub mod ids;
 pub mod impairment;
 pub mod link;
+mod memory;
 pub mod name;
 mod node;
 pub mod packet;

@@ -97,7 +97,16 @@ impl Link {
     }
 
     /// Queues a packet, and says when it reaches the other end.
+    #[inline(always)]
     pub(crate) fn send(&mut self, now: Time, size: Size, load: Load) -> Result<Time, DropReason> {
+        if self.busy_until > now || !self.waiting.is_empty() {
+            self.line_up(now, size)?;
+        }
+        self.transmit(now, size, load)
+    }
+
+    #[inline(never)]
+    fn line_up(&mut self, now: Time, size: Size) -> Result<(), DropReason> {
         while let Some((_, weight)) = self.waiting.pop_front_if(|(start, _)| *start <= now) {
             self.queued -= weight;
         }
@@ -110,16 +119,18 @@ impl Link {
             self.queued += weight;
             self.waiting.push_back((self.busy_until, weight));
         }
-        self.transmit(now, size, load)
+        Ok(())
     }
 
     /// Sends a packet that needs no room in the queue, because its sender waited for its turn.
+    #[inline(always)]
     pub(crate) fn transmit(&mut self, ready: Time, size: Size, load: Load) -> Result<Time, DropReason> {
         if self.cut {
             return Err(DropReason::LinkCut);
         }
         let start = ready.max(self.busy_until);
-        self.busy_until = start + Span((size.0 as f64 * self.nanos_per_byte + 0.5) as u64);
+        // Signed conversions take a third of the instructions, and no packet's figures need the last bit.
+        self.busy_until = start + Span((size.0 as i64 as f64 * self.nanos_per_byte + 0.5) as i64 as u64);
         self.counters.busy += self.busy_until.min(self.period.end) - start.max(self.period.start);
         let lost = self.loses();
         if start >= self.period.start {

@@ -69,6 +69,21 @@ impl Name {
         Self { key: xxh3_64(text.as_bytes()), text: Some(Arc::new(Text(text, None))) }
     }
 
+    /// Stands in for what an empty catalog makes of this text, where only the
+    /// [fingerprint](Self::fingerprint) is read. Its form means nothing, and two texts with one hash of
+    /// 64 bits are one name.
+    pub fn hashed(text: &str) -> Self {
+        let (bare, mut short) = (text.strip_prefix('/').unwrap_or(text), [b'/'; 64]);
+        let key = match short.get_mut(..=bare.len()) {
+            Some(whole) => {
+                whole[1..].copy_from_slice(bare.as_bytes());
+                xxh3_64(whole)
+            }
+            None => xxh3_64(["/", bare].concat().as_bytes()),
+        };
+        Self { key, text: None }
+    }
+
     /// A listed object keeps the catalog's size.
     pub fn with_size(mut self, size: Option<Size>) -> Self {
         self.text.iter_mut().filter(|_| size.is_some()).for_each(|text| Arc::make_mut(text).1 = size);
@@ -89,6 +104,7 @@ impl Name {
     }
 
     /// A hash that is the same on every machine and in every run.
+    #[inline]
     pub fn fingerprint(&self) -> u64 {
         mix(self.key ^ 0x6361_6368_656e_6574)
     }
@@ -140,6 +156,16 @@ impl From<Name> for Stored {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::catalog::Catalog;
+
+    #[test]
+    fn a_hashed_name_has_the_fingerprint_of_the_whole_one() {
+        let catalog = Catalog::unlisted(Size(1));
+        let long = (60..68).map(|length| "x".repeat(length));
+        for text in ["", "/", "7", "/7", "//7", "/a/é.mp4?q=1"].map(String::from).into_iter().chain(long) {
+            assert_eq!(Name::hashed(&text).fingerprint(), catalog.name(&text).fingerprint(), "{text}");
+        }
+    }
 
     #[test]
     fn prefixes_match_whole_components() {

@@ -6,16 +6,17 @@ use crate::name::Name;
 use crate::trace::TraceContext;
 use crate::units::Size;
 
+/// The large kinds are boxed, as a packet is moved a dozen times on each hop.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Packet {
-    Interest(Interest),
-    Data(Data),
+    Interest(Box<Interest>),
+    Data(Box<Data>),
     Nack {
         token: Token,
         reason: NackReason,
     },
     /// From the receiver of an object of several chunks to the neighbour that sends it.
-    Ack(Ack),
+    Ack(Box<Ack>),
     /// Asks for an [`Ack`]. Links keep order, so chunks below `sent` that have not come are lost.
     Poll {
         token: Token,
@@ -25,7 +26,7 @@ pub enum Packet {
     Stop {
         token: Token,
     },
-    Message(Message),
+    Message(Box<Message>),
     /// Shows the neighbour that the node and the link are alive.
     Hello,
 }
@@ -34,7 +35,8 @@ impl Packet {
     /// `None` for the kinds that carry no context. An answer needs none, as it retraces its Interest.
     pub fn trace_mut(&mut self) -> Option<&mut Option<Box<TraceContext>>> {
         match self {
-            Self::Interest(Interest { trace, .. }) | Self::Message(Message { trace, .. }) => Some(trace),
+            Self::Interest(interest) => Some(&mut interest.trace),
+            Self::Message(message) => Some(&mut message.trace),
             _ => None,
         }
     }
@@ -105,6 +107,13 @@ pub struct Data {
     pub head: Head,
     pub index: u32,
     pub payload: Payload,
+}
+
+impl Data {
+    /// An object of one chunk, for nobody yet.
+    pub(crate) fn whole(name: Name, head: Head, payload: Payload) -> Box<Self> {
+        Box::new(Self { token: Token(0), name, head, index: 0, payload })
+    }
 }
 
 /// What every chunk says about its object and how it was found.

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use crate::catalog::Catalog;
 use crate::ids::{FaceId, GroupId, NodeId};
 use crate::name::{Form, Name, is_prefix};
@@ -64,6 +66,11 @@ impl Routes {
         sorted_get(&self.super_nodes, node).map_or("", String::as_str)
     }
 
+    #[inline(never)]
+    fn spelled_out(&self, catalog: &Catalog, name: &Name) -> Route {
+        self.longest_match(&catalog.text(name))
+    }
+
     fn longest_match(&self, text: &str) -> Route {
         let matching = self.prefixes.iter().filter(|(prefix, _)| is_prefix(prefix, text));
         matching.max_by_key(|(prefix, _)| prefix.len()).map_or(Route::Unreachable, |(_, route)| *route)
@@ -76,7 +83,7 @@ fn sorted_get<T>(pairs: &[(NodeId, T)], key: NodeId) -> Option<&T> {
 
 /// Longest-prefix match, worked out ahead for each collection that has a single route.
 #[derive(Default)]
-pub(crate) struct Fib(Vec<Option<Route>>);
+pub(crate) struct Fib(SmallVec<[Option<Route>; 2]>);
 
 impl Fib {
     pub(crate) fn new(routes: &Routes, catalog: &Catalog) -> Self {
@@ -87,12 +94,13 @@ impl Fib {
         Self(catalog.collections.iter().map(|collection| whole(&collection.prefix)).collect())
     }
 
+    #[inline(always)]
     pub(crate) fn route(&self, routes: &Routes, catalog: &Catalog, name: &Name) -> Route {
         match name.form() {
             Form::Text(text) => routes.longest_match(text),
             Form::Listed { collection, .. } => match self.0.get(collection.index()) {
                 Some(Some(route)) => *route,
-                _ => routes.longest_match(&catalog.text(name)),
+                _ => routes.spelled_out(catalog, name),
             },
         }
     }

@@ -1,47 +1,83 @@
 //! A table addressed by tokens that stop being valid when their value is removed.
 
-use crate::ids::Token;
+use crate::ids::{Slot, Token};
 
 pub(crate) struct Slab<T> {
+    /// An empty cell's token is the number of the next empty one.
     cells: Vec<(Token, Option<T>)>,
-    free: Vec<u32>,
+    /// The number of the first, or that of the cells if there is none.
+    free: u32,
+    len: u32,
     generation: u32,
+}
+
+/// A small number that no other valid token of the same table has.
+pub(crate) fn slot_of(token: Token) -> Slot {
+    Slot(token.0 as u32)
 }
 
 impl<T> Slab<T> {
     /// `generation` is where tokens start counting. A restarted node starts elsewhere, so that
     /// answers meant for its earlier life match nothing.
     pub(crate) fn new(generation: u32) -> Self {
-        Self { cells: Vec::new(), free: Vec::new(), generation }
+        Self { cells: Vec::new(), free: 0, len: 0, generation }
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.cells.len() - self.free.len()
+        self.len as usize
     }
 
-    pub(crate) fn insert(&mut self, value: T) -> Token {
-        let index = self.free.pop().unwrap_or_else(|| {
-            self.cells.push((Token(0), None));
-            self.cells.len() as u32 - 1
-        });
+    /// Takes a maker, so that a large value is made where it stays.
+    #[inline(always)]
+    pub(crate) fn insert(&mut self, make: impl FnOnce() -> T) -> Token {
+        if self.free as usize == self.cells.len() {
+            self.grow();
+        }
         self.generation = self.generation.wrapping_add(1);
-        let token = Token(u64::from(self.generation) << 32 | u64::from(index));
-        self.cells[index as usize] = (token, Some(value));
+        let token = Token(u64::from(self.generation) << 32 | u64::from(self.free));
+        let cell = &mut self.cells[self.free as usize];
+        self.free = std::mem::replace(&mut cell.0, token).0 as u32;
+        self.len += 1;
+        cell.1.get_or_insert_with(make);
         token
     }
 
+    #[cold]
+    fn grow(&mut self) {
+        self.cells.push((Token(u64::from(self.free) + 1), None));
+    }
+
     pub(crate) fn get(&self, token: Token) -> Option<&T> {
-        self.cells.get(token.0 as u32 as usize).filter(|cell| cell.0 == token)?.1.as_ref()
+        self.cells.get(slot_of(token).index()).filter(|cell| cell.0 == token)?.1.as_ref()
     }
 
     pub(crate) fn get_mut(&mut self, token: Token) -> Option<&mut T> {
-        self.cells.get_mut(token.0 as u32 as usize).filter(|cell| cell.0 == token)?.1.as_mut()
+        self.cells.get_mut(slot_of(token).index()).filter(|cell| cell.0 == token)?.1.as_mut()
     }
 
+    /// The caller empties it.
+    #[inline]
+    fn vacate(&mut self, token: Token) -> Option<&mut Option<T>> {
+        let cell =
+            self.cells.get_mut(slot_of(token).index()).filter(|cell| cell.0 == token && cell.1.is_some())?;
+        cell.0 = Token(std::mem::replace(&mut self.free, slot_of(token).0).into());
+        self.len -= 1;
+        Some(&mut cell.1)
+    }
+
+    #[inline]
     pub(crate) fn remove(&mut self, token: Token) -> Option<T> {
-        let value = self.cells.get_mut(token.0 as u32 as usize).filter(|cell| cell.0 == token)?.1.take()?;
-        self.free.push(token.0 as u32);
-        Some(value)
+        self.vacate(token)?.take()
+    }
+
+    /// Like [`Self::remove`], with no move of the value.
+    #[inline]
+    pub(crate) fn discard(&mut self, token: Token) {
+        self.vacate(token).into_iter().for_each(|value| *value = None);
+    }
+
+    pub(crate) fn values(&self) -> impl Iterator<Item = &T> {
+        self.cells.iter().filter_map(|cell| cell.1.as_ref())
     }
 
     pub(crate) fn tokens_where(&self, wanted: impl Fn(&T) -> bool) -> Vec<Token> {

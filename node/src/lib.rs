@@ -5,10 +5,12 @@
 
 mod alarm;
 mod backoff;
+mod cadence;
 mod download;
 mod driver;
 mod fetch;
 mod gateway;
+mod lateness;
 mod links;
 mod outbound;
 mod runtime;

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use cachenet_engine::ids::NodeId;
 use cachenet_proto::access::{Access, explain};
+use cachenet_proto::frame::Frame;
 use cachenet_proto::v1::node_service_client::NodeServiceClient;
 use cachenet_proto::v1::node_service_server::{NodeService, NodeServiceServer};
-use cachenet_proto::v1::{FetchRequest, FetchResponse, Frame, LinkRequest, LinkResponse};
+use cachenet_proto::v1::{FetchRequest, FetchResponse};
 use cachenet_proto::{MAX_FRAME_BYTES, PEER_HEADER};
 use tokio::sync::{mpsc, oneshot};
 use tokio_stream::wrappers::ReceiverStream;
@@ -31,7 +32,7 @@ struct Acceptor(Events);
 
 #[tonic::async_trait]
 impl NodeService for Acceptor {
-    type LinkStream = Pin<Box<dyn Stream<Item = Result<LinkResponse, Status>> + Send>>;
+    type LinkStream = Pin<Box<dyn Stream<Item = Result<Frame, Status>> + Send>>;
 
     type FetchStream = Pin<Box<dyn Stream<Item = Result<FetchResponse, Status>> + Send>>;
 
@@ -39,10 +40,7 @@ impl NodeService for Acceptor {
         Ok(Response::new(Box::pin(crate::fetch::fetch(self.0.clone(), request.into_inner().name).await?)))
     }
 
-    async fn link(
-        &self,
-        request: Request<Streaming<LinkRequest>>,
-    ) -> Result<Response<Self::LinkStream>, Status> {
+    async fn link(&self, request: Request<Streaming<Frame>>) -> Result<Response<Self::LinkStream>, Status> {
         let peer = request.metadata().get(PEER_HEADER).and_then(|value| value.to_str().ok()?.parse().ok());
         let peer = NodeId(
             peer.ok_or_else(|| Status::invalid_argument(format!("the `{PEER_HEADER}` header is missing")))?,
@@ -52,15 +50,8 @@ impl NodeService for Acceptor {
         if !announce(peer, sender, &self.0).await {
             return Err(Status::failed_precondition("the caller is not known here as a neighbour"));
         }
-        tokio::spawn(read(
-            peer,
-            stream,
-            request.into_inner().map(|message| Ok(message?.frame)),
-            self.0.clone(),
-        ));
-        Ok(Response::new(Box::pin(
-            ReceiverStream::new(outgoing).map(|frame| Ok(LinkResponse { frame: Some(frame) })),
-        )))
+        tokio::spawn(read(peer, stream, request.into_inner(), self.0.clone()));
+        Ok(Response::new(Box::pin(ReceiverStream::new(outgoing).map(Ok))))
     }
 }
 
@@ -70,15 +61,10 @@ async fn announce(peer: NodeId, sender: mpsc::Sender<Frame>, events: &Events) ->
 }
 
 /// When reading ends, so does the other direction of the `stream`, which tells the peer.
-async fn read(
-    peer: NodeId,
-    stream: mpsc::WeakSender<Frame>,
-    mut frames: impl Stream<Item = Result<Option<Frame>, Status>> + Unpin,
-    events: Events,
-) {
+async fn read(peer: NodeId, stream: mpsc::WeakSender<Frame>, mut frames: Streaming<Frame>, events: Events) {
     while let Some(frame) = frames.next().await {
         let (event, broken) = match frame {
-            Ok(frame) => (frame.map_or(Event::Malformed, |frame| Event::Frame(peer, frame)), false),
+            Ok(frame) => (Event::Frame(peer, frame), false),
             // Too large, or not decodable. The stream cannot be read past either.
             Err(status) if status.code() == Code::OutOfRange || status.message().contains("decode") => {
                 (Event::Malformed, true)
@@ -129,14 +115,13 @@ impl Dialer {
         let channel =
             self.access.connect(&self.address, self.keep_alive).await.map_err(|error| explain(&error))?;
         let (sender, outgoing) = mpsc::channel(STREAM_QUEUE);
-        let mut request =
-            Request::new(ReceiverStream::new(outgoing).map(|frame| LinkRequest { frame: Some(frame) }));
+        let mut request = Request::new(ReceiverStream::new(outgoing));
         request.metadata_mut().insert(PEER_HEADER, self.me.0.into());
         let mut client = NodeServiceClient::new(channel).max_decoding_message_size(MAX_FRAME_BYTES);
         let incoming = client.link(request).await.map_err(|status| status.message().to_owned())?.into_inner();
         let stream = sender.downgrade();
         if announce(self.peer, sender, &self.events).await {
-            read(self.peer, stream, incoming.map(|message| Ok(message?.frame)), self.events.clone()).await;
+            read(self.peer, stream, incoming, self.events.clone()).await;
         }
         Ok(())
     }

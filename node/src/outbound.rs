@@ -1,32 +1,35 @@
 //! Packets that wait out their link's delay, and the streams that they then leave on.
 
-use std::collections::BTreeMap;
-
 use cachenet_engine::Transmit;
+use cachenet_engine::agenda::{Agenda, Keyed};
 use cachenet_engine::ids::FaceId;
 use cachenet_engine::packet::Packet;
 use cachenet_engine::telemetry::DropReason;
 use cachenet_engine::units::Time;
-use cachenet_proto::v1::{self, Frame, packet::Kind};
+use cachenet_proto::frame::Frame;
 use tokio::sync::mpsc::error::TrySendError;
 use tokio::sync::mpsc::{Sender, WeakSender};
 
 /// A frame is sent once it holds about this much.
 const FRAME_BYTES: usize = 128 << 10;
-const PACKET_OVERHEAD: usize = 128;
 
 #[derive(Default)]
 struct Stream {
     sender: Option<Sender<Frame>>,
     frame: Frame,
-    bytes: usize,
+    /// Those in the frame, less hellos.
+    packets: usize,
 }
 
 #[derive(Default)]
 pub(crate) struct Outbound {
-    waiting: BTreeMap<(Time, u64), (FaceId, Packet)>,
+    waiting: Agenda<Keyed<(Time, u64), (FaceId, Packet)>>,
     queued: u64,
     streams: Vec<Stream>,
+    /// The faces whose frames have been begun.
+    begun: Vec<FaceId>,
+    /// Why each packet was lost that no stream took, until the driver has counted it.
+    pub(crate) dropped: Vec<DropReason>,
     /// The run's, for trace ids.
     pub(crate) epoch: u64,
 }
@@ -52,64 +55,53 @@ impl Outbound {
         self.streams.iter().all(|stream| stream.sender.as_ref().is_some_and(|sender| !sender.is_closed()))
     }
 
-    pub(crate) fn push(&mut self, Transmit { face, at, packet }: Transmit) {
-        self.queued += 1;
-        self.waiting.insert((at, self.queued), (face, packet));
-    }
-
     pub(crate) fn deadline(&self) -> Time {
-        self.waiting.first_key_value().map_or(Time::NEVER, |((at, _), _)| *at)
+        self.waiting.first().map_or(Time::NEVER, |Keyed((at, _), _)| *at)
     }
 
-    /// Sends what is due, with the packets of one face in as few frames as their size allows.
-    pub(crate) fn flush(&mut self, now: Time, mut dropped: impl FnMut(DropReason)) {
-        let mut touched = Vec::new();
-        while let Some(due) = self.waiting.first_entry().filter(|first| first.key().0 <= now) {
-            let ((at, _), (face, packet)) = due.remove_entry();
-            let stream = &mut self.streams[face.index()];
-            if stream.frame.packets.is_empty() {
-                touched.push(face);
-            }
-            let packet = v1::Packet::new(packet, at, self.epoch);
-            stream.bytes += PACKET_OVERHEAD + bulk(&packet);
-            stream.frame.packets.push(packet);
-            if stream.bytes >= FRAME_BYTES {
-                stream.send(&mut dropped);
+    /// Sends what is due, of these packets and of earlier ones, in as few frames as their size allows.
+    pub(crate) fn send(&mut self, now: Time, transmits: impl Iterator<Item = Transmit>) {
+        while self.deadline() <= now
+            && let Some(Keyed((at, _), (face, packet))) = self.waiting.pop()
+        {
+            self.frame(Transmit { face, at, packet });
+        }
+        for transmit in transmits {
+            if transmit.at <= now {
+                self.frame(transmit);
+            } else {
+                self.queued += 1;
+                self.waiting.push(Keyed((transmit.at, self.queued), (transmit.face, transmit.packet)));
             }
         }
-        touched.into_iter().for_each(|face| self.streams[face.index()].send(&mut dropped));
+        self.begun.drain(..).for_each(|face| self.streams[face.index()].send(&mut self.dropped));
     }
-}
 
-/// The bytes of a packet's fields of open length.
-fn bulk(packet: &v1::Packet) -> usize {
-    let name = |name: &Option<v1::Name>| name.as_ref().map_or(0, |name| name.text.len());
-    match &packet.kind {
-        Some(Kind::Data(data)) => data.payload.len() + name(&data.name),
-        Some(Kind::Interest(interest)) => name(&interest.name),
-        Some(Kind::Message(v1::Message { body: Some(v1::message::Body::Strategy(body)), .. })) => body.len(),
-        _ => 0,
+    fn frame(&mut self, Transmit { face, at, packet }: Transmit) {
+        let stream = &mut self.streams[face.index()];
+        if stream.frame.size() == 0 {
+            self.begun.push(face);
+        }
+        stream.packets += usize::from(!matches!(packet, Packet::Hello));
+        stream.frame.push(packet, at, self.epoch);
+        if stream.frame.size() >= FRAME_BYTES {
+            stream.send(&mut self.dropped);
+        }
     }
 }
 
 impl Stream {
-    fn send(&mut self, dropped: &mut impl FnMut(DropReason)) {
-        if std::mem::take(&mut self.bytes) == 0 {
+    fn send(&mut self, dropped: &mut Vec<DropReason>) {
+        if self.frame.size() == 0 {
             return;
         }
-        let frame = std::mem::take(&mut self.frame);
-        let (frame, reason) = match &self.sender {
-            None => (frame, DropReason::StreamDown),
-            Some(sender) => match sender.try_send(frame) {
-                Ok(()) => return,
-                Err(TrySendError::Full(frame)) => (frame, DropReason::StreamFull),
-                Err(TrySendError::Closed(frame)) => (frame, DropReason::StreamDown),
-            },
+        let (next, packets) = (self.frame.successor(), std::mem::take(&mut self.packets));
+        let frame = std::mem::replace(&mut self.frame, next);
+        let reason = match self.sender.as_ref().map(|sender| sender.try_send(frame)) {
+            Some(Ok(())) => return,
+            Some(Err(TrySendError::Full(_))) => DropReason::StreamFull,
+            Some(Err(TrySendError::Closed(_))) | None => DropReason::StreamDown,
         };
-        frame
-            .packets
-            .iter()
-            .filter(|packet| !matches!(packet.kind, Some(Kind::Hello(_))))
-            .for_each(|_| dropped(reason));
+        dropped.extend(std::iter::repeat_n(reason, packets));
     }
 }

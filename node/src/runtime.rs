@@ -16,12 +16,13 @@ use cachenet_proto::access::Access;
 use cachenet_proto::clock::Clock;
 use cachenet_proto::v1::attach_request::Kind as Message;
 use cachenet_proto::v1::attach_response::Kind as Directive;
-use cachenet_proto::v1::{self, Frame};
+use cachenet_proto::{frame::Frame, v1};
 use cachenet_trace::Exporter;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
 
 use crate::alarm::Alarm;
+use crate::cadence::Cadence;
 use crate::download::{Call, Downloads};
 use crate::driver::Driver;
 use crate::links::Dialer;
@@ -33,8 +34,6 @@ use crate::{Error, KEEP_ALIVE, gateway};
 
 /// How long a node that joins a run in progress waits for links that may well be down.
 const REJOIN_WAIT: Duration = Duration::from_millis(250);
-/// Reports grow over a long run, and are then sent less often.
-const REPORT_TIME_PER_ROW: Duration = Duration::from_micros(100);
 const TRACE_RETRY: Duration = Duration::from_millis(100);
 /// Frames kept from neighbours that have started before this node.
 const MAX_EARLY_FRAMES: usize = 4096;
@@ -84,10 +83,9 @@ pub(crate) struct Runtime {
     fetching: BTreeSet<ClassId>,
     stopped: bool,
     said_ready: bool,
-    report_interval: Duration,
-    next_report: Instant,
+    cadence: Cadence,
     /// Finished, and drained, as last reported. The controller is waiting to hear of both.
-    reported: (bool, bool),
+    reported: Option<(bool, bool)>,
 }
 
 impl Runtime {
@@ -112,21 +110,21 @@ impl Runtime {
             fetching: BTreeSet::new(),
             stopped: false,
             said_ready: false,
-            report_interval: Duration::ZERO,
-            next_report: Instant::now(),
-            reported: (false, false),
+            cadence: Cadence::new(NodeId(0), Duration::ZERO, Instant::now()),
+            reported: None,
         })
     }
 
     pub(crate) async fn run(mut self, mut inbox: mpsc::Receiver<Event>) -> Result<(), Error> {
         let mut events = Vec::new();
         loop {
+            let eventful = !events.is_empty();
             for event in events.drain(..) {
                 if self.handle(event)?.is_break() {
                     return Ok(());
                 }
             }
-            let wake = self.turn();
+            let wake = self.turn(eventful);
             tokio::select! {
                 biased;
                 _ = inbox.recv_many(&mut events, EVENTS_PER_TURN) => {}
@@ -147,7 +145,7 @@ impl Runtime {
         match event {
             Event::Directive(directive) => return self.obey(*directive),
             Event::Attached(session) => {
-                (self.session, self.said_ready, self.next_report) = (Some(*session), false, Instant::now())
+                (self.session, self.said_ready, self.reported) = (Some(*session), false, None)
             }
             Event::Linked { peer, sender, accepted } => {
                 if let Some(face) = self.face_of(peer).filter(|_| accepted.send(()).is_ok()) {
@@ -174,7 +172,7 @@ impl Runtime {
             Event::Content(data) => {
                 if let Some(Driver { node, clock, .. }) = &mut self.driver {
                     let now = clock.now();
-                    node.receive(now, now, FaceId::SOURCE, Packet::Data(*data));
+                    node.receive(now, now, FaceId::SOURCE, Packet::Data(data));
                 }
             }
             Event::Trace(class, requests) => {
@@ -193,7 +191,8 @@ impl Runtime {
             Directive::Setup(v1::Setup { setup_json, report_interval_ms }) if self.setup.is_none() => {
                 let setup: Setup = serde_json::from_str(&setup_json)?;
                 self.outbound.set_faces(setup.faces.len());
-                self.report_interval = Duration::from_millis(report_interval_ms.into());
+                let interval = Duration::from_millis(report_interval_ms.into());
+                self.cadence = Cadence::new(setup.id, interval, Instant::now());
                 let open = |own: &Gateway| {
                     let address = self.gateway.unwrap_or(own.listen);
                     gateway::serve(address, setup.id, own.names.clone(), self.events.clone())
@@ -208,7 +207,7 @@ impl Runtime {
             Directive::Faults(v1::Faults { impairments_json, pauses }) => {
                 let impairments = serde_json::from_str(&impairments_json)?;
                 self.node().into_iter().for_each(|node| node.impair(now, Vec::clone(&impairments)));
-                self.driver.iter_mut().for_each(|driver| driver.pauses.clone_from(&pauses));
+                self.driver.iter_mut().for_each(|driver| driver.lateness.pauses.clone_from(&pauses));
                 self.pauses = pauses;
             }
             Directive::Start(start) if self.start.is_none() => {
@@ -263,7 +262,7 @@ impl Runtime {
     }
 
     /// Does all that is due, and says when to come back.
-    fn turn(&mut self) -> Instant {
+    fn turn(&mut self, eventful: bool) -> Instant {
         self.fetch_traces();
         if !self.said_ready && self.is_ready() {
             self.said_ready = true;
@@ -283,11 +282,15 @@ impl Runtime {
             // The next one says the same, so one that finds the queue full can go.
             session.reports.try_send(Message::Heartbeat(heartbeat.into())).ok();
         }
-        if std::mem::replace(&mut self.reported, state) != state || Instant::now() >= self.next_report {
+        let now = Instant::now();
+        if std::mem::take(&mut driver.stirred) || eventful {
+            self.cadence.note_news(now);
+        }
+        if self.reported.replace(state) != Some(state) || now >= self.cadence.due() {
             self.report();
         }
         self.fetch_traces();
-        wake.min(self.next_report)
+        wake.min(self.cadence.due())
     }
 
     fn is_ready(&mut self) -> bool {
@@ -311,7 +314,10 @@ impl Runtime {
             tracing::info!(node = setup.name, time_s = clock.now().secs(), "started");
             let driver =
                 self.driver.insert(Driver::start(node, clock, setup.period.start, setup.rebirth.is_some()));
-            driver.pauses.clone_from(&self.pauses);
+            driver.lateness.pauses.clone_from(&self.pauses);
+            self.cadence.skip_past(now);
+            // This can wait for its beat. All nodes start at once.
+            self.reported = Some((driver.node.finished().is_some(), false));
             self.early.drain(..).for_each(|(face, frame)| driver.receive(face, frame));
         }
         when
@@ -342,7 +348,7 @@ impl Runtime {
         let telemetry =
             self.driver.as_mut().map(|driver| v1::Telemetry { spans_unexported, ..driver.telemetry(None) });
         let rows = telemetry.as_ref().map_or(0, |it| it.windows.len() + it.scheme_events.len());
-        self.next_report = Instant::now() + self.report_interval.max(REPORT_TIME_PER_ROW * rows as u32);
+        self.cadence.note_report(Instant::now(), rows);
         let report = Message::Report(v1::Report { telemetry, stopped: self.stopped, last: false });
         if let Some(reports) = reports {
             reports.try_send(report).ok();

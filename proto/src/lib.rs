@@ -7,6 +7,7 @@
 pub mod access;
 pub mod clock;
 mod convert;
+pub mod frame;
 
 pub use convert::Malformed;
 

@@ -28,7 +28,8 @@ pub enum Error {
 
 /// A node of the topology, through all its lives.
 pub(crate) struct Host {
-    pub(crate) setup: Setup,
+    /// Boxed, so that what each event reads of all hosts lies close together.
+    pub(crate) setup: Box<Setup>,
     /// `None` while it is dead.
     pub(crate) node: Option<Box<Node>>,
     /// While it is paused: what has arrived in the meantime.
@@ -72,7 +73,7 @@ impl<'a> Simulation<'a> {
             Ok(Host {
                 node: Some(Box::new(build(&setup, routes)?)),
                 peers: topology.faces(setup.id).filter_map(back).collect(),
-                setup,
+                setup: Box::new(setup),
                 backlog: None,
                 earlier_lives: Vec::new(),
                 wake: Time::NEVER,
@@ -85,7 +86,7 @@ impl<'a> Simulation<'a> {
             scenario,
             unfinished: hosts.len(),
             hosts,
-            queue: Queue::default(),
+            queue: Queue::new(&scenario.transport),
             controller: Controller::new(scenario),
             now: Time::ZERO,
             stopped: false,
@@ -108,7 +109,7 @@ impl<'a> Simulation<'a> {
         self.hosts
             .iter()
             .filter_map(|host| host.node.as_ref())
-            .fold(Tally::default(), |sum, node| sum + node.requests().total())
+            .fold(Tally::default(), |sum, node| sum + node.progress())
     }
 
     /// Handles up to this many events. False once the network has drained.
@@ -166,47 +167,57 @@ impl<'a> Simulation<'a> {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn deliver(&mut self, id: NodeId, input: Input) -> Result<(), Error> {
         if let Some(backlog) = &mut self.hosts[id.index()].backlog {
             backlog.push(input);
             return Ok(());
         }
-        self.act(id, |node, now| match input {
-            Input::Packet(face, packet) => node.receive(now, now, face, packet),
-            Input::Plan(routes) => _ = node.replan(now, *routes),
-        })
+        match input {
+            Input::Packet(face, packet) => self.act(id, |node, now| node.receive(now, now, face, packet)),
+            Input::Plan(routes) => self.act(id, |node, now| _ = node.replan(now, *routes)),
+        }
     }
 
     /// Makes a call to a node that is running, and schedules all that follows from it.
+    #[inline(always)]
     pub(crate) fn act(&mut self, id: NodeId, call: impl FnOnce(&mut Node, Time)) -> Result<(), Error> {
+        let Host { node: Some(node), backlog: None, .. } = &mut self.hosts[id.index()] else { return Ok(()) };
+        call(node, self.now);
+        if node.may_have_errands() {
+            self.run_errands(id)?;
+        }
         let (now, host) = (self.now, &mut self.hosts[id.index()]);
-        let Some(mut node) = host.node.take_if(|_| host.backlog.is_none()) else { return Ok(()) };
-        call(&mut node, now);
-        while let Some(query) = node.oracle_query() {
-            node.answer_oracle(query.ticket, self.nearest_holder(id, &query.name));
-        }
-        while let Some((class, offset)) = { node.hungry().next() } {
-            node.feed(class, self.feeder.batch(self.scenario, id, class, offset)?);
-        }
-        let host = &mut self.hosts[id.index()];
+        let Some(node) = &mut host.node else { return Ok(()) };
         for transmit in node.transmits() {
             let (peer, face) = host.peers[transmit.face.index()];
             self.queue.push(transmit.at.max(now), Event::Input(peer, Input::Packet(face, transmit.packet)));
         }
-        node.spans().for_each(|record| self.spans.push(record));
         if let Some(heartbeat) = node.heartbeat() {
             self.queue.push(now + self.scenario.control.delay, Event::Heartbeat(id, Box::new(heartbeat)));
         }
         let deadline = node.deadline().max(now);
         if deadline < host.wake {
             host.wake = deadline;
-            self.queue.push(deadline, Event::Wake(id));
+            self.queue.wake(now, deadline, id);
         }
-        let finished = node.finished().filter(|_| host.finished.is_none());
-        host.node = Some(node);
-        if let Some(until) = finished {
+        if let Some(until) = node.finished().filter(|_| host.finished.is_none()) {
             self.mark_finished(id, until);
         }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn run_errands(&mut self, id: NodeId) -> Result<(), Error> {
+        let Some(mut node) = self.hosts[id.index()].node.take() else { return Ok(()) };
+        while let Some(query) = node.oracle_query() {
+            node.answer_oracle(query.ticket, self.nearest_holder(id, &query.name));
+        }
+        while let Some((class, offset)) = { node.hungry().next() } {
+            node.feed(class, self.feeder.batch(self.scenario, id, class, offset)?);
+        }
+        node.spans().for_each(|record| self.spans.push(record));
+        self.hosts[id.index()].node = Some(node);
         Ok(())
     }
 

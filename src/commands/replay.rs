@@ -6,6 +6,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use cachenet_engine::catalog::Catalog;
 use cachenet_engine::content::Object;
+use cachenet_engine::name::Name;
 use cachenet_engine::policy;
 use cachenet_engine::rng::Rng;
 use cachenet_engine::store::{Moment, Store};
@@ -16,6 +17,9 @@ use clap::Args;
 use serde_json::json;
 
 use crate::terminal;
+
+/// Requests are read so many at a time, so that the waits for their memory overlap.
+const BATCH: usize = 16;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -65,7 +69,8 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         flags.set.iter().map(|assignment| Override::parse("--set", assignment)).collect::<Result<_, _>>()?;
     let (scheme, capacity) = policy_from_flags(&flags.policy, &flags.capacity, &overrides)?;
     let catalog = Arc::new(Catalog::unlisted(flags.size));
-    let bound = policy::find(&scheme.name).is_some_and(|spec| spec.oracle);
+    let (bound, reads_names) =
+        policy::find(&scheme.name).map_or((false, true), |spec| (spec.oracle, spec.reads_names));
     let (mut options, mut sizes, in_bytes) =
         (Options::from_flags(&flags.read)?, Sizes::default(), matches!(capacity, Capacity::Bytes(_)));
     options.timed = flags.timestamps;
@@ -78,18 +83,39 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
     let mut store = Store::new(capacity, &scheme, catalog.clone(), Rng::new(flags.seed, &["policy"]))?;
 
     let (mut trace, mut requests, mut hits) = (Requests::open(&flags.trace, &options)?, 0_u64, 0_u64);
-    while let Some((entry, since_first)) = trace.next_request()? {
-        let name = sizes.name(&catalog, &entry.name);
-        let now = Time::ZERO
-            + if flags.timestamps { since_first } else { Span::from_secs_f64(requests as f64 / flags.rate) };
-        let moment =
-            Moment { now, next_use: scanned.as_ref().map_or(u64::MAX, |trace| trace.next_use(requests)) };
-        if store.lookup(&name, moment).is_some() {
-            hits += 1;
-        } else {
-            store.insert(&name, Object::generated(name.size().or(entry.size).unwrap_or(flags.size)), moment);
+    let mut batch = Vec::with_capacity(BATCH);
+    loop {
+        while batch.len() < BATCH
+            && let Some((entry, since_first)) = trace.next_request()?
+        {
+            let name = if reads_names { catalog.name(&entry.name) } else { Name::hashed(&entry.name) };
+            let now = Time::ZERO
+                + if flags.timestamps {
+                    since_first
+                } else {
+                    Span::from_secs_f64(requests as f64 / flags.rate)
+                };
+            let next_use = scanned.as_ref().map_or(u64::MAX, |trace| trace.next_use(requests));
+            store.expect(&name);
+            batch.push((name, entry.size, Moment { now, next_use }));
+            requests += 1;
         }
-        requests += 1;
+        batch.iter().for_each(|(name, ..)| store.expect_soon(name));
+        for (name, size, moment) in &batch {
+            if store.lookup(name, *moment).is_some() {
+                hits += 1;
+            } else {
+                store.insert(
+                    name,
+                    Object::generated(sizes.of(name).or(*size).unwrap_or(flags.size)),
+                    *moment,
+                );
+            }
+        }
+        if batch.len() < BATCH {
+            break;
+        }
+        batch.clear();
     }
     let (account, notices) = trace.finish()?;
     scanned.map_or(notices, |trace| trace.notices).iter().for_each(|notice| terminal::notice(notice));

@@ -133,19 +133,17 @@ async fn under_tls_the_token_alone_is_not_enough() {
 
 #[tokio::test]
 async fn malformed_and_unexpected_packets_are_counted_and_dropped() {
+    use cachenet_engine::packet::Packet;
+    use cachenet_proto::frame::Frame;
     use v1::packet::Kind;
     // The test stands in for `client`, node 1, which is dead.
     let live = Live::up("chain.toml --set clients.at=origin");
     live.0.ok("fault kill client");
     let (token, channel) = (token_of(&live), plain(&node_address(&live, "cache")).await);
     let link = async |peer: u32, kinds: Vec<Option<Kind>>| {
-        let frame = Some(v1::Frame {
-            packets: kinds.into_iter().map(|kind| v1::Packet { kind, ..Default::default() }).collect(),
-        });
-        let mut request = with_token(
-            Some(&token),
-            tokio_stream::once(v1::LinkRequest { frame }).chain(tokio_stream::pending()),
-        );
+        let packets = kinds.into_iter().map(|kind| v1::Packet { kind, ..Default::default() }).collect();
+        let frame = Frame::from_bytes(prost::Message::encode_to_vec(&v1::Frame { packets }).into());
+        let mut request = with_token(Some(&token), tokio_stream::once(frame).chain(tokio_stream::pending()));
         request.metadata_mut().insert("cachenet-peer", peer.into());
         NodeServiceClient::new(channel.clone()).link(request).await.map(tonic::Response::into_inner)
     };
@@ -166,11 +164,8 @@ async fn malformed_and_unexpected_packets_are_counted_and_dropped() {
     ];
     let mut answers = link(1, [None].into_iter().chain(packets.map(Some)).collect()).await.unwrap();
     let is_data =
-        |packet: &v1::Packet| matches!(&packet.kind, Some(Kind::Data(data)) if data.payload.len() == 1000);
-    bounded(async {
-        while !answers.message().await.unwrap().unwrap().frame.unwrap().packets.iter().any(is_data) {}
-    })
-    .await;
+        |packet| matches!(packet, Ok((Packet::Data(data), _)) if data.payload.as_slice().len() == 1000);
+    bounded(async { while !answers.message().await.unwrap().unwrap().into_packets().any(is_data) {} }).await;
 
     let huge =
         v1::Data { payload: vec![0; cachenet_proto::MAX_FRAME_BYTES + 1].into(), ..Default::default() };

@@ -2,10 +2,9 @@
 
 use super::Node;
 use super::pit::Downstream;
-use crate::content::{Object, Payload};
+use crate::content::Object;
 use crate::ids::{FaceId, Token};
 use crate::link::Load;
-use crate::name::Name;
 use crate::packet::{Data, Head, Interest, Packet, Purpose, Source, Tag};
 use crate::store::Moment;
 use crate::strategy::Delivery;
@@ -14,7 +13,7 @@ use crate::trace::Detail;
 use crate::units::Size;
 
 impl Node {
-    pub(super) fn on_data(&mut self, face: FaceId, mut data: Data) {
+    pub(super) fn on_data(&mut self, face: FaceId, mut data: Box<Data>) {
         let chunks = self.chunker.count(data.head.size);
         if data.index >= chunks || data.head.size == Size(0) {
             return self.cx.count_drop(DropReason::Malformed);
@@ -35,12 +34,12 @@ impl Node {
                 self.signal(face, Packet::Stop { token: data.token }, false);
             }
         } else if chunks > 1 {
-            self.on_chunk(face, data);
+            self.on_chunk(face, *data);
         } else {
             if self.wants_to_store(data.token, &mut data.head) {
                 self.store(data.token, Object::received(data.head.size, [&data.payload].into_iter()));
             }
-            self.satisfy(data.token, data.head, data.payload);
+            self.satisfy(data.token, data);
         }
     }
 
@@ -65,13 +64,14 @@ impl Node {
             transfer.switch_to(object);
             return self.drive_transfer(token);
         }
-        let (interest, below) = (entry.interest.clone(), entry.below);
+        let (interest, below) = (Interest::clone(&entry.interest), entry.below);
         let mut head = self.head_from_origin(&interest, below, &object);
         if self.wants_to_store(token, &mut head) {
             self.store(token, object.clone());
         }
         if self.chunker.count(object.size) == 1 {
-            self.satisfy(token, head, self.chunker.read(&interest.name, &object, 0));
+            let payload = self.chunker.read(&interest.name, &object, 0);
+            self.satisfy(token, Data::whole(interest.name, head, payload));
         } else {
             self.serve(token, head, object);
         }
@@ -102,23 +102,31 @@ impl Node {
     }
 
     /// Gives an object of one chunk to all who wait for it.
-    fn satisfy(&mut self, token: Token, head: Head, payload: Payload) {
-        if self.pit.entries.get(token).is_some_and(|entry| entry.transfer.is_some()) {
+    fn satisfy(&mut self, token: Token, data: Box<Data>) {
+        let Some(entry) = self.pit.entries.get_mut(token) else { return };
+        if entry.transfer.is_some() {
             return self.cx.count_drop(DropReason::Malformed);
         }
-        let Some(entry) = self.pit.remove(token) else { return };
-        let Some((&last, others)) = entry.downstreams.split_last() else { return };
-        for &downstream in others {
-            self.reply(downstream, entry.interest.name.clone(), head, payload.clone());
+        let last = entry.downstreams.pop();
+        let others = (!entry.downstreams.is_empty()).then(|| entry.downstreams.to_vec());
+        self.pit.seal(token);
+        self.pit.entries.discard(token);
+        for &downstream in others.iter().flatten() {
+            self.reply(downstream, data.clone());
         }
-        self.reply(last, entry.interest.name, head, payload);
+        if let Some(last) = last {
+            self.reply(last, data);
+        }
     }
 
-    pub(super) fn reply(&mut self, to: Downstream, name: Name, head: Head, payload: Payload) {
-        let data = Data { token: to.token, name, head: to.head(head, self.cx.me), index: 0, payload };
-        let sampled = self.tracer.answer(to, head, self.ready());
+    pub(super) fn reply(&mut self, to: Downstream, mut data: Box<Data>) {
+        let sampled = self.tracer.answer(to, data.head, self.ready());
+        data.token = to.token;
+        if to.joined {
+            data.head = to.head(data.head, self.cx.me);
+        }
         if to.face == FaceId::LOCAL {
-            self.on_local_data(data);
+            self.on_local_data(&mut data);
         } else {
             let (size, load) = self.on_the_wire(&data, to.control);
             let passage = self.send(to.face, Packet::Data(data), size, load);

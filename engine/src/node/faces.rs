@@ -65,7 +65,7 @@ pub(super) struct Faces {
     source_window: u32,
     /// Faces whose turns have new entries.
     pub(super) kicked: VecDeque<FaceId>,
-    pub(super) outbox: Vec<Transmit>,
+    pub(super) outbox: VecDeque<Transmit>,
 }
 
 impl Faces {
@@ -84,7 +84,7 @@ impl Faces {
             local: Turns::default(),
             source_window: WINDOW_BYTES.0.div_ceil(setup.transport.chunk.0).max(MIN_WINDOW_CHUNKS) as u32,
             kicked: VecDeque::new(),
-            outbox: Vec::new(),
+            outbox: VecDeque::new(),
         }
     }
 
@@ -123,7 +123,7 @@ impl Faces {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn pass(
         &mut self,
         face: FaceId,
@@ -149,13 +149,19 @@ impl Faces {
 
 impl Node {
     /// Puts a packet through the link model. [`Self::post`] then sends it on its way.
-    #[inline]
+    #[inline(always)]
     pub(super) fn enqueue(&mut self, face: FaceId, size: Size, load: Load) -> Passage {
         let ready = self.ready();
-        self.faces.pass(face, ready, size, |link| link.send(ready, size, load))
+        self.faces.pass(
+            face,
+            ready,
+            size,
+            #[inline(always)]
+            |link| link.send(ready, size, load),
+        )
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn send(&mut self, face: FaceId, packet: Packet, size: Size, load: Load) -> Passage {
         let passage = self.enqueue(face, size, load);
         self.post(packet, &passage);
@@ -189,10 +195,10 @@ impl Node {
         passage
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn post(&mut self, packet: Packet, passage: &Passage) {
         match passage.arrival {
-            Ok(at) => self.faces.outbox.push(Transmit { face: passage.face, at, packet }),
+            Ok(at) => self.faces.outbox.push_back(Transmit { face: passage.face, at, packet }),
             Err(reason) => self.cx.count_drop(reason),
         }
     }

@@ -52,9 +52,14 @@ impl Node {
     }
 
     /// A heartbeat for the controller, if one is due.
-    #[inline]
+    #[inline(always)]
     pub fn heartbeat(&mut self) -> Option<Heartbeat> {
-        std::mem::take(&mut self.watch.heartbeat_due).then(|| Heartbeat {
+        if self.watch.heartbeat_due { Some(self.beat()) } else { None }
+    }
+
+    fn beat(&mut self) -> Heartbeat {
+        self.watch.heartbeat_due = false;
+        Heartbeat {
             silent: (0..)
                 .zip(&self.watch.credit)
                 .filter(|(_, credit)| **credit == 0)
@@ -62,6 +67,6 @@ impl Node {
                 .collect(),
             origin_silent: self.watch.origin_credit == 0,
             plan_version: self.cx.routes.version,
-        })
+        }
     }
 }

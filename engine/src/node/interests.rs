@@ -6,7 +6,7 @@ use super::{Node, OracleQuery};
 use crate::content::Object;
 use crate::ids::{FaceId, NodeId, Token};
 use crate::link::Load;
-use crate::packet::{Head, Interest, NackReason, Packet, Purpose, Source, Tag, Target};
+use crate::packet::{Data, Head, Interest, NackReason, Packet, Purpose, Source, Tag, Target};
 use crate::routes::Route;
 use crate::setup::Setup;
 use crate::store::Moment;
@@ -26,7 +26,7 @@ enum Hop {
 }
 
 impl Node {
-    pub(super) fn on_interest(&mut self, face: FaceId, mut interest: Interest) {
+    pub(super) fn on_interest(&mut self, face: FaceId, mut interest: Box<Interest>) {
         if !self.cx.catalog.knows(&interest.name) {
             return self.cx.count_drop(DropReason::Malformed);
         }
@@ -85,11 +85,11 @@ impl Node {
         found
     }
 
-    fn answer_from_cache(&mut self, to: Downstream, interest: Interest, below: Tag, object: Object) {
+    fn answer_from_cache(&mut self, to: Downstream, interest: Box<Interest>, below: Tag, object: Object) {
         let head = self.head_of_answer(&interest, below, &object, Source::Cache);
         if self.chunker.count(object.size) == 1 {
             let payload = self.chunker.read(&interest.name, &object, 0);
-            self.reply(to, interest.name, head, payload);
+            self.reply(to, Data::whole(interest.name, head, payload));
         } else if let Some(token) = self.open_entry(None, to, interest, below) {
             self.serve(token, head, object);
         }
@@ -129,27 +129,31 @@ impl Node {
     }
 
     /// Joins the entry that is waiting for the same thing, or makes one.
-    fn pend(&mut self, from: Downstream, interest: Interest, below: Tag, steer: Steer) {
+    fn pend(&mut self, from: Downstream, interest: Box<Interest>, below: Tag, steer: Steer) {
         let onward = (steer == Steer::Onward).then(|| self.next_hop(&interest, interest.via));
         let heading = onward.map(|(_, target, via)| (target, via));
-        let key = Key { name: interest.name.clone(), control: from.control, heading };
-        if let Some(token) = self.find_entry(&key) {
+        let key = Key { control: from.control, heading };
+        if let Some(token) = self.find_entry(&interest.name, key) {
             if self.join(token, from, &interest) {
                 return;
             }
             self.counters.late_joins += u64::from(interest.purpose == Purpose::Measured);
             self.pit.seal(token);
         }
+        if let Some(next) = onward {
+            let key = (next.0 != Hop::Here).then_some(key);
+            return self
+                .open_entry(key, from, interest, below)
+                .into_iter()
+                .for_each(|it| self.forward_to(it, next));
+        }
         let (name, hop) = (interest.name.clone(), span_of(&interest));
-        let waits = onward.is_none_or(|(hop, ..)| hop != Hop::Here);
-        let Some(ticket) = self.open_entry(waits.then_some(key), from, interest, below) else { return };
-        match onward {
-            Some(next) => self.forward_to(ticket, next),
-            None if steer == Steer::Hold => {
-                let search = hop.map(|hop| self.tracer.begin_search(ticket, hop, self.ready()));
-                self.because(search.into(), |strategy, cx| strategy.hold(cx, ticket, &name));
-            }
-            None => self.oracle_queries.push(OracleQuery { ticket, name }),
+        let Some(ticket) = self.open_entry(Some(key), from, interest, below) else { return };
+        if steer == Steer::Hold {
+            let search = hop.map(|hop| self.tracer.begin_search(ticket, hop, self.ready()));
+            self.because(search.into(), |strategy, cx| strategy.hold(cx, ticket, &name));
+        } else {
+            self.oracle_queries.push(OracleQuery { ticket, name });
         }
     }
 
@@ -244,6 +248,7 @@ impl Node {
     }
 
     /// Where an Interest goes from here, with the target and the overlay hop that it then has.
+    #[inline]
     fn next_hop(&self, interest: &Interest, via: Option<NodeId>) -> (Hop, Target, Option<NodeId>) {
         let routes = &self.cx.routes;
         let toward =
@@ -303,7 +308,8 @@ impl Node {
                     Some(transfer) => transfer.still_wanted(),
                     None => (sent.from, self.faces.window(face)),
                 };
-                let interest = Interest { token, hops: sent.hops.saturating_add(1), ..sent.clone() };
+                let mut interest = sent.clone();
+                (interest.token, interest.hops) = (token, sent.hops.saturating_add(1));
                 let load = if entry.is_control() { Load::Overhead } else { Load::Signalling };
                 let sampled = span_of(&interest).filter(|_| face != FaceId::SOURCE);
                 let passage = self.send(face, Packet::Interest(interest), self.transport.interest_size, load);

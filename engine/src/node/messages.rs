@@ -26,20 +26,21 @@ impl Node {
             Cause::OwnAccord | Cause::Unsampled => None,
         };
         let trace = parent.map(|parent| Box::new(TraceContext { parent, label: Some(label.to_lowercase()) }));
-        let message = Message { from: self.cx.me, to, hops: 0, size, body: Body::Strategy(body), trace };
+        let message =
+            Box::new(Message { from: self.cx.me, to, hops: 0, size, body: Body::Strategy(body), trace });
         self.route_message(message, matches!(cause, Cause::OwnAccord));
     }
 
     pub(super) fn send_message(&mut self, to: NodeId, size: Size, body: Body) {
-        self.on_message(Message { from: self.cx.me, to, hops: 0, size, body, trace: None });
+        self.on_message(Box::new(Message { from: self.cx.me, to, hops: 0, size, body, trace: None }));
     }
 
-    pub(super) fn on_message(&mut self, message: Message) {
+    pub(super) fn on_message(&mut self, message: Box<Message>) {
         self.route_message(message, false);
     }
 
     /// With `begins_trace`, the span that its context names does not exist yet, and is its first link.
-    fn route_message(&mut self, mut message: Message, begins_trace: bool) {
+    fn route_message(&mut self, mut message: Box<Message>, begins_trace: bool) {
         if message.to == self.cx.me {
             let cause = message.trace.map(|context| context.parent).into();
             return match message.body {

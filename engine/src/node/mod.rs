@@ -6,16 +6,15 @@ mod faces;
 mod health;
 mod impairments;
 mod interests;
+mod ledger;
 mod messages;
 mod outside;
 mod pit;
 mod requests;
 mod streaming;
+mod timers;
 mod tracer;
 mod transfer;
-
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 
 pub use self::entry_probe::Entries;
 use self::entry_probe::EntryProbe;
@@ -27,6 +26,7 @@ use self::impairments::Impairments;
 pub use self::outside::Arrival;
 use self::pit::Pit;
 use self::requests::Requester;
+use self::timers::{Timer, Timers};
 use self::tracer::Tracer;
 use crate::content::Chunker;
 use crate::ids::{ClassId, FaceId, NodeId, Token};
@@ -38,7 +38,7 @@ use crate::routes::{Fib, Routes};
 use crate::setup::{RealContent, Setup, Transport};
 use crate::store::Store;
 use crate::strategy::{self, Action, Cause, Context, Strategy};
-use crate::telemetry::{DropReason, NodeCounters, Requests, Telemetry};
+use crate::telemetry::{DropReason, NodeCounters, Tally, Telemetry};
 use crate::units::{Span, Time};
 use crate::workload::TraceRequest;
 
@@ -62,34 +62,6 @@ pub enum SetupError {
 pub struct OracleQuery {
     pub ticket: Token,
     pub name: Name,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Timer {
-    /// The warm-up ends.
-    Measure,
-    Impairment,
-    Hello,
-    Strategy,
-    Sweep,
-    Probe,
-    Pump(FaceId),
-    Poll(Token),
-}
-
-#[derive(Default)]
-struct Timers(BinaryHeap<Reverse<(Time, Timer)>>);
-
-impl Timers {
-    fn set(&mut self, at: Time, timer: Timer) {
-        if at < Time::NEVER {
-            self.0.push(Reverse((at, timer)));
-        }
-    }
-
-    fn next(&self) -> Time {
-        self.0.peek().map_or(Time::NEVER, |timer| timer.0.0)
-    }
 }
 
 /// A router, with whatever cache, origin and clients the scenario gives it.
@@ -182,10 +154,7 @@ impl Node {
         self.timers.set(self.cx.period.start, Timer::Measure);
         if self.reborn {
             self.impairments.flushed_before = now;
-            self.requester
-                .clients
-                .iter_mut()
-                .for_each(|client| client.skip_to(now, &self.cx.catalog, &self.cx.rankings));
+            self.requester.change_clients(|client| client.skip_to(now, &self.cx.catalog, &self.cx.rankings));
         }
         self.apply_impairments();
         self.send_hellos();
@@ -204,7 +173,7 @@ impl Node {
             Packet::Interest(interest) => self.on_interest(face, interest),
             Packet::Data(data) => self.on_data(face, data),
             Packet::Nack { token, reason } => self.on_nack(face, token, reason),
-            Packet::Ack(ack) => self.on_ack(face, ack),
+            Packet::Ack(ack) => self.on_ack(face, *ack),
             Packet::Poll { token, sent } => self.on_poll(face, token, sent),
             Packet::Stop { token } => self.drop_reader(face, token),
             Packet::Hello => self.on_hello(face),
@@ -219,20 +188,26 @@ impl Node {
         self.timers.next().min(self.requester.deadline())
     }
 
-    /// When a client's next request is due.
-    pub fn next_arrival(&self) -> Time {
-        self.requester.next_arrival().map_or(Time::NEVER, |(due, _)| due)
+    pub fn advance(&mut self, now: Time) {
+        self.advance_noting(now, |_| {});
     }
 
-    pub fn advance(&mut self, now: Time) {
+    /// `note` is told when each thing was due that bears on the results: a request, a retry, a fault, or
+    /// a strategy's timer.
+    #[inline]
+    pub fn advance_noting(&mut self, now: Time, mut note: impl FnMut(Time)) {
         for _ in 0..TIMERS_PER_CALL {
             self.cx.now = now;
             let requests_due = self.requester.deadline();
             if self.timers.next() <= now.min(requests_due)
-                && let Some(Reverse((due, timer))) = self.timers.0.pop()
+                && let Some((due, timer)) = self.timers.pop()
             {
+                if matches!(timer, Timer::Strategy | Timer::Impairment) {
+                    note(due);
+                }
                 self.on_timer(due, timer);
             } else if requests_due <= now {
+                note(requests_due);
                 self.on_requests_due();
             } else {
                 break;
@@ -280,7 +255,15 @@ impl Node {
     }
 
     /// Does the work that was put off so that no call re-enters the state that it was changing.
+    #[inline]
     fn settle(&mut self) {
+        if !(self.cx.actions.is_empty() && self.faces.kicked.is_empty()) {
+            self.catch_up();
+        }
+        self.debt = Span::ZERO;
+    }
+
+    fn catch_up(&mut self) {
         loop {
             if let Some(action) = self.cx.actions.pop_front() {
                 match action {
@@ -294,15 +277,25 @@ impl Node {
             } else if let Some(face) = self.faces.kicked.pop_front() {
                 self.pump(face);
             } else {
-                self.debt = Span::ZERO;
                 return;
             }
         }
     }
 
     /// Packets to deliver. Those of one face and time must keep their order.
-    pub fn transmits(&mut self) -> std::vec::Drain<'_, Transmit> {
-        self.faces.outbox.drain(..)
+    #[inline(always)]
+    pub fn transmits(&mut self) -> impl Iterator<Item = Transmit> {
+        std::iter::from_fn(
+            #[inline(always)]
+            || self.faces.outbox.pop_front(),
+        )
+    }
+
+    /// False if there are no spans, no hungry client and no query for the oracle, which
+    /// spares a driver asking for each.
+    #[inline]
+    pub fn may_have_errands(&self) -> bool {
+        self.requester.fed | !self.tracer.ended.is_empty() | !self.oracle_queries.is_empty()
     }
 
     /// Takes a newer plan, and sends pending Interests again where their way has changed. False
@@ -330,9 +323,10 @@ impl Node {
 
     /// Hands a client the next part of its trace. An empty part is the end.
     pub fn feed(&mut self, class: ClassId, requests: Vec<TraceRequest>) {
-        if let Some(client) = self.requester.clients.iter_mut().find(|client| client.setup.class == class) {
-            client.feed(requests);
-        }
+        let mut requests = Some(requests);
+        self.requester.change_clients(|client| {
+            requests.take_if(|_| client.setup.class == class).into_iter().for_each(|part| client.feed(part))
+        });
         self.check_finished();
     }
 
@@ -351,6 +345,7 @@ impl Node {
     }
 
     /// Once no client here has anything more to ask or wait for: until when the run must last.
+    #[inline]
     pub fn finished(&self) -> Option<Time> {
         self.requester.finished
     }
@@ -359,7 +354,7 @@ impl Node {
     pub fn stop(&mut self, now: Time) {
         self.cx.stopped = true;
         self.cx.period.end = self.cx.period.end.min(now);
-        self.requester.clients.iter_mut().for_each(|client| client.stop_at(now));
+        self.requester.change_clients(|client| client.stop_at(now));
         self.abandon_all(now);
         self.check_finished();
     }
@@ -374,8 +369,9 @@ impl Node {
         self.cx.count_drop(reason);
     }
 
-    pub fn requests(&self) -> &Requests {
-        &self.requester.measured
+    /// The measured requests that have ended.
+    pub fn progress(&self) -> Tally {
+        self.requester.ledger.total()
     }
 
     pub fn telemetry(&self, now: Time) -> Telemetry {
@@ -393,7 +389,7 @@ impl Node {
             },
             drops: self.cx.drops.clone(),
             links: self.faces.counters(),
-            requests: self.requester.measured.clone(),
+            requests: self.requester.measured(),
             workings: self.cx.workings.clone(),
             finished: self.finished(),
             pending: self.pending() as u64,

@@ -1,5 +1,6 @@
 //! The pending Interest table.
 
+use hashbrown::HashTable;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -12,10 +13,9 @@ use crate::slab::Slab;
 use crate::telemetry::DropReason;
 use crate::units::{Size, Time};
 
-/// Interests with equal keys share an entry.
-#[derive(Clone, PartialEq, Eq, Hash)]
+/// Interests for one name share an entry if these are equal.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Key {
-    pub(super) name: Name,
     pub(super) control: bool,
     /// Target and overlay hop, or `None` for one that the strategy held. An overlay route may
     /// cross one router twice, and those two visits must not be taken for a loop.
@@ -49,7 +49,7 @@ pub(super) struct Entry {
     /// Present while other Interests can find and join the entry.
     pub(super) key: Option<Key>,
     /// As it goes upstream.
-    pub(super) interest: Interest,
+    pub(super) interest: Box<Interest>,
     /// The request that made the entry.
     pub(super) first: u64,
     /// The tag and the overlay hop that the Interest arrived with.
@@ -75,7 +75,8 @@ impl Entry {
 
 pub(super) struct Pit {
     pub(super) entries: Slab<Entry>,
-    index: FxHashMap<Key, Token>,
+    /// The entries that have a key, with the fingerprints of their names.
+    index: HashTable<(u64, Token)>,
     /// The entry that feeds each reader of a transfer.
     pub(super) readers: FxHashMap<(FaceId, Token), Token>,
     /// Bytes of the join buffer that transfers have taken.
@@ -87,7 +88,7 @@ impl Pit {
     pub(super) fn new(generation: u32) -> Self {
         Self {
             entries: Slab::new(generation),
-            index: FxHashMap::default(),
+            index: HashTable::new(),
             readers: FxHashMap::default(),
             retained: Size(0),
             sweeping: false,
@@ -99,17 +100,20 @@ impl Pit {
     }
 
     /// Lets no more Interests join an entry.
+    #[inline]
     pub(super) fn seal(&mut self, token: Token) {
-        if let Some(key) = self.entries.get_mut(token).and_then(|entry| entry.key.take()) {
-            self.index.remove(&key);
+        if let Some(entry) = self.entries.get_mut(token)
+            && entry.key.take().is_some()
+            && let Ok(found) = self.index.find_entry(entry.interest.name.fingerprint(), |it| it.1 == token)
+        {
+            found.remove();
         }
     }
 
+    #[inline]
     pub(super) fn remove(&mut self, token: Token) -> Option<Entry> {
+        self.seal(token);
         let entry = self.entries.remove(token)?;
-        if let Some(key) = &entry.key {
-            self.index.remove(key);
-        }
         if let Some(transfer) = &entry.transfer {
             self.retained.0 -= transfer.retained.0;
         }
@@ -119,11 +123,12 @@ impl Pit {
 
 impl Node {
     /// Makes an entry, unless the table is full.
+    #[inline]
     pub(super) fn open_entry(
         &mut self,
         key: Option<Key>,
         from: Downstream,
-        interest: Interest,
+        interest: Box<Interest>,
         below: Tag,
     ) -> Option<Token> {
         if self.pit.len() >= self.transport.pit_capacity as usize {
@@ -134,8 +139,9 @@ impl Node {
         if key.is_some() && !std::mem::replace(&mut self.pit.sweeping, true) {
             self.timers.set(expires, Timer::Sweep);
         }
-        let token = self.pit.entries.insert(Entry {
-            key: key.clone(),
+        let hash = interest.name.fingerprint();
+        let token = self.pit.entries.insert(|| Entry {
+            key,
             first: interest.request,
             below,
             via: interest.via,
@@ -145,29 +151,42 @@ impl Node {
             downstreams: SmallVec::from_buf([from]),
             transfer: None,
         });
-        if let Some(key) = key {
-            self.pit.index.insert(key, token);
+        if key.is_some() {
+            self.pit.index.insert_unique(hash, (hash, token), |(hash, _)| *hash);
         }
         Some(token)
     }
 
-    pub(super) fn find_entry(&mut self, key: &Key) -> Option<Token> {
-        let token = *self.pit.index.get(key)?;
+    pub(super) fn find_entry(&mut self, name: &Name, key: Key) -> Option<Token> {
+        let Pit { index, entries, .. } = &self.pit;
+        if index.is_empty() {
+            return None;
+        }
+        let alike = |entry: &Entry| entry.key == Some(key) && entry.interest.name == *name;
+        let &(_, token) =
+            index.find(name.fingerprint(), |(_, token)| entries.get(*token).is_some_and(alike))?;
         self.live_entry(token).is_some().then_some(token)
     }
 
     /// Expiry is checked on use, so the sweep need only run once in a lifetime.
+    #[inline]
     pub(super) fn live_entry(&mut self, token: Token) -> Option<&mut Entry> {
         if self.pit.entries.get(token)?.expired(self.cx.now) {
-            self.pit.remove(token);
-            self.cx.count_drop(DropReason::PitExpired);
+            self.expire(token);
         }
         self.pit.entries.get_mut(token)
     }
 
+    #[cold]
+    fn expire(&mut self, token: Token) {
+        self.pit.remove(token);
+        self.cx.count_drop(DropReason::PitExpired);
+    }
+
     pub(super) fn sweep_pit(&mut self) {
-        for token in self.pit.entries.tokens_where(|entry| entry.expired(self.cx.now)) {
-            self.live_entry(token);
+        if self.pit.len() > 0 {
+            let expired = self.pit.entries.tokens_where(|entry| entry.expired(self.cx.now));
+            expired.into_iter().for_each(|token| self.expire(token));
         }
         self.pit.sweeping = self.pit.len() > 0;
         if self.pit.sweeping {

@@ -1,9 +1,9 @@
 //! Requests that start at this node: those of its clients, its strategy's fetches, and those from outside.
 
-use std::collections::BTreeSet;
-
 use super::Node;
+use super::ledger::Ledger;
 use super::outside::{Arrival, Progress};
+use super::timers::Timeouts;
 use crate::content::{Object, Payload};
 use crate::ids::{ClassId, FaceId, NodeId, Token};
 use crate::name::{Form, Name};
@@ -11,7 +11,7 @@ use crate::packet::{Data, Head, Interest, NackReason, Purpose, Source, Tag, Targ
 use crate::setup::Setup;
 use crate::slab::Slab;
 use crate::strategy::Cause;
-use crate::telemetry::{DropReason, Requests, Series, Tally};
+use crate::telemetry::{DropReason, Requests, Tally};
 use crate::trace::{self, Detail, Fetch, Record, TraceContext, TraceId};
 use crate::units::{Size, Span, Time};
 use crate::workload::{Client, Order};
@@ -51,81 +51,89 @@ enum Outcome {
 }
 
 pub(super) struct Requester {
+    /// After any change to one, [`Self::look_ahead`] is called.
     pub(super) clients: Vec<Client>,
+    /// When the next request is due, and whose it is.
+    arrival: (Time, usize),
+    /// Some client plays a trace.
+    pub(super) fed: bool,
     pub(super) requests: Slab<Request>,
-    timers: BTreeSet<(Time, Token)>,
+    timeouts: Timeouts,
     open_for_clients: usize,
     last_end: Time,
     pub(super) finished: Option<Time>,
-    pub(super) measured: Requests,
+    /// Of the requests that have ended.
+    pub(super) ledger: Ledger,
 }
 
 impl Requester {
     pub(super) fn new(setup: &Setup, generation: u32) -> Self {
-        Self {
-            clients: setup.clients.iter().map(|client| Client::new(client, setup)).collect(),
+        let clients: Vec<_> = setup.clients.iter().map(|client| Client::new(client, setup)).collect();
+        let mut requester = Self {
+            fed: clients.iter().any(|client| client.hungry().is_some()),
+            clients,
+            arrival: (Time::NEVER, 0),
             requests: Slab::new(generation),
-            timers: BTreeSet::new(),
+            timeouts: Timeouts::default(),
             open_for_clients: 0,
             last_end: Time::ZERO,
             finished: None,
-            measured: Requests {
-                windows: Series { width: setup.window, rows: Vec::new() },
-                ..Requests::default()
-            },
-        }
+            ledger: Ledger::new(setup.period.start, setup.window),
+        };
+        requester.look_ahead();
+        requester
     }
 
     pub(super) fn open(&self) -> usize {
         self.requests.len()
     }
 
-    #[inline]
-    pub(super) fn next_arrival(&self) -> Option<(Time, usize)> {
-        self.clients.iter().enumerate().filter_map(|(index, client)| Some((client.next_due()?, index))).min()
+    fn look_ahead(&mut self) {
+        let dues =
+            self.clients.iter().enumerate().filter_map(|(index, client)| Some((client.next_due()?, index)));
+        self.arrival = dues.min().unwrap_or((Time::NEVER, 0));
+    }
+
+    pub(super) fn change_clients(&mut self, change: impl FnMut(&mut Client)) {
+        self.clients.iter_mut().for_each(change);
+        self.look_ahead();
     }
 
     #[inline]
     pub(super) fn deadline(&self) -> Time {
-        let timer = self.timers.first().map_or(Time::NEVER, |&(at, _)| at);
-        self.next_arrival().map_or(timer, |(due, _)| due.min(timer))
+        self.timeouts.first().map_or(self.arrival.0, |(at, _)| at.min(self.arrival.0))
     }
 
-    /// Adds to every breakdown that a request is part of, if it was issued from `start` on.
-    fn tally(&mut self, class: ClassId, order: &Order, start: Time, change: Tally) {
-        if order.due < start {
-            return;
+    /// With those that are still open.
+    pub(super) fn measured(&self) -> Requests {
+        let mut ledger = self.ledger.clone();
+        for request in self.requests.values() {
+            let class = match request.owner {
+                Owner::Client(client) => self.clients[client].setup.class,
+                Owner::Outside(_) => ClassId::OUTSIDE,
+                Owner::Strategy(_) => continue,
+            };
+            ledger.enter(class, &request.order, Tally { issued: 1, ..Tally::default() });
         }
-        let add = |tally: &mut Tally| *tally = *tally + change;
-        add(self.measured.classes.entry(class).or_default());
-        add(self.measured.windows.row(order.due - start));
-        if let Form::Listed { collection, .. } = order.name.form() {
-            add(self.measured.collections.entry(collection).or_default());
-        }
-        if let Some(rank) = order.rank {
-            add(self.measured.rank_bands.entry((rank + 1).ilog2()).or_default());
-        }
+        ledger.close()
     }
 }
 
 impl Node {
     /// Handles the earliest of the requester's deadlines.
     pub(super) fn on_requests_due(&mut self) {
-        let arrival = self.requester.next_arrival();
-        match self.requester.timers.first().copied() {
-            Some((at, token)) if arrival.is_none_or(|(due, _)| at <= due) => self.on_request_timer(at, token),
-            _ => arrival.into_iter().for_each(|(_, client)| self.issue(client)),
+        let (due, client) = self.requester.arrival;
+        match self.requester.timeouts.first() {
+            Some((at, token)) if at <= due => self.on_request_timer(at, token),
+            _ => self.issue(client),
         }
     }
 
     fn issue(&mut self, client: usize) {
-        let Some(order) =
-            self.requester.clients[client].poll(self.cx.now, &self.cx.catalog, &self.cx.rankings)
-        else {
-            return self.check_finished();
-        };
+        let order = self.requester.clients[client].poll(self.cx.now, &self.cx.catalog, &self.cx.rankings);
+        self.requester.look_ahead();
+        let Some(order) = order else { return self.check_finished() };
         let class = self.requester.clients[client].setup.class;
-        self.requester.tally(class, &order, self.cx.period.start, Tally { issued: 1, ..Tally::default() });
         self.owe_since(order.due);
         self.requester.open_for_clients += 1;
         let measures_entry = self.requester.clients[client].setup.entry.is_none();
@@ -146,12 +154,6 @@ impl Node {
         first_chunk: u32,
         progress: Progress,
     ) -> Option<Token> {
-        self.requester.tally(
-            ClassId::OUTSIDE,
-            &order,
-            self.cx.period.start,
-            Tally { issued: 1, ..Tally::default() },
-        );
         let sampled = self.tracer.sample_anew().is_some() && order.due >= self.cx.period.start;
         let token = self.open_request(
             Owner::Outside(progress),
@@ -196,7 +198,7 @@ impl Node {
         };
         let (now, retry_at) = (self.cx.now, self.cx.now + self.transport.timeout);
         let timer = retry_at.min(now + self.transport.deadline);
-        let token = self.requester.requests.insert(Request {
+        let token = self.requester.requests.insert(|| Request {
             owner,
             order,
             id,
@@ -214,7 +216,7 @@ impl Node {
             self.end_request(token, Outcome::Failed);
             return None;
         }
-        self.requester.timers.insert((timer, token));
+        self.requester.timeouts.set(timer, token);
         Some(token)
     }
 
@@ -249,11 +251,11 @@ impl Node {
             tag: Tag::default(),
             trace: request.span.as_ref().map(|span| TraceContext::under(span.id)),
         };
-        self.on_interest(FaceId::LOCAL, interest);
+        self.on_interest(FaceId::LOCAL, Box::new(interest));
     }
 
     fn on_request_timer(&mut self, at: Time, token: Token) {
-        self.requester.timers.remove(&(at, token));
+        self.requester.timeouts.clear(at, token);
         let Some(request) = self.requester.requests.get_mut(token) else { return };
         let (now, transport) = (self.cx.now, self.transport);
         // The network is not late while nobody takes what has come.
@@ -279,7 +281,7 @@ impl Node {
             }
         }
         request.timer = request.retry_at.min(gives_up);
-        self.requester.timers.insert((request.timer, token));
+        self.requester.timeouts.set(request.timer, token);
         if retry {
             self.doubt_entry();
             self.express(token);
@@ -294,7 +296,7 @@ impl Node {
     }
 
     /// Takes a chunk, and says whether the request wants the next.
-    pub(super) fn on_local_data(&mut self, data: Data) -> bool {
+    pub(super) fn on_local_data(&mut self, data: &mut Data) -> bool {
         let last = self.chunker.count(data.head.size) - 1;
         let wanted = |it: &&mut Request| {
             data.index == if it.head.is_none() { it.next_chunk.min(last) } else { it.next_chunk }
@@ -325,13 +327,13 @@ impl Node {
         let mut more = data.index < last;
         match &mut request.owner {
             Owner::Client(_) => {}
-            Owner::Strategy(_) => request.chunks.push(data.payload),
+            Owner::Strategy(_) => request.chunks.push(std::mem::take(&mut data.payload)),
             Owner::Outside(progress) => {
                 more &= data.index < progress.last_chunk;
                 progress.room = progress.room.saturating_sub(1);
                 progress.delivered += self.chunker.len(head.size, data.index);
-                self.arrivals
-                    .push((data.token, Arrival::Chunk { head, index: data.index, payload: data.payload }));
+                let payload = std::mem::take(&mut data.payload);
+                self.arrivals.push((data.token, Arrival::Chunk { head, index: data.index, payload }));
             }
         }
         request.next_chunk = data.index + 1;
@@ -350,7 +352,7 @@ impl Node {
             self.tracer.end(Record { detail, ..*span }, self.cx.now);
             id
         });
-        self.requester.timers.remove(&(request.timer, token));
+        self.requester.timeouts.clear(request.timer, token);
         let (now, start) = (self.cx.now, self.cx.period.start);
         match request.owner {
             Owner::Strategy(from) => {
@@ -378,6 +380,7 @@ impl Node {
             Owner::Client(client) => {
                 self.measure(self.requester.clients[client].setup.class, &request, outcome);
                 self.requester.clients[client].ended(now);
+                self.requester.look_ahead();
                 self.requester.open_for_clients -= 1;
                 self.requester.last_end = now;
                 self.check_finished();
@@ -386,13 +389,14 @@ impl Node {
     }
 
     fn measure(&mut self, class: ClassId, request: &Request, outcome: Outcome) {
-        let (latency, start) = (self.cx.now - request.order.due, self.cx.period.start);
-        if matches!(outcome, Outcome::Completed(_)) && request.order.due >= start {
-            self.requester.measured.latency.record(latency);
-        }
         let resent = matches!(outcome, Outcome::Completed(Head { resent: true, .. }));
-        let change = Tally { retried: (request.attempt > 0 || resent).into(), ..tally_of(outcome, latency) };
-        self.requester.tally(class, &request.order, start, change);
+        let (ending, retried) =
+            (tally_of(outcome, self.cx.now - request.order.due), request.attempt > 0 || resent);
+        self.requester.ledger.enter(
+            class,
+            &request.order,
+            Tally { issued: 1, retried: retried.into(), ..ending },
+        );
     }
 
     fn describe(&self, request: &Request, outcome: Outcome) -> Detail {

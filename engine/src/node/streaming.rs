@@ -48,7 +48,7 @@ impl Node {
         let (complete, object) = (transfer.complete(), transfer.to_store());
         if complete || !skipped.is_empty() {
             let ack = transfer.ack(token, skipped);
-            self.signal(face, Packet::Ack(ack), control);
+            self.signal(face, Packet::Ack(Box::new(ack)), control);
         }
         if complete {
             self.pit.seal(token);
@@ -126,7 +126,7 @@ impl Node {
             && let Some(face) = upstream
         {
             let ack = transfer.ack(token, 0..0);
-            self.signal(face, Packet::Ack(ack), control);
+            self.signal(face, Packet::Ack(Box::new(ack)), control);
         }
     }
 
@@ -171,7 +171,7 @@ impl Node {
         else {
             return self.drive_transfer(token);
         };
-        let data = Data {
+        let mut data = Data {
             token: to.token,
             name: name.clone(),
             head: to.head(transfer.head, self.cx.me),
@@ -180,13 +180,13 @@ impl Node {
         };
         let first = self.tracer.answer(to, transfer.head, ready);
         if face == FaceId::LOCAL {
-            if !self.on_local_data(data) {
+            if !self.on_local_data(&mut data) {
                 return self.drop_reader(face, reader_token);
             }
             self.with_reader(key, |reader| reader.acked = reader.next);
         } else {
             let (size, load) = self.on_the_wire(&data, to.control);
-            let passage = self.send_in_turn(face, ready, Packet::Data(data), size, load);
+            let passage = self.send_in_turn(face, ready, Packet::Data(Box::new(data)), size, load);
             self.tracer.note_chunk(key, first, &passage);
             let poll_at = self.faces.turns(face).free_at + self.faces.patience(face);
             self.with_reader(key, |reader| (reader.poll_at, reader.idle_polls) = (poll_at, 0));
@@ -236,7 +236,7 @@ impl Node {
             }
         };
         let control = entry.is_control();
-        self.signal(face, Packet::Ack(ack), control);
+        self.signal(face, Packet::Ack(Box::new(ack)), control);
     }
 
     pub(super) fn poll_readers(&mut self, token: Token, due: Time) {

@@ -100,6 +100,7 @@ impl Tracer {
         }
     }
 
+    #[cold]
     pub(super) fn cross(&mut self, parent: SpanRef, passage: &Passage, kind: fn(Crossing) -> Detail) {
         let record = self.child(parent, passage.ready, kind(self.crossing(passage)));
         self.end(record, passage.end());
@@ -128,9 +129,17 @@ impl Tracer {
         ending: Ending,
         reason: Option<&str>,
     ) -> Option<SpanRef> {
-        if self.hops.is_empty() {
-            return None;
-        }
+        if self.hops.is_empty() { None } else { self.end_sampled_hop(asker, now, ending, reason) }
+    }
+
+    #[cold]
+    fn end_sampled_hop(
+        &mut self,
+        asker: Asker,
+        now: Time,
+        ending: Ending,
+        reason: Option<&str>,
+    ) -> Option<SpanRef> {
         let hop = self.hop(asker)?;
         (hop.ending, hop.reason) = (ending, reason.map(str::to_owned));
         let record = self.hops.remove(&asker)?;
@@ -206,6 +215,7 @@ impl Tracer {
 
 impl Node {
     /// Begins the hop of a sampled Interest, and makes that the parent of what follows from it.
+    #[cold]
     pub(super) fn trace_arrival(&mut self, asker: Asker, attempt: u8, context: &mut TraceContext) {
         let (now, late_ns, tracer) = (self.ready(), self.debt, &mut self.tracer);
         if now >= tracer.next_sweep {

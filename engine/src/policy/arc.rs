@@ -5,7 +5,7 @@ use super::ghost::Ghosts;
 use super::{Access, PerSlot, Policy, PolicySpec, Queues};
 use crate::ids::Slot;
 
-pub(super) const SPEC: PolicySpec = PolicySpec::new("arc", &[], |build| {
+pub(super) const SPEC: PolicySpec = PolicySpec::blind("arc", &[], |build| {
     Ok(Box::new(Adaptive { capacity: build.capacity, ..Adaptive::default() }))
 });
 

@@ -7,7 +7,7 @@ use super::{Access, Policy, PolicySpec, Ranked};
 use crate::ids::Slot;
 
 pub(super) const SPEC: PolicySpec =
-    PolicySpec { oracle: true, ..PolicySpec::new("belady", &[], |_| Ok(Box::new(Belady::default()))) };
+    PolicySpec { oracle: true, ..PolicySpec::blind("belady", &[], |_| Ok(Box::new(Belady::default()))) };
 
 #[derive(Default)]
 struct Belady(Ranked<Reverse<u64>>);

@@ -3,7 +3,7 @@
 use super::{Access, PerSlot, Policy, PolicySpec, Queues};
 use crate::ids::Slot;
 
-pub(super) const SPEC: PolicySpec = PolicySpec::new("clock", &[], |_| Ok(Box::new(Clock::default())));
+pub(super) const SPEC: PolicySpec = PolicySpec::blind("clock", &[], |_| Ok(Box::new(Clock::default())));
 
 #[derive(Default)]
 struct Clock {

@@ -3,7 +3,7 @@
 use super::{Access, Policy, PolicySpec, Queues};
 use crate::ids::Slot;
 
-pub(super) const SPEC: PolicySpec = PolicySpec::new("fifo", &[], |_| Ok(Box::new(Fifo::default())));
+pub(super) const SPEC: PolicySpec = PolicySpec::blind("fifo", &[], |_| Ok(Box::new(Fifo::default())));
 
 #[derive(Default)]
 struct Fifo(Queues<1>);
@@ -21,6 +21,10 @@ impl Policy for Fifo {
 
     fn remove(&mut self, slot: Slot) {
         self.0.remove(slot);
+    }
+
+    fn next_out(&self) -> Option<Slot> {
+        self.0.next_out(0)
     }
 
     fn footprint(&self) -> usize {

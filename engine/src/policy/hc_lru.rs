@@ -5,7 +5,7 @@ use super::{Access, PerSlot, Policy, PolicySpec, Ranked, share};
 use crate::ids::Slot;
 use crate::params::{Kind, Param, require};
 
-pub(super) const SPEC: PolicySpec = PolicySpec::new(
+pub(super) const SPEC: PolicySpec = PolicySpec::blind(
     "hc-lru",
     &[Param::new("hot_fraction", Kind::Fraction, "0.5"), Param::new("threshold", Kind::Count, "4")],
     |build| {

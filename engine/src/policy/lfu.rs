@@ -4,7 +4,7 @@
 use super::{Access, Policy, PolicySpec, Ranked};
 use crate::ids::Slot;
 
-pub(super) const SPEC: PolicySpec = PolicySpec::new("lfu", &[], |_| Ok(Box::new(Lfu::default())));
+pub(super) const SPEC: PolicySpec = PolicySpec::blind("lfu", &[], |_| Ok(Box::new(Lfu::default())));
 
 #[derive(Default)]
 struct Lfu {

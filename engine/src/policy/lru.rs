@@ -3,7 +3,7 @@
 use super::{Access, Policy, PolicySpec, Queues};
 use crate::ids::Slot;
 
-pub(super) const SPEC: PolicySpec = PolicySpec::new("lru", &[], |_| Ok(Box::new(Lru::default())));
+pub(super) const SPEC: PolicySpec = PolicySpec::blind("lru", &[], |_| Ok(Box::new(Lru::default())));
 
 #[derive(Default)]
 struct Lru(Queues<1>);
@@ -23,6 +23,14 @@ impl Policy for Lru {
 
     fn remove(&mut self, slot: Slot) {
         self.0.remove(slot);
+    }
+
+    fn next_out(&self) -> Option<Slot> {
+        self.0.next_out(0)
+    }
+
+    fn expect_hit(&self, slot: Slot) {
+        self.0.prefetch(slot);
     }
 
     fn footprint(&self) -> usize {

@@ -7,10 +7,11 @@ mod sketch;
 
 use crate::catalog::Catalog;
 use crate::ids::Slot;
+use crate::memory::prefetch;
 use crate::name::Name;
 use crate::params::{Param, ParamError, Params};
 use crate::rng::Rng;
-use crate::store::Moment;
+use crate::store::{Moment, Shelving};
 use crate::units::Time;
 
 pub use queues::Queues;
@@ -58,12 +59,19 @@ pub struct PolicySpec {
     pub params: &'static [Param],
     /// Reads the future of a trace, so its result is a bound.
     pub oracle: bool,
+    /// Reads more of a name than its fingerprint.
+    pub reads_names: bool,
     pub build: fn(Build<'_>) -> Built,
 }
 
 impl PolicySpec {
     pub const fn new(name: &'static str, params: &'static [Param], build: fn(Build<'_>) -> Built) -> Self {
-        Self { name, params, oracle: false, build }
+        Self { name, params, oracle: false, reads_names: true, build }
+    }
+
+    /// For a policy that reads nothing of a name but its fingerprint. `replay` then keeps no more.
+    pub const fn blind(name: &'static str, params: &'static [Param], build: fn(Build<'_>) -> Built) -> Self {
+        Self { reads_names: false, ..Self::new(name, params, build) }
     }
 }
 
@@ -89,7 +97,7 @@ pub struct Access<'a> {
 ///
 /// To store an object the store calls `prepare`, then `evict` until there is room and the policy is
 /// not `crowded`, then `insert`.
-pub trait Policy: Send {
+pub trait Policy: Shelving + Send {
     fn insert(&mut self, slot: Slot, access: &Access<'_>);
 
     fn hit(&mut self, slot: Slot, access: &Access<'_>);
@@ -121,6 +129,14 @@ pub trait Policy: Send {
     fn expired(&self, _now: Time) -> Option<Slot> {
         None
     }
+
+    /// For speed only: the object that is likely to be evicted next.
+    fn next_out(&self) -> Option<Slot> {
+        None
+    }
+
+    /// For speed only: this slot, which need not be in use, is likely to be hit soon.
+    fn expect_hit(&self, _slot: Slot) {}
 }
 
 /// A value for each slot of the store.
@@ -128,11 +144,26 @@ pub trait Policy: Send {
 pub struct PerSlot<T>(Vec<T>);
 
 impl<T: Default> PerSlot<T> {
+    #[inline]
     pub fn set(&mut self, slot: Slot, value: T) {
         if self.0.len() <= slot.index() {
-            self.0.resize_with(slot.index() + 1, T::default);
+            self.grow_to(slot);
         }
         self.0[slot.index()] = value;
+    }
+
+    #[cold]
+    fn grow_to(&mut self, slot: Slot) {
+        self.0.resize_with(slot.index() + 1, T::default);
+    }
+
+    #[inline]
+    pub fn prefetch(&self, slot: Slot) {
+        self.get(slot).into_iter().for_each(prefetch);
+    }
+
+    pub fn get(&self, slot: Slot) -> Option<&T> {
+        self.0.get(slot.index())
     }
 
     pub fn footprint(&self) -> usize {

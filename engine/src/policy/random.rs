@@ -4,7 +4,7 @@ use super::{Access, PerSlot, Policy, PolicySpec};
 use crate::ids::Slot;
 use crate::rng::Rng;
 
-pub(super) const SPEC: PolicySpec = PolicySpec::new("random", &[], |build| {
+pub(super) const SPEC: PolicySpec = PolicySpec::blind("random", &[], |build| {
     Ok(Box::new(Random { slots: Vec::new(), positions: PerSlot::default(), rng: build.rng }))
 });
 

@@ -6,7 +6,7 @@ use super::{Access, PerSlot, Policy, PolicySpec, Queues, share};
 use crate::ids::Slot;
 use crate::params::{Kind, Param};
 
-pub(super) const SPEC: PolicySpec = PolicySpec::new(
+pub(super) const SPEC: PolicySpec = PolicySpec::blind(
     "s3-fifo",
     &[
         Param::new("small", Kind::Fraction, "0.1"),
@@ -81,6 +81,14 @@ impl Policy for S3Fifo {
 
     fn remove(&mut self, slot: Slot) {
         self.queues.remove(slot);
+    }
+
+    fn next_out(&self) -> Option<Slot> {
+        self.queues.next_out(SMALL)
+    }
+
+    fn expect_hit(&self, slot: Slot) {
+        self.hits.prefetch(slot);
     }
 
     fn footprint(&self) -> usize {

@@ -4,7 +4,7 @@
 use super::{Access, PerSlot, Policy, PolicySpec, Queues};
 use crate::ids::Slot;
 
-pub(super) const SPEC: PolicySpec = PolicySpec::new("sieve", &[], |_| Ok(Box::new(Sieve::default())));
+pub(super) const SPEC: PolicySpec = PolicySpec::blind("sieve", &[], |_| Ok(Box::new(Sieve::default())));
 
 #[derive(Default)]
 struct Sieve {

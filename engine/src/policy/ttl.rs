@@ -5,7 +5,7 @@ use crate::ids::Slot;
 use crate::params::{Kind, Param};
 use crate::units::{Span, Time};
 
-pub(super) const SPEC: PolicySpec = PolicySpec::new(
+pub(super) const SPEC: PolicySpec = PolicySpec::blind(
     "ttl",
     &[Param::new("lifetime", Kind::Span, "\"60s\""), Param::new("refresh", Kind::Flag, "false")],
     |build| {

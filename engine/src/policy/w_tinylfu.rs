@@ -6,7 +6,7 @@ use super::{Access, PerSlot, Policy, PolicySpec, Queues, share};
 use crate::ids::Slot;
 use crate::params::{Kind, Param};
 
-pub(super) const SPEC: PolicySpec = PolicySpec::new(
+pub(super) const SPEC: PolicySpec = PolicySpec::blind(
     "w-tinylfu",
     &[Param::new("window", Kind::Fraction, "0.01"), Param::new("protected", Kind::Fraction, "0.8")],
     |build| {

@@ -92,6 +92,7 @@ impl Context {
         !self.stopped && self.now < self.period.end
     }
 
+    #[inline(always)]
     pub(crate) fn route(&self, name: &Name) -> Route {
         self.fib.route(&self.routes, &self.catalog, name)
     }
@@ -165,6 +166,7 @@ impl Context {
         }
     }
 
+    #[cold]
     pub fn count_drop(&mut self, reason: DropReason) {
         *self.drops.entry(reason).or_default() += 1;
     }

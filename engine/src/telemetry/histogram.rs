@@ -1,23 +1,32 @@
 //! A mergeable distribution of durations.
 
+use rustc_hash::FxHashMap;
+
 use crate::units::Span;
 
-const SIGNIFICANT_DIGITS: u8 = 3;
+/// A bucket has the values that agree in so many leading bits.
+const SIGNIFICANT_BITS: u32 = 11;
 const NANOS_PER_BUCKET: u64 = 1_000;
 
 /// Quantiles are right to 0.1% or 1 µs, whichever is more. The mean and the maximum are exact.
+///
+/// The buckets are those of an HdrHistogram of three digits. Only those in use are kept, as all would
+/// take most of the memory of a large network and most of the time of a report.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Histogram {
-    /// Made on first use: most nodes have no clients.
-    micros: Option<hdrhistogram::Histogram<u64>>,
+    /// By the bucket's middle, in microseconds.
+    counts: FxHashMap<u64, u64>,
     sum: Span,
     max: Span,
 }
 
 impl Histogram {
     pub fn from_parts(buckets: impl IntoIterator<Item = (Span, u64)>, sum: Span, max: Span) -> Self {
-        let mut histogram = Self { micros: None, sum, max };
-        buckets.into_iter().for_each(|(value, count)| histogram.add(value, count));
+        let mut histogram = Self { sum, max, ..Self::default() };
+        buckets
+            .into_iter()
+            .filter(|(_, count)| *count > 0)
+            .for_each(|(value, count)| histogram.add(value, count));
         histogram
     }
 
@@ -28,15 +37,10 @@ impl Histogram {
     }
 
     fn add(&mut self, value: Span, count: u64) {
-        if self.micros.is_none() {
-            self.micros = hdrhistogram::Histogram::new(SIGNIFICANT_DIGITS).ok();
-        }
-        if let Some(micros) = &mut self.micros {
-            let value = value.0.saturating_add(NANOS_PER_BUCKET / 2) / NANOS_PER_BUCKET;
-            if micros.record_n(value, count).is_err() {
-                micros.saturating_record_n(value, count);
-            }
-        }
+        let micros = value.0.saturating_add(NANOS_PER_BUCKET / 2) / NANOS_PER_BUCKET;
+        let width = 1 << (u64::BITS - micros.leading_zeros()).saturating_sub(SIGNIFICANT_BITS);
+        let total = self.counts.entry((micros & !(width - 1)) + width / 2).or_default();
+        *total = total.saturating_add(count);
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -47,16 +51,14 @@ impl Histogram {
 
     /// The middle of each bucket in use, and its count, in rising order.
     pub fn buckets(&self) -> impl Iterator<Item = (Span, u64)> {
-        self.micros.iter().flat_map(|micros| {
-            micros.iter_recorded().map(|bucket| {
-                let middle = micros.median_equivalent(bucket.value_iterated_to());
-                (Span(middle.saturating_mul(NANOS_PER_BUCKET)), bucket.count_at_value())
-            })
-        })
+        let bucket = |(middle, &count): (&u64, &u64)| (Span(middle.saturating_mul(NANOS_PER_BUCKET)), count);
+        let mut buckets: Vec<_> = self.counts.iter().map(bucket).collect();
+        buckets.sort_unstable();
+        buckets.into_iter()
     }
 
     pub fn count(&self) -> u64 {
-        self.micros.as_ref().map_or(0, |micros| micros.len())
+        self.counts.values().fold(0, |total, &count| total.saturating_add(count))
     }
 
     pub fn sum(&self) -> Span {
@@ -68,15 +70,36 @@ impl Histogram {
     }
 
     pub fn quantile(&self, quantile: f64) -> Option<Span> {
-        let micros = self.micros.as_ref()?;
-        let middle = micros.median_equivalent(micros.value_at_quantile(quantile));
-        Some(Span(middle.saturating_mul(NANOS_PER_BUCKET)).min(self.max))
+        let mut wanted = ((quantile.min(1.0) * self.count() as f64).ceil() as u64).max(1);
+        let (middle, _) = self.buckets().find(|&(_, count)| {
+            wanted = wanted.saturating_sub(count);
+            wanted == 0
+        })?;
+        Some(middle.min(self.max))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn buckets_and_quantiles_are_those_of_an_hdr_histogram() {
+        let (mut ours, mut rng) = (Histogram::default(), crate::rng::Rng::new(1, &[]));
+        let mut theirs = hdrhistogram::Histogram::<u64>::new(3).unwrap();
+        for _ in 0..20_000 {
+            let micros = rng.word() >> (28 + rng.below(36));
+            ours.record(Span::from_micros(micros));
+            theirs.record(micros).unwrap();
+        }
+        let middle = |value| Span::from_micros(theirs.median_equivalent(value));
+        let buckets = theirs.iter_recorded().map(|it| (middle(it.value_iterated_to()), it.count_at_value()));
+        assert!(ours.buckets().eq(buckets));
+        for quantile in [0.0, 0.1, 0.5, 0.9, 0.99, 0.999] {
+            assert_eq!(ours.quantile(quantile), Some(middle(theirs.value_at_quantile(quantile))));
+        }
+        assert_eq!(Histogram::default().quantile(0.5), None);
+    }
 
     #[test]
     fn merged_halves_equal_the_whole() {

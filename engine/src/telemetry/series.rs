@@ -15,17 +15,19 @@ impl Series {
     pub const MAX_ROWS: u64 = 10_000;
 
     pub(crate) fn row(&mut self, offset: Span) -> &mut Tally {
-        let width = |series: &Self| series.width.0.max(1);
-        while offset.0 / width(self) >= Self::MAX_ROWS {
-            self.widen();
-        }
-        let row = (offset.0 / width(self)) as usize;
+        let row = loop {
+            match offset.0 / self.width.0.max(1) {
+                row @ ..Self::MAX_ROWS => break row as usize,
+                _ => self.widen(),
+            }
+        };
         if self.rows.len() <= row {
             self.rows.resize(row + 1, Tally::default());
         }
         &mut self.rows[row]
     }
 
+    #[cold]
     fn widen(&mut self) {
         self.width = self.width.max(Span(1)).times(2);
         self.rows = self

@@ -101,7 +101,7 @@ impl Sources {
                     content: content.clone(),
                     wanted: Wanted { first_chunk: interest.from, chunk: setup.transport.chunk },
                     me: setup.id,
-                    interest,
+                    interest: *interest,
                     clock,
                     allowed,
                     events: events.clone(),

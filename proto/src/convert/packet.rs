@@ -16,6 +16,7 @@ use crate::v1::packet::Kind;
 use crate::v1::{self, message};
 
 impl From<&Name> for v1::Name {
+    #[inline]
     fn from(name: &Name) -> Self {
         match name.form() {
             Form::Listed { collection, index } => {
@@ -29,6 +30,7 @@ impl From<&Name> for v1::Name {
 }
 
 impl From<v1::Name> for Name {
+    #[inline]
     fn from(name: v1::Name) -> Self {
         if name.text.is_empty() {
             Self::listed(CollectionId(name.collection), name.index)
@@ -72,6 +74,7 @@ fn read_tag(tag: Option<v1::Tag>) -> Result<Tag, Malformed> {
 }
 
 impl From<Interest> for v1::Interest {
+    #[inline]
     fn from(interest: Interest) -> Self {
         let purpose = match interest.purpose {
             Purpose::Measured => v1::Purpose::Measured,
@@ -101,6 +104,7 @@ impl From<Interest> for v1::Interest {
 impl TryFrom<v1::Interest> for Interest {
     type Error = Malformed;
 
+    #[inline]
     fn try_from(interest: v1::Interest) -> Result<Self, Malformed> {
         Ok(Self {
             purpose: match interest.purpose() {
@@ -172,6 +176,7 @@ fn read_meta(
 }
 
 impl From<Data> for v1::Data {
+    #[inline]
     fn from(Data { token, name, head, index, payload }: Data) -> Self {
         Self {
             token: token.0,
@@ -179,7 +184,7 @@ impl From<Data> for v1::Data {
             size: head.size.0,
             source: v1::Source::from(head.source).into(),
             by: head.by.0,
-            meta: payload.meta().map(|meta| write_meta(meta)),
+            meta: payload.meta().map(|meta| Box::new(write_meta(meta))),
             hops: head.hops.into(),
             resent: head.resent,
             tag: write_tag(head.tag),
@@ -192,6 +197,7 @@ impl From<Data> for v1::Data {
 impl TryFrom<v1::Data> for Data {
     type Error = Malformed;
 
+    #[inline]
     fn try_from(data: v1::Data) -> Result<Self, Malformed> {
         let source = match data.source() {
             v1::Source::Cache => Source::Cache,
@@ -211,7 +217,7 @@ impl TryFrom<v1::Data> for Data {
                 tag: read_tag(data.tag)?,
             },
             index: data.index,
-            payload: Payload::described(data.payload, data.meta.map(read_meta).transpose()?),
+            payload: Payload::described(data.payload, data.meta.map(|meta| read_meta(*meta)).transpose()?),
         })
     }
 }
@@ -254,10 +260,11 @@ impl TryFrom<v1::Message> for Message {
 }
 
 impl From<Packet> for Kind {
+    #[inline]
     fn from(packet: Packet) -> Self {
         match packet {
-            Packet::Interest(interest) => Kind::Interest(interest.into()),
-            Packet::Data(data) => Kind::Data(data.into()),
+            Packet::Interest(interest) => Kind::Interest((*interest).into()),
+            Packet::Data(data) => Kind::Data((*data).into()),
             Packet::Nack { token, reason } => {
                 let reason = match reason {
                     NackReason::NoRoute => v1::NackReason::NoRoute,
@@ -265,12 +272,13 @@ impl From<Packet> for Kind {
                 };
                 Kind::Nack(v1::Nack { token: token.0, reason: reason.into() })
             }
-            Packet::Ack(Ack { token, have, limit, missing }) => {
+            Packet::Ack(ack) => {
+                let Ack { token, have, limit, missing } = *ack;
                 Kind::Ack(v1::Ack { token: token.0, have, limit, missing })
             }
             Packet::Poll { token, sent } => Kind::Poll(v1::Poll { token: token.0, sent }),
             Packet::Stop { token } => Kind::Stop(v1::Stop { token: token.0 }),
-            Packet::Message(message) => Kind::Message(message.into()),
+            Packet::Message(message) => Kind::Message((*message).into()),
             Packet::Hello => Kind::Hello(v1::Hello {}),
         }
     }
@@ -278,6 +286,7 @@ impl From<Packet> for Kind {
 
 impl v1::Packet {
     /// `epoch` is that of the run's [`Start`](v1::Start).
+    #[inline]
     pub fn new(mut packet: Packet, due: Time, epoch: u64) -> Self {
         let context = packet.trace_mut().and_then(Option::take);
         let (traceparent, tracestate) =
@@ -289,11 +298,13 @@ impl v1::Packet {
 impl TryFrom<v1::Packet> for Packet {
     type Error = Malformed;
 
+    #[inline]
     fn try_from(packet: v1::Packet) -> Result<Self, Malformed> {
-        let context = trace::read(&packet.traceparent, &packet.tracestate);
+        let sampled = !packet.traceparent.is_empty();
+        let context = if sampled { trace::read(&packet.traceparent, &packet.tracestate) } else { None };
         let mut packet = match packet.kind.ok_or(Malformed)? {
-            Kind::Interest(interest) => Self::Interest(interest.try_into()?),
-            Kind::Data(data) => Self::Data(data.try_into()?),
+            Kind::Interest(interest) => Self::Interest(Box::new(interest.try_into()?)),
+            Kind::Data(data) => Self::Data(Box::new(data.try_into()?)),
             Kind::Nack(nack) => Self::Nack {
                 token: Token(nack.token),
                 reason: match nack.reason() {
@@ -303,11 +314,11 @@ impl TryFrom<v1::Packet> for Packet {
                 },
             },
             Kind::Ack(v1::Ack { token, have, limit, missing }) => {
-                Self::Ack(Ack { token: Token(token), have, limit, missing })
+                Self::Ack(Box::new(Ack { token: Token(token), have, limit, missing }))
             }
             Kind::Poll(v1::Poll { token, sent }) => Self::Poll { token: Token(token), sent },
             Kind::Stop(v1::Stop { token }) => Self::Stop { token: Token(token) },
-            Kind::Message(message) => Self::Message(message.try_into()?),
+            Kind::Message(message) => Self::Message(Box::new(message.try_into()?)),
             Kind::Hello(_) => Self::Hello,
         };
         packet.trace_mut().into_iter().zip(context).for_each(|(trace, context)| *trace = Some(context));

@@ -74,8 +74,13 @@ pub struct Sizes(FxHashMap<u64, Size>);
 impl Sizes {
     pub fn name(&self, catalog: &Catalog, text: &str) -> Name {
         let name = catalog.name(text);
-        let size = self.0.get(&name.fingerprint()).copied();
+        let size = self.of(&name);
         name.with_size(size)
+    }
+
+    #[inline]
+    pub fn of(&self, name: &Name) -> Option<Size> {
+        self.0.get(&name.fingerprint()).copied()
     }
 }
 

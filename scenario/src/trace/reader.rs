@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::fmt::Write;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
@@ -178,22 +177,25 @@ fn explained(reason: &str) -> &str {
 
 fn read_record(stream: &mut BufReader<Stream>, entry: &mut Entry) -> Option<Verdict> {
     let mut record = [0; RECORD_BYTES];
-    match stream
-        .fill_buf()
-        .map(<[u8]>::is_empty)
-        .and_then(|ended| if ended { Ok(false) } else { stream.read_exact(&mut record).map(|()| true) })
-    {
-        Ok(false) => return None,
-        Ok(true) => {}
-        Err(cause) if cause.kind() == std::io::ErrorKind::UnexpectedEof => {
-            return Some(Err("the file is cut short".to_owned()));
+    if let Some(buffered) = stream.buffer().first_chunk() {
+        record = *buffered;
+        stream.consume(RECORD_BYTES);
+    } else {
+        let ended = stream.fill_buf().map(<[u8]>::is_empty);
+        match ended
+            .and_then(|ended| if ended { Ok(false) } else { stream.read_exact(&mut record).map(|()| true) })
+        {
+            Ok(false) => return None,
+            Ok(true) => {}
+            Err(cause) if cause.kind() == std::io::ErrorKind::UnexpectedEof => {
+                return Some(Err("the file is cut short".to_owned()));
+            }
+            Err(cause) => return Some(Err(text::trouble(&cause))),
         }
-        Err(cause) => return Some(Err(text::trouble(&cause))),
     }
-    let number = |bytes: &[u8]| bytes.iter().rev().fold(0_u64, |number, &byte| number << 8 | u64::from(byte));
-    (entry.time, entry.size) =
-        (i128::from(number(&record[..4])) * 1_000_000_000, Some(Size(number(&record[12..16]))));
-    _ = write!(entry.name, "{}", number(&record[4..12]));
+    let word = |at: usize| u64::from(u32::from_le_bytes(std::array::from_fn(|byte| record[at + byte])));
+    (entry.time, entry.size) = (i128::from(word(0)) * 1_000_000_000, Some(Size(word(12))));
+    entry.name += itoa::Buffer::new().format(word(8) << 32 | word(4));
     Some(Ok(Found::Request))
 }
 

@@ -208,3 +208,21 @@ fn clock_gives_a_second_chance_and_sieve_leaves_survivors_in_place() {
         assert!(left.iter().all(|&object| store.peek(&name(object), Time::ZERO).is_some()), "{policy}");
     }
 }
+
+#[test]
+fn a_blind_policy_does_the_same_with_hashed_names() {
+    for spec in POLICIES.iter().filter(|spec| !spec.reads_names) {
+        let [mut whole, mut hashed] = [(); 2].map(|()| store(spec.name, "20", &[]));
+        let mut rng = Rng::new(1, &[]);
+        for step in 0..3000 {
+            let (text, now) =
+                (format!("/p/{}.mp4", rng.index(10) * rng.index(10)), at(f64::from(step) / 10.0));
+            assert_eq!(
+                request(&mut whole, &Name::text(text.clone()), 1, now),
+                request(&mut hashed, &Name::hashed(&text), 1, now),
+                "{}",
+                spec.name
+            );
+        }
+    }
+}

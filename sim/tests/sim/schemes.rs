@@ -246,10 +246,8 @@ fn an_offered_object_stays_until_it_is_acknowledged() {
                 "an object went before its acknowledgement"
             );
             checked += offered.len();
-            let Packet::Message(cachenet_engine::packet::Message { body: Body::Strategy(body), .. }) = packet
-            else {
-                return true;
-            };
+            let Packet::Message(message) = packet else { return true };
+            let Body::Strategy(body) = &message.body else { return true };
             let name = || postcard::take_from_bytes::<Name>(&body[1..]).unwrap().0;
             match (body[0], link) {
                 (OFFER, ("busy", _)) => offered.push(name()),

@@ -37,13 +37,26 @@ pub(crate) fn number(value: &Value, pointer: &str) -> Result<f64> {
     value.pointer(pointer).and_then(Value::as_f64).with_context(|| format!("there is no number at {pointer}"))
 }
 
+/// Whether a real run served all its requests and kept time.
+pub(crate) fn verdict(summary: &Value) -> Result<String> {
+    Ok(format!(
+        "{} of {} requests failed; {}, {:.2} ms late",
+        summary["requests"]["failed"],
+        summary["requests"]["issued"],
+        if summary["faithful"] == true { "faithful" } else { "not faithful" },
+        number(summary, "/lateness_ms/mean")?
+    ))
+}
+
 /// Asked to end when dropped.
 pub(crate) struct Background(pub(crate) Child);
 
 impl Drop for Background {
     fn drop(&mut self) {
-        kill_process(Pid::from_child(&self.0), Signal::TERM).ok();
-        self.0.wait().ok();
+        if let Ok(None) = self.0.try_wait() {
+            kill_process(Pid::from_child(&self.0), Signal::TERM).ok();
+            self.0.wait().ok();
+        }
     }
 }
 
@@ -63,6 +76,15 @@ pub(crate) fn memory_of(pid: u32, file: &str, key: &str) -> Option<Size> {
     let text = fs::read_to_string(format!("/proc/{pid}/{file}")).ok()?;
     let value = text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?;
     value.parse::<u64>().ok().map(|kilobytes| Size(kilobytes << 10))
+}
+
+pub(crate) fn open_files_of(pid: u32) -> Option<usize> {
+    Some(fs::read_dir(format!("/proc/{pid}/fd")).ok()?.count())
+}
+
+pub(crate) fn has_argument(pid: u32, wanted: &str) -> bool {
+    fs::read_to_string(format!("/proc/{pid}/cmdline"))
+        .is_ok_and(|line| line.split('\0').any(|it| it == wanted))
 }
 
 pub(crate) fn children_of(parent: u32) -> Result<Vec<u32>> {
@@ -126,6 +148,45 @@ impl Lab {
 
     pub(crate) fn cachenet(&self, arguments: &str) -> Result<Measured> {
         self.measure(&self.program, arguments)
+    }
+
+    /// Starts `cachenet run`, and returns once its progress shows when the scenario's clock began.
+    pub(crate) fn start_run(&self, arguments: &str) -> Result<Running<'_>> {
+        let launched = Instant::now();
+        let mut command = self.command(&self.program, &format!("run --json {arguments}"));
+        command.stdout(File::create(self.path("out"))?).stderr(File::create(self.path("err"))?);
+        let mut launcher = Background(command.spawn()?);
+        let seconds = |line: &str| line.split_once("%  ")?.1.split_once(" s, ")?.0.parse::<f64>().ok();
+        loop {
+            let progress = fs::read_to_string(self.path("err"))?;
+            if let Some(seconds) = progress.lines().filter_map(seconds).find(|&seconds| seconds > 0.0) {
+                let began = Instant::now() - Duration::from_secs_f64(seconds);
+                return Ok(Running { lab: self, launcher, began, ready: began - launched });
+            }
+            ensure!(launcher.0.try_wait()?.is_none(), "{command:?} ended early: {progress}");
+            std::thread::sleep(TICK);
+        }
+    }
+}
+
+pub(crate) struct Running<'a> {
+    lab: &'a Lab,
+    launcher: Background,
+    began: Instant,
+    pub(crate) ready: Duration,
+}
+
+impl Running<'_> {
+    /// Waits for this second of the scenario, and lists the launcher and its processes.
+    pub(crate) fn processes_at(&self, second: u64) -> Result<Vec<u32>> {
+        std::thread::sleep(Duration::from_secs(second).saturating_sub(self.began.elapsed()));
+        let launcher = self.launcher.0.id();
+        Ok([launcher].into_iter().chain(children_of(launcher)?).collect())
+    }
+
+    pub(crate) fn summary(mut self) -> Result<Value> {
+        ensure!(self.launcher.0.wait()?.success(), "{}", fs::read_to_string(self.lab.path("err"))?);
+        Ok(serde_json::from_slice(&fs::read(self.lab.path("out"))?)?)
     }
 }
 

@@ -1,9 +1,12 @@
 //! Measures cachenet beside its peers, and prints a table. `docs/performance.md` has the method.
 
+mod clusters;
 mod lab;
 mod nginx;
+mod planning;
 mod real_time;
 mod relay;
+mod rounds;
 mod virtual_time;
 
 use std::path::PathBuf;
@@ -23,7 +26,7 @@ struct Flags {
     /// A Python that has libcachesim
     #[arg(long, value_name = "FILE")]
     python: Option<PathBuf>,
-    /// The network for `many-processes` [default: a generated one of 754 nodes]
+    /// The network for `many-processes` and `fan-in` [default: a generated one of 754 nodes]
     #[arg(long, value_name = "FILE")]
     topology: Option<PathBuf>,
     /// The build to measure
@@ -41,7 +44,7 @@ struct Flags {
 type Row = [String; 3];
 type Benchmark = fn(&Lab, &Flags) -> Result<Vec<Row>>;
 
-const BENCHMARKS: [(&str, Benchmark); 9] = [
+const BENCHMARKS: [(&str, Benchmark); 13] = [
     ("icarus", virtual_time::beside_icarus),
     ("replay", virtual_time::beside_libcachesim),
     ("small-objects", real_time::small_objects),
@@ -49,18 +52,13 @@ const BENCHMARKS: [(&str, Benchmark); 9] = [
     ("large-objects", real_time::large_objects),
     ("link-delay", real_time::link_delay),
     ("tracing", real_time::tracing),
-    ("many-processes", real_time::many_processes),
-    ("large-network", virtual_time::large_network),
+    ("overload", real_time::overload),
+    ("many-processes", clusters::many_processes),
+    ("fan-in", clusters::fan_in),
+    ("growth", virtual_time::growth),
+    ("planning", planning::large_network),
+    ("long-run", clusters::long_run),
 ];
-
-/// Both are rates. A peer that is not there leaves a hint in its place.
-fn compared(work: &str, unit: &str, ours: f64, peer: &str, theirs: Result<f64, &str>) -> Row {
-    let beside = match theirs {
-        Ok(theirs) => format!("{:.2} × {peer} ({theirs:.0})", ours / theirs),
-        Err(hint) => format!("{peer} was not run: {hint}"),
-    };
-    [work.to_owned(), format!("{ours:.0} {unit}"), beside]
-}
 
 fn main() -> Result<()> {
     let flags = Flags::parse();

@@ -38,13 +38,16 @@ fn start(lab: &Lab, name: &str, http: &str, location: &str) -> Result<(Backgroun
     Ok((server, address))
 }
 
-/// Requests a second, once all are hits. `None` without the programs.
-pub(crate) fn rate(lab: &Lab) -> Result<Option<f64>> {
-    if ["nginx", "wrk"].iter().any(|program| lab.command(program, "-v").output().is_err()) {
-        return Ok(None);
-    }
+pub(crate) fn is_installed(lab: &Lab) -> bool {
+    ["nginx", "wrk"].iter().all(|program| lab.command(program, "-v").output().is_ok())
+}
+
+/// Requests a second, once all are hits.
+pub(crate) fn rate(lab: &Lab) -> Result<f64> {
     // Started by root, its workers are another user.
     std::fs::set_permissions(lab.path(""), std::fs::Permissions::from_mode(0o755))?;
+    // What an earlier round cached is keyed by another port.
+    std::fs::remove_dir_all(lab.path("objects")).ok();
     let (_origin, origin) = start(lab, "origin", "", &format!("return 200 {};", "x".repeat(1000)))?;
     let proxy = format!("proxy_pass http://{origin}; proxy_cache objects; proxy_cache_valid 200 1h;");
     let (_cache, cache) = start(lab, "cache", "proxy_cache_path objects keys_zone=objects:1m;", &proxy)?;
@@ -57,5 +60,5 @@ pub(crate) fn rate(lab: &Lab) -> Result<Option<f64>> {
     let out = load(MEASURED.as_secs())?.out;
     ensure!(!out.contains("Non-2xx") && !out.contains("Socket errors"), "{out}");
     let rate = out.lines().find_map(|line| line.strip_prefix("Requests/sec:")).context("wrk gave no rate")?;
-    Ok(Some(rate.trim().parse()?))
+    Ok(rate.trim().parse()?)
 }

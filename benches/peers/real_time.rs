@@ -1,16 +1,17 @@
-//! Real processes.
+//! A few real processes.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use cachenet_engine::units::Size;
 use serde_json::Value;
 
-use crate::lab::{Lab, children_of, cpu_of, memory_of, number};
-use crate::{Flags, Row, compared, nginx, relay};
+use crate::lab::{Lab, number, verdict};
+use crate::rounds::{Comparison, Trial};
+use crate::{Flags, Row, nginx, relay};
 
 /// How long each closed loop is measured, after a second of warming up.
-pub(crate) const MEASURED: Duration = Duration::from_secs(5);
+pub(crate) const MEASURED: Duration = Duration::from_secs(3);
 pub(crate) const USERS: usize = 64;
 
 /// With no capacity, each request crosses both hops.
@@ -42,32 +43,42 @@ fn closed_loop(lab: &Lab, users: usize, flags: &str) -> Result<f64> {
 }
 
 pub(crate) fn small_objects(lab: &Lab, _: &Flags) -> Result<Vec<Row>> {
-    let (ours, theirs) = (closed_loop(lab, USERS, "")?, relay::rate(lab, USERS, Size(1000))?);
-    Ok(vec![compared(
-        "`local`, 1 KB objects over two hops",
-        "requests a second",
-        ours,
-        "bare relays",
-        Ok(theirs),
-    )])
+    Comparison {
+        unit: "requests a second",
+        rounds: 5,
+        ours: vec![(
+            "`local`, 1 KB objects over two hops".to_owned(),
+            Box::new(|| closed_loop(lab, USERS, "")),
+        )],
+        peer: "bare relays",
+        theirs: Ok(Box::new(|| relay::rate(lab, USERS, Size(1000)))),
+    }
+    .run()
 }
 
 pub(crate) fn beside_nginx(lab: &Lab, _: &Flags) -> Result<Vec<Row>> {
-    let ours = closed_loop(lab, USERS, "--set catalog.objects=1000 --set caching.capacity=1000")?;
-    let theirs = nginx::rate(lab)?.ok_or("install nginx and wrk");
-    Ok(vec![compared("`local`, 1 KB objects, all hits", "requests a second", ours, "nginx", theirs)])
+    let ours = || closed_loop(lab, USERS, "--set catalog.objects=1000 --set caching.capacity=1000");
+    let theirs: Trial<'_> = Box::new(|| nginx::rate(lab));
+    Comparison {
+        unit: "requests a second",
+        rounds: 3,
+        ours: vec![("`local`, 1 KB objects, all hits".to_owned(), Box::new(ours))],
+        peer: "nginx",
+        theirs: nginx::is_installed(lab).then_some(theirs).ok_or("install nginx and wrk"),
+    }
+    .run()
 }
 
 pub(crate) fn large_objects(lab: &Lab, _: &Flags) -> Result<Vec<Row>> {
-    let (ours, theirs) =
-        (closed_loop(lab, 2, "--set catalog.size=10MB")?, relay::rate(lab, 2, Size(10_000_000))?);
-    Ok(vec![compared(
-        "`local`, 10 MB objects over two hops",
-        "MB a second",
-        ours * 10.0,
-        "bare relays",
-        Ok(theirs * 10.0),
-    )])
+    let ours = || Ok(10.0 * closed_loop(lab, 2, "--set catalog.size=10MB")?);
+    Comparison {
+        unit: "MB a second",
+        rounds: 5,
+        ours: vec![("`local`, 10 MB objects over two hops".to_owned(), Box::new(ours))],
+        peer: "bare relays",
+        theirs: Ok(Box::new(|| Ok(10.0 * relay::rate(lab, 2, Size(10_000_000))?))),
+    }
+    .run()
 }
 
 pub(crate) fn link_delay(lab: &Lab, _: &Flags) -> Result<Vec<Row>> {
@@ -84,67 +95,44 @@ pub(crate) fn link_delay(lab: &Lab, _: &Flags) -> Result<Vec<Row>> {
 }
 
 pub(crate) fn tracing(lab: &Lab, _: &Flags) -> Result<Vec<Row>> {
-    // In turns, so that a machine that slows down favours neither.
-    let (mut traced, mut untraced) = (0.0, 0.0);
-    for _ in 0..3 {
-        traced += closed_loop(lab, USERS, "")? / 3.0;
-        untraced += closed_loop(lab, USERS, "--set tracing.sample=0")? / 3.0;
+    Comparison {
+        unit: "requests a second",
+        rounds: 11,
+        ours: vec![(
+            "`local`, traced at the default share".to_owned(),
+            Box::new(|| closed_loop(lab, USERS, "")),
+        )],
+        peer: "no tracing",
+        theirs: Ok(Box::new(|| closed_loop(lab, USERS, "--set tracing.sample=0"))),
     }
-    Ok(vec![compared(
-        "`local`, traced at the default share",
-        "requests a second",
-        traced,
-        "no tracing",
-        Ok(untraced),
-    )])
+    .run()
 }
 
-/// Idle at first, then under load.
-const MANY: &str = r#"
-    duration = "60s"
-    caching.capacity = 100
-    catalog.objects = 10000
-    origins = [{ at = { top = 1 } }]
-    clients = [{ at = "all", total_rate = 100, start = "10s" }]
+/// More requests a second than two cores can forward.
+const HEAVY: &str = r#"
+    duration = "2s"
+    topology = { generate = { kind = "tree", depth = 3 }, default_delay = "5ms", default_bandwidth = "unlimited" }
+    caching = { at = "routers", capacity = 500 }
+    catalog = { objects = 10000, size = "1KB" }
+    origins = [{ at = "0" }]
+    clients = [{ at = "leaves", total_rate = 200000 }]
 "#;
 
-/// Taken down when dropped.
-struct Cluster<'a>(&'a Lab);
-
-impl Drop for Cluster<'_> {
-    fn drop(&mut self) {
-        self.0.cachenet("down").ok();
-    }
-}
-
-pub(crate) fn many_processes(lab: &Lab, flags: &Flags) -> Result<Vec<Row>> {
-    let topology = match &flags.topology {
-        Some(file) => format!("file = {}", Value::from(file.canonicalize()?.display().to_string())),
-        None => "generate = { kind = \"barabasi-albert\", nodes = 754 }".to_owned(),
+pub(crate) fn overload(lab: &Lab, _: &Flags) -> Result<Vec<Row>> {
+    lab.write("heavy.toml", HEAVY)?;
+    let run = |flags: &str| lab.cachenet(&format!("run heavy.toml --json {flags}"))?.json();
+    let figures = |summary: &Value| -> Result<String> {
+        let (hits, latency) = (number(summary, "/hit_ratio")?, number(summary, "/latency_ms/mean")?);
+        Ok(format!("hit ratio {hits:.4}, mean latency {latency:.2} ms"))
     };
-    lab.write("many.toml", format!("topology.{topology}{MANY}"))?;
-    let (_cluster, ready) = (Cluster(lab), lab.cachenet("up many.toml")?.wall);
-    let record: Value =
-        serde_json::from_slice(&std::fs::read(lab.path("home/clusters/default/cluster.json"))?)?;
-    let processes = children_of(number(&record, "/pid")? as u32)?;
-    let cpu =
-        || processes.iter().map(|&pid| cpu_of(pid)).sum::<Option<Duration>>().context("a process has died");
-    std::thread::sleep(Duration::from_secs(2));
-    let (before, began) = (cpu()?, Instant::now());
-    std::thread::sleep(MEASURED);
-    let idle = (cpu()? - before).div_duration_f64(began.elapsed());
-    std::thread::sleep(Duration::from_secs(13));
-    let memory: u64 =
-        processes.iter().filter_map(|&pid| memory_of(pid, "smaps_rollup", "Pss:")).map(|size| size.0).sum();
-    let summary = lab.cachenet("down --json")?.json()?;
-    let figure = format!(
-        "Ready in {:.1} s; {:.1} MB each (PSS); idle at {:.0}% of a core; {} of {} requests failed; {}",
-        ready.as_secs_f64(),
-        memory as f64 / 1e6 / processes.len() as f64,
-        idle * 100.0,
-        summary["requests"]["failed"],
-        summary["requests"]["issued"],
-        if summary["faithful"] == true { "faithful" } else { "not faithful" },
-    );
-    Ok(vec![[format!("`up`, {} processes", processes.len()), figure, String::new()]])
+    let sim = figures(&run("--on sim")?)?;
+    let row = |speed: f64| {
+        let summary = run(&format!("--speed {speed}"))?;
+        Ok([
+            format!("`local`, 15 nodes, 200,000 requests a second, `--speed {speed}`"),
+            format!("{}; {}", verdict(&summary)?, figures(&summary)?),
+            format!("`sim`: {sim}"),
+        ])
+    };
+    [1.0, 0.1].into_iter().map(row).collect()
 }

@@ -1,10 +1,14 @@
-//! `sim`, `replay` and the planner.
+//! `sim` and `replay`.
+
+use std::cell::Cell;
+use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use cachenet_engine::rng::Rng;
 
 use crate::lab::{Lab, anywhere, number};
-use crate::{Flags, Row, compared};
+use crate::rounds::{Comparison, Trial};
+use crate::{Flags, Row};
 
 /// `icarus-tree` in Icarus's terms.
 const ICARUS_SETTINGS: &str = r#"
@@ -32,28 +36,46 @@ misses = cache.process_trace(trace)[0]
 print(time.process_time() - began, 1 - misses)
 "#;
 
+/// A peer that did other work is no peer.
+fn agree(ours: f64, theirs: &str) -> Result<()> {
+    ensure!(
+        (ours - theirs.parse::<f64>()?).abs() < 0.005,
+        "our hit ratio is {ours}, and the peer's {theirs}"
+    );
+    Ok(())
+}
+
 pub(crate) fn beside_icarus(lab: &Lab, flags: &Flags) -> Result<Vec<Row>> {
-    let ours = lab.cachenet("run icarus-tree --on sim --json")?;
-    let summary = ours.json()?;
-    let mut theirs = Err("give --icarus");
-    if let Some(icarus) = &flags.icarus {
-        lab.write("settings.py", ICARUS_SETTINGS)?;
-        theirs = Ok(900_000.0
-            / lab.measure(anywhere(icarus)?, "run --results results.pickle settings.py")?.cpu.as_secs_f64());
+    lab.write("settings.py", ICARUS_SETTINGS)?;
+    let hit_ratio = Cell::new(f64::NAN);
+    let ours = |flags: &str| {
+        let run = lab.cachenet(&format!("run icarus-tree --on sim --json {flags}"))?;
+        hit_ratio.set(number(&run.json()?, "/hit_ratio")?);
+        // The warm-up is half as long as what is measured.
+        Ok(1.5 * number(&run.json()?, "/requests/completed")? / run.cpu.as_secs_f64())
+    };
+    let theirs = |icarus: &Path| {
+        let run = lab.measure(anywhere(icarus)?, "run --results results.pickle settings.py")?;
         // Icarus ends well even if its experiment did not.
         let results = lab.measure(anywhere(icarus)?, "results print results.pickle")?.out;
-        let hit_ratio = results
+        let mean = results
             .split_once("CACHE_HIT_RATIO")
             .and_then(|(_, rest)| rest.split_once("MEAN:")?.1.split_whitespace().next());
-        let hit_ratio: f64 = hit_ratio.context("Icarus gave no hit ratio")?.parse()?;
-        ensure!(
-            (hit_ratio - number(&summary, "/hit_ratio")?).abs() < 0.005,
-            "Icarus ran something else: its hit ratio is {hit_ratio}"
-        );
+        agree(hit_ratio.get(), mean.context("Icarus gave no hit ratio")?)?;
+        Ok(900_000.0 / run.cpu.as_secs_f64())
+    };
+    let icarus = flags.icarus.as_ref().ok_or("give --icarus");
+    Comparison {
+        unit: "requests per CPU-second",
+        rounds: 3,
+        ours: vec![
+            ("`sim`, a tree of 31 nodes".to_owned(), Box::new(|| ours(""))),
+            ("The same, with no tracing".to_owned(), Box::new(|| ours("--set tracing.sample=0"))),
+        ],
+        peer: "Icarus",
+        theirs: icarus.map(|icarus| Box::new(move || theirs(icarus)) as Trial<'_>),
     }
-    // The warm-up is half as long as what is measured.
-    let rate = 1.5 * number(&summary, "/requests/completed")? / ours.cpu.as_secs_f64();
-    Ok(vec![compared("`sim`, a tree of 31 nodes", "requests per CPU-second", rate, "Icarus", theirs)])
+    .run()
 }
 
 pub(crate) fn beside_libcachesim(lab: &Lab, flags: &Flags) -> Result<Vec<Row>> {
@@ -74,29 +96,36 @@ pub(crate) fn beside_libcachesim(lab: &Lab, flags: &Flags) -> Result<Vec<Row>> {
     }
     lab.write("trace.bin", trace)?;
     lab.write("peer.py", LIBCACHESIM)?;
-    let row = |(policy, class): (&str, &str)| {
-        let ours = lab.cachenet(&format!("replay trace.bin --policy {policy} --capacity 100000 --json"))?;
-        let mut theirs = Err("give --python");
-        if let Some(python) = &flags.python {
+    let mut rows = Vec::new();
+    for (policy, class) in [("lru", "LRU"), ("s3-fifo", "S3FIFO")] {
+        let hit_ratio = Cell::new(f64::NAN);
+        let ours = || {
+            let run =
+                lab.cachenet(&format!("replay trace.bin --policy {policy} --capacity 100000 --json"))?;
+            hit_ratio.set(number(&run.json()?, "/hit_ratio")?);
+            Ok(f64::from(REQUESTS) / run.cpu.as_secs_f64())
+        };
+        let theirs = |python: &Path| {
             let out = lab.measure(anywhere(python)?, &format!("peer.py {class}"))?.out;
-            let (seconds, hit_ratio) = out
-                .lines()
-                .last()
-                .and_then(|line| line.split_once(' '))
-                .context("libcachesim gave no result")?;
-            ensure!(
-                (hit_ratio.parse::<f64>()? - number(&ours.json()?, "/hit_ratio")?).abs() < 0.005,
-                "libcachesim's hit ratio is {hit_ratio}"
-            );
-            theirs = Ok(f64::from(REQUESTS) / seconds.parse::<f64>()?);
-        }
-        let rate = f64::from(REQUESTS) / ours.cpu.as_secs_f64();
-        Ok(compared(&format!("`replay`, `{policy}`"), "requests per CPU-second", rate, "libcachesim", theirs))
-    };
-    [("lru", "LRU"), ("s3-fifo", "S3FIFO")].into_iter().map(row).collect()
+            let result = out.lines().last().and_then(|line| line.split_once(' '));
+            let (seconds, hits) = result.context("libcachesim gave no result")?;
+            agree(hit_ratio.get(), hits)?;
+            Ok(f64::from(REQUESTS) / seconds.parse::<f64>()?)
+        };
+        let python = flags.python.as_ref().ok_or("give --python");
+        let comparison = Comparison {
+            unit: "requests per CPU-second",
+            rounds: 5,
+            ours: vec![(format!("`replay`, `{policy}`"), Box::new(ours))],
+            peer: "libcachesim",
+            theirs: python.map(|python| Box::new(move || theirs(python)) as Trial<'_>),
+        };
+        rows.extend(comparison.run()?);
+    }
+    Ok(rows)
 }
 
-const LARGE: &str = r#"
+pub(crate) const LARGE: &str = r#"
     duration = "1000s"
     topology.generate = { kind = "barabasi-albert", nodes = 10000 }
     caching.capacity = 100
@@ -105,15 +134,22 @@ const LARGE: &str = r#"
     clients = [{ at = "all", total_rate = 10000 }]
 "#;
 
-pub(crate) fn large_network(lab: &Lab, _: &Flags) -> Result<Vec<Row>> {
+pub(crate) fn growth(lab: &Lab, _: &Flags) -> Result<Vec<Row>> {
     lab.write("large.toml", LARGE)?;
-    let (plan, run) = (lab.cachenet("plan large.toml")?, lab.cachenet("run large.toml --on sim --json")?);
-    ensure!(number(&run.json()?, "/requests/failed")? == 0.0, "requests failed");
-    let figure = format!(
-        "{:.0} s and {:.2} GB; `plan` takes {:.2} s",
-        run.wall.as_secs_f64(),
-        run.peak.0 as f64 / 1e9,
-        plan.wall.as_secs_f64()
-    );
-    Ok(vec![["`sim`, 10,000 nodes, 10 million objects and requests".to_owned(), figure, String::new()]])
+    let row = |(thousand_nodes, million_objects, million_requests): (u32, u32, u32)| {
+        let run = lab.cachenet(&format!(
+            "run large.toml --on sim --json --set topology.generate.nodes={thousand_nodes}000 \
+             --set catalog.objects={million_objects}000000 --set duration={million_requests}00s"
+        ))?;
+        ensure!(number(&run.json()?, "/requests/failed")? == 0.0, "requests failed");
+        Ok([
+            format!(
+                "`sim`, {thousand_nodes},000 nodes, {million_objects} million objects, \
+                 {million_requests} million requests"
+            ),
+            format!("{:.1} s and {:.0} MB", run.wall.as_secs_f64(), run.peak.0 as f64 / 1e6),
+            String::new(),
+        ])
+    };
+    [(1, 1, 1), (10, 1, 1), (1, 10, 1), (1, 1, 10), (10, 10, 10)].into_iter().map(row).collect()
 }

@@ -16,11 +16,15 @@ use crate::lab::Lab;
 use crate::virtual_time::LARGE;
 use crate::{Flags, Row};
 
-const CASES: [(&str, &[&str]); 4] = [
+const CASES: [(&str, &[&str]); 5] = [
     ("`lce`", &[]),
     ("`betweenness`", &["caching.strategy=betweenness"]),
-    ("SCRP with 100 super nodes", &["routing.kind=scrp", "routing.super_nodes={top=100}"]),
-    ("`hash` with 100 caches", &["caching.strategy=hash", "caching.at={top=100}"]),
+    ("`hash`, 100 caches", &["caching.strategy=hash", "caching.at={top=100}"]),
+    (
+        "SCRP, 100 super nodes, 1,000 clients",
+        &["routing.kind=scrp", "routing.super_nodes={top=100}", "clients.at={top=1000}"],
+    ),
+    ("SCRP, 100 super nodes, 10,000 clients", &["routing.kind=scrp", "routing.super_nodes={top=100}"]),
 ];
 
 /// The bytes of all nodes' messages.

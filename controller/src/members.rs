@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::setup::Setup;
 use cachenet_engine::telemetry::Telemetry;
-use cachenet_engine::trace::Record;
+use cachenet_engine::trace::{Record, packed};
 use cachenet_engine::units::Time;
 use cachenet_planner::rebirth;
 use cachenet_proto::v1;
@@ -167,6 +167,7 @@ impl Leader<'_> {
                 let records: Vec<Record> = serde_json::from_str(&json).unwrap_or_default();
                 records.into_iter().for_each(|record| self.spans.push(record));
             }
+            Message::SpansPacked(bytes) => packed::unpack(&bytes).for_each(|record| self.spans.push(record)),
             Message::Ready(ready) if current => (member.ready, member.gateway) = (true, ready.gateway),
             Message::Heartbeat(heartbeat) if current && self.run.phase == Phase::Running => {
                 self.monitor.hear(node, heartbeat.into(), now);

@@ -119,13 +119,12 @@ impl Chunker {
             return chunks.get(index as usize).cloned().unwrap_or_default();
         }
         let len = self.len(object.size, index).0 as usize;
-        let mut words = vec![[0; 8]; len.div_ceil(8)];
         let (mut value, step) = self.sequence(name, index);
-        for word in &mut words {
-            *word = value.to_le_bytes();
-            value = value.wrapping_add(step);
-        }
-        let mut bytes = words.into_flattened();
+        let word = move |_| {
+            let next = value.wrapping_add(step);
+            std::mem::replace(&mut value, next).to_le_bytes()
+        };
+        let mut bytes = (0..len.div_ceil(8)).map(word).collect::<Vec<_>>().into_flattened();
         bytes.truncate(len);
         Payload::new(bytes.into())
     }

@@ -62,8 +62,15 @@ pub enum Error {
     Timer(#[from] std::io::Error),
 }
 
+/// glibc gives free memory back to the system beyond twice the largest block that it has seen freed, if
+/// that was under 32 MiB. With no such block, a node would fault in the pages of each large object anew.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(30 << 20)));
+}
+
 /// Runs until the controller says to exit.
 pub async fn run(options: Options, listener: TcpListener) -> Result<(), Error> {
+    keep_freed_memory();
     let (events, inbox) = mpsc::channel(EVENT_QUEUE);
     let runtime = runtime::Runtime::new(options.access.clone(), options.gateway, events.clone())?;
     let service = links::service(&options.access, events.clone());

@@ -1,6 +1,6 @@
 //! Spans on their way to the controller, and to a collector if there is one.
 
-use cachenet_engine::trace::Record;
+use cachenet_engine::trace::{Record, packed};
 use cachenet_proto::v1::attach_request::Kind as Message;
 use cachenet_trace::Exporter;
 use tokio::sync::mpsc;
@@ -39,7 +39,7 @@ impl Spans {
         self.export();
         self.exported = 0;
         let records = Some(std::mem::take(&mut self.waiting)).filter(|records| !records.is_empty())?;
-        serde_json::to_string(&records).ok().map(Message::SpansJson)
+        packed::pack(records).map(Message::SpansPacked)
     }
 
     fn export(&mut self) {

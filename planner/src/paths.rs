@@ -1,7 +1,7 @@
 //! Lowest-delay paths.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::units::Span;
@@ -23,6 +23,40 @@ pub(crate) struct Way {
     pub(crate) face: Option<FaceId>,
 }
 
+/// Delay, then hops.
+type Distance = (Span, u32);
+
+impl Way {
+    fn distance(self) -> Distance {
+        (self.delay, self.hops)
+    }
+}
+
+/// Nodes to visit, nearest first. Where links are alike they come in that order, and need no heap.
+#[derive(Default)]
+struct Frontier {
+    in_order: VecDeque<(Distance, NodeId)>,
+    others: BinaryHeap<Reverse<(Distance, NodeId)>>,
+}
+
+impl Frontier {
+    fn push(&mut self, distance: Distance, node: NodeId) {
+        if self.in_order.back().is_none_or(|&(last, _)| last <= distance) {
+            self.in_order.push_back((distance, node));
+        } else {
+            self.others.push(Reverse((distance, node)));
+        }
+    }
+
+    fn pop(&mut self) -> Option<(Distance, NodeId)> {
+        match (self.in_order.front(), self.others.peek()) {
+            (Some(first), Some(Reverse(other))) if first.0 <= other.0 => self.in_order.pop_front(),
+            (_, None) => self.in_order.pop_front(),
+            (_, Some(_)) => self.others.pop().map(|Reverse(nearest)| nearest),
+        }
+    }
+}
+
 impl Network {
     pub(crate) fn new(topology: &Topology, outage: &Outage) -> Self {
         let working = |node| {
@@ -36,22 +70,21 @@ impl Network {
     /// By node; `None` where there is no way.
     pub(crate) fn toward(&self, destinations: &[NodeId]) -> Vec<Option<Way>> {
         let mut ways: Vec<Option<Way>> = vec![None; self.0.len()];
-        let start = |&destination: &NodeId| {
-            Reverse((Way { delay: Span::ZERO, hops: 0, destination, face: None }, destination))
-        };
-        let mut frontier: BinaryHeap<_> = destinations.iter().map(start).collect();
-        while let Some(Reverse((way, node))) = frontier.pop() {
-            if ways[node.index()].is_some() {
-                continue;
-            }
-            ways[node.index()] = Some(way);
-            for &(peer, delay, face) in
-                self.0[node.index()].iter().filter(|(peer, ..)| ways[peer.index()].is_none())
-            {
-                frontier.push(Reverse((
-                    Way { delay: way.delay + delay, hops: way.hops + 1, face: Some(face), ..way },
-                    peer,
-                )));
+        let mut frontier = Frontier::default();
+        for &destination in destinations {
+            ways[destination.index()] = Some(Way { delay: Span::ZERO, hops: 0, destination, face: None });
+            frontier.push((Span::ZERO, 0), destination);
+        }
+        while let Some((distance, node)) = frontier.pop() {
+            let Some(way) = ways[node.index()].filter(|way| way.distance() == distance) else { continue };
+            for &(peer, delay, face) in &self.0[node.index()] {
+                let offer = Way { delay: way.delay + delay, hops: way.hops + 1, face: Some(face), ..way };
+                let best = &mut ways[peer.index()];
+                if best.is_none_or(|best| offer < best)
+                    && best.replace(offer).is_none_or(|beaten| offer.distance() < beaten.distance())
+                {
+                    frontier.push(offer.distance(), peer);
+                }
             }
         }
         ways

@@ -1,6 +1,7 @@
 //! Spans of sampled requests. A node records them on the scenario's clock, so that virtual and real
 //! time give the same ones. `docs/tracing.md` describes each kind.
 
+pub mod packed;
 mod reservoir;
 
 use std::sync::Arc;

@@ -1,0 +1,91 @@
+//! Spans in a binary form, for their way from a node to the controller.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Crossing, Detail, Fetch, Hop, Record, SpanId, SpanRef};
+use crate::units::Time;
+
+/// [`Detail`] names its kind in a field, which only a format that has field names can do.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Detail")]
+enum NumberedDetail {
+    Request(Fetch),
+    Prefetch(Fetch),
+    Offload(Fetch),
+    Retry { attempt: u8 },
+    Hop(Hop),
+    Search { found: bool },
+    Interest(Crossing),
+    Data(Crossing),
+    Stream(Crossing),
+    Nack(Crossing),
+    Message(Crossing),
+    Run,
+    Fault { fault: String, target: String },
+    Plan { version: u64, links_down: u64, origins_down: u64 },
+    Takeover,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Record")]
+struct Fields {
+    id: SpanRef,
+    parent: Option<SpanId>,
+    link: Option<SpanRef>,
+    node: Arc<str>,
+    start: Time,
+    end: Time,
+    #[serde(with = "NumberedDetail")]
+    detail: Detail,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Packed(#[serde(with = "Fields")] Record);
+
+pub fn pack(records: Vec<Record>) -> Option<Vec<u8>> {
+    postcard::to_allocvec(&records.into_iter().map(Packed).collect::<Vec<_>>()).ok()
+}
+
+/// Bytes that are damaged give none.
+pub fn unpack(bytes: &[u8]) -> impl Iterator<Item = Record> + use<> {
+    postcard::from_bytes::<Vec<Packed>>(bytes).unwrap_or_default().into_iter().map(|Packed(record)| record)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::trace::{Ending, Outcome, TraceId, Verdict};
+    use crate::units::{Size, Span};
+
+    #[test]
+    fn spans_come_back_whole_or_not_at_all() {
+        let (name, reason) = ("/é".to_owned(), Some("loss".to_owned()));
+        let details = [
+            Detail::Request(Fetch {
+                name,
+                class: None,
+                outcome: Outcome::Origin,
+                bytes: Size(9),
+                hops: 3,
+                retries: 1,
+            }),
+            Detail::Hop(Hop {
+                cache: Verdict::Miss,
+                ending: Ending::Nack,
+                reason,
+                attempt: 2,
+                late_ns: Span(7),
+            }),
+            Detail::Data(Crossing { to: "b".into(), packets: 4, queue_ns: Span(5), ..Crossing::default() }),
+            Detail::Retry { attempt: 1 },
+        ];
+        let id = TraceId(u64::MAX).root();
+        let (parent, link, start, end) = (Some(SpanId(1)), Some(id), Time(2), Time(3));
+        let records = details.map(|detail| Record { id, parent, link, node: "a".into(), start, end, detail });
+        let bytes = pack(records.to_vec()).unwrap();
+        assert_eq!(unpack(&bytes).collect::<Vec<_>>(), records);
+        assert!((0..bytes.len()).all(|length| unpack(&bytes[..length]).next().is_none()));
+    }
+}

@@ -97,7 +97,7 @@ pub(crate) fn link_delay(lab: &Lab, _: &Flags) -> Result<Vec<Row>> {
 pub(crate) fn tracing(lab: &Lab, _: &Flags) -> Result<Vec<Row>> {
     Comparison {
         unit: "requests a second",
-        rounds: 11,
+        rounds: 21,
         ours: vec![(
             "`local`, traced at the default share".to_owned(),
             Box::new(|| closed_loop(lab, USERS, "")),

@@ -8,6 +8,7 @@ use cachenet_proto::v1;
 const PAUSE_MARGIN: Span = Span::from_millis(500);
 
 pub(crate) struct Lateness {
+    /// It is in every report, and the controller keeps one for each life of a node.
     pub(crate) histogram: Histogram,
     /// Of any node. What they delay is the experiment, and no fault of the machine's.
     pub(crate) pauses: Vec<v1::Interval>,
@@ -32,7 +33,7 @@ impl Lateness {
     pub(crate) fn note(&mut self, due: Time, now: Time) {
         let paused = |pause: &v1::Interval| Time(pause.from) <= now && due < Time(pause.until) + PAUSE_MARGIN;
         if due >= self.measured_from && !self.pauses.iter().any(paused) {
-            self.histogram.record(now - due);
+            self.histogram.record_roughly(now - due);
         }
     }
 }

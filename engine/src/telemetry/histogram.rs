@@ -6,6 +6,7 @@ use crate::units::Span;
 
 /// A bucket has the values that agree in so many leading bits.
 const SIGNIFICANT_BITS: u32 = 11;
+const ROUGH_BITS: u32 = 6;
 const NANOS_PER_BUCKET: u64 = 1_000;
 
 /// Quantiles are right to 0.1% or 1 µs, whichever is more. The mean and the maximum are exact.
@@ -20,6 +21,12 @@ pub struct Histogram {
     max: Span,
 }
 
+/// Of the numbers that agree with this one in so many leading bits.
+fn middle(number: u64, bits: u32) -> u64 {
+    let width = 1 << (u64::BITS - number.leading_zeros()).saturating_sub(bits);
+    (number & !(width - 1)) + width / 2
+}
+
 impl Histogram {
     pub fn from_parts(buckets: impl IntoIterator<Item = (Span, u64)>, sum: Span, max: Span) -> Self {
         let mut histogram = Self { sum, max, ..Self::default() };
@@ -31,15 +38,23 @@ impl Histogram {
     }
 
     pub fn record(&mut self, value: Span) {
-        self.add(value, 1);
+        self.record_as(value, value);
+    }
+
+    /// For quantiles that are right to 2%, in a tenth of the room.
+    pub fn record_roughly(&mut self, value: Span) {
+        self.record_as(value, Span(middle(value.0, ROUGH_BITS)));
+    }
+
+    fn record_as(&mut self, value: Span, rounded: Span) {
+        self.add(rounded, 1);
         self.sum += value;
         self.max = self.max.max(value);
     }
 
     fn add(&mut self, value: Span, count: u64) {
         let micros = value.0.saturating_add(NANOS_PER_BUCKET / 2) / NANOS_PER_BUCKET;
-        let width = 1 << (u64::BITS - micros.leading_zeros()).saturating_sub(SIGNIFICANT_BITS);
-        let total = self.counts.entry((micros & !(width - 1)) + width / 2).or_default();
+        let total = self.counts.entry(middle(micros, SIGNIFICANT_BITS)).or_default();
         *total = total.saturating_add(count);
     }
 
@@ -99,6 +114,21 @@ mod tests {
             assert_eq!(ours.quantile(quantile), Some(middle(theirs.value_at_quantile(quantile))));
         }
         assert_eq!(Histogram::default().quantile(0.5), None);
+    }
+
+    #[test]
+    fn a_rough_one_is_small_and_close_and_has_the_exact_mean() {
+        let [mut rough, mut fine] = [(); 2].map(|()| Histogram::default());
+        for micros in 0..30_000 {
+            rough.record_roughly(Span::from_micros(micros));
+            fine.record(Span::from_micros(micros));
+        }
+        assert_eq!((rough.count(), rough.sum(), rough.max()), (fine.count(), fine.sum(), fine.max()));
+        assert!(rough.buckets().count() * 10 < fine.buckets().count());
+        for percent in 1..100 {
+            let [rough, fine] = [&rough, &fine].map(|it| it.quantile(f64::from(percent) / 100.0).unwrap().millis());
+            assert!((rough / fine - 1.0).abs() < 0.02, "{rough} for {fine}");
+        }
     }
 
     #[test]

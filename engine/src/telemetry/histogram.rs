@@ -126,7 +126,8 @@ mod tests {
         assert_eq!((rough.count(), rough.sum(), rough.max()), (fine.count(), fine.sum(), fine.max()));
         assert!(rough.buckets().count() * 10 < fine.buckets().count());
         for percent in 1..100 {
-            let [rough, fine] = [&rough, &fine].map(|it| it.quantile(f64::from(percent) / 100.0).unwrap().millis());
+            let [rough, fine] =
+                [&rough, &fine].map(|it| it.quantile(f64::from(percent) / 100.0).unwrap().millis());
             assert!((rough / fine - 1.0).abs() < 0.02, "{rough} for {fine}");
         }
     }

@@ -64,6 +64,7 @@ async fn announce(peer: NodeId, sender: mpsc::Sender<Frame>, events: &Events) ->
 async fn read(peer: NodeId, stream: mpsc::WeakSender<Frame>, mut frames: Streaming<Frame>, events: Events) {
     while let Some(frame) = frames.next().await {
         let (event, broken) = match frame {
+            Ok(frame) if frame.is_missing() => (Event::Malformed, false),
             Ok(frame) => (Event::Frame(peer, frame), false),
             // Too large, or not decodable. The stream cannot be read past either.
             Err(status) if status.code() == Code::OutOfRange || status.message().contains("decode") => {

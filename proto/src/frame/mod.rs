@@ -44,6 +44,11 @@ impl Frame {
         }
     }
 
+    /// Of a message that has come: it had no frame, not even an empty one.
+    pub fn is_missing(&self) -> bool {
+        self.fields.is_empty() && self.inserts.is_empty()
+    }
+
     /// In bytes.
     pub fn size(&self) -> usize {
         self.fields.len() + self.inserted
@@ -191,6 +196,13 @@ mod tests {
             let bytes = Frame::decode(&theirs.encode_to_vec()[..]).unwrap().into_bytes();
             assert_eq!(read::Packets::new(bytes).map(Result::unwrap).collect::<Vec<_>>(), packets);
         }
+    }
+
+    #[test]
+    fn a_message_with_no_frame_is_told_from_one_with_no_packets() {
+        let read = |frame| Frame::decode(&Generated { frame }.encode_to_vec()[..]).unwrap();
+        assert!(read(None).is_missing());
+        assert!(!read(Some(v1::Frame::default())).is_missing());
     }
 
     #[test]

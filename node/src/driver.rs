@@ -40,9 +40,10 @@ impl Driver {
         let now = self.wake();
         for packet in frame.into_packets() {
             match packet {
-                Ok((Packet::Hello, due)) => self.node.receive(now, due, face, Packet::Hello),
                 Ok((packet, due)) => {
-                    self.lateness.note(due, now);
+                    if !matches!(packet, Packet::Hello) {
+                        self.lateness.note(due, now);
+                    }
                     self.node.receive(now, due, face, packet);
                 }
                 Err(_) => self.node.count_drop(DropReason::Malformed),

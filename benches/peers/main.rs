@@ -55,8 +55,8 @@ const BENCHMARKS: [(&str, Benchmark); 13] = [
     ("overload", real_time::overload),
     ("many-processes", clusters::many_processes),
     ("fan-in", clusters::fan_in),
-    ("growth", virtual_time::growth),
-    ("planning", planning::large_network),
+    ("large-network-growth", virtual_time::growth),
+    ("large-network-planning", planning::large_network),
     ("long-run", clusters::long_run),
 ];
 

@@ -16,11 +16,23 @@ pub struct Param {
     pub kind: Kind,
     /// As it would be written in a scenario file.
     pub default: &'static str,
+    /// For a parameter that came after scenario format 1: the value that does what the scheme did
+    /// without it. A stored scenario, which gives all the older parameters, gets this one.
+    pub before: Option<&'static str>,
 }
 
 impl Param {
     pub const fn new(name: &'static str, kind: Kind, default: &'static str) -> Self {
-        Self { name, kind, default }
+        Self { name, kind, default, before: None }
+    }
+
+    /// A parameter that came later, and whose default changes nothing.
+    pub const fn added(name: &'static str, kind: Kind, default: &'static str) -> Self {
+        Self::new(name, kind, default).before(default)
+    }
+
+    pub const fn before(self, value: &'static str) -> Self {
+        Self { before: Some(value), ..self }
     }
 }
 
@@ -91,6 +103,11 @@ impl Params {
     getter!(fractions, &[f64], Value::Fractions(list) => list);
     getter!(table, &BTreeMap<String, f64>, Value::Table(table) => table);
     getter!(value, &Value, value => value);
+
+    /// Whether there is such a flag, and it is true.
+    pub fn is_set(&self, flag: Option<&'static str>) -> bool {
+        flag.is_some_and(|flag| self.flag(flag) == Ok(true))
+    }
 }
 
 /// Refuses a value that its [`Kind`] allows but the scheme does not.

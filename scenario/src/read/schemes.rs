@@ -47,19 +47,42 @@ fn scheme(
     try_out: impl FnOnce(&Params) -> std::result::Result<(), ParamError>,
 ) -> Result<Scheme> {
     let mut params = inherited.cloned().unwrap_or_default();
-    if owner.get(name).is_some() || (inherited.is_none() && !declared.is_empty()) {
-        let table =
-            owner.or(name, "{}")?.table(&declared.iter().map(|param| param.name).collect::<Vec<_>>())?;
-        for param in declared.iter().filter(|param| inherited.is_none() || table.get(param.name).is_some()) {
-            params.0.insert(
-                param.name.to_owned(),
-                value(param.kind, &table.or(param.name, param.default)?, selector)?,
-            );
-        }
-        try_out(&params)
-            .map_err(|error| table.get(error.param).unwrap_or(table.item).error(error.to_string()))?;
+    let older = || declared.iter().filter(|param| param.before.is_none());
+    // Only what format 1 wrote into the resolved scenario is written there, and defaults that differ.
+    let item = match owner.get(name) {
+        Some(item) => item,
+        None if inherited.is_none() && older().next().is_some() => owner.or(name, "{}")?,
+        None => Item::literal(name, "{}", &owner.item.place)?,
+    };
+    let table = item.table(&declared.iter().map(|param| param.name).collect::<Vec<_>>())?;
+    let stored = older().all(|param| table.get(param.name).is_some());
+    for param in declared.iter().filter(|param| inherited.is_none() || table.get(param.name).is_some()) {
+        let item = match param.before {
+            Some(before) if table.get(param.name).is_none() && (stored || before == param.default) => {
+                Item::literal(param.name, before, &table.item.place)?
+            }
+            _ => table.or(param.name, param.default)?,
+        };
+        params.0.insert(param.name.to_owned(), value(param.kind, &item, selector)?);
     }
+    try_out(&params)
+        .map_err(|error| table.get(error.param).unwrap_or(table.item).error(error.to_string()))?;
     Ok(Scheme { name: name.to_owned(), params })
+}
+
+/// For each parameter that a stored scenario keeps at its value from before: what to tell the user.
+pub(super) fn kept_as_before(name: &str, declared: &[Param], owner: &Table) -> Result<Vec<String>> {
+    let given = owner.read(name, Item::entries)?.unwrap_or_default();
+    let notice = |param: &Param| {
+        let (key, default) = (param.name, param.default);
+        let before =
+            param.before.filter(|&before| before != default && given.iter().all(|item| item.key != key))?;
+        Some(format!(
+            "[caching.{name}] is as an earlier release stored it, so the run repeats with `{key} = {before}`; \
+             a new scenario gets `{key} = {default}`"
+        ))
+    };
+    Ok(declared.iter().filter_map(notice).collect())
 }
 
 fn value(kind: Kind, item: &Item, selector: Option<&Selector<'_>>) -> Result<Value> {

@@ -1,26 +1,43 @@
-//! Least frequently used. Counts start at 1 and are forgotten on eviction; of equal counts the
-//! least recently used leaves.
+//! Least frequently used. Counts start at 1 and are forgotten on eviction. Of equal counts the
+//! least recently used leaves, unless `ties` says otherwise.
 
-use super::{Access, Policy, PolicySpec, Ranked};
+use std::collections::BTreeMap;
+
+use super::{Access, PerSlot, Policy, PolicySpec, Ranked};
 use crate::ids::Slot;
+use crate::params::{Kind, Param};
+use crate::rng::Rng;
 
-pub(super) const SPEC: PolicySpec = PolicySpec::blind("lfu", &[], |_| Ok(Box::new(Lfu::default())));
+pub(super) const SPEC: PolicySpec = PolicySpec::blind(
+    "lfu",
+    &[Param::added("ties", Kind::Choice(&["oldest", "newest", "random"]), "\"oldest\"")],
+    |build| {
+        Ok(match build.params.text("ties")? {
+            "random" => {
+                Box::new(RandomTies { rng: build.rng, peers: BTreeMap::new(), places: PerSlot::default() })
+            }
+            ties => Box::new(Lfu { step: if ties == "newest" { -1 } else { 1 }, ..Lfu::default() }),
+        })
+    },
+);
 
 #[derive(Default)]
 struct Lfu {
     /// By count, then by the tick of the last use.
-    order: Ranked<(u64, u64)>,
-    tick: u64,
+    order: Ranked<(u64, i64)>,
+    tick: i64,
+    /// Ticks run backward where the newest is to leave first.
+    step: i64,
 }
 
 impl Policy for Lfu {
     fn insert(&mut self, slot: Slot, _: &Access<'_>) {
-        self.tick += 1;
+        self.tick += self.step;
         self.order.insert(slot, (1, self.tick));
     }
 
     fn hit(&mut self, slot: Slot, _: &Access<'_>) {
-        self.tick += 1;
+        self.tick += self.step;
         let (count, _) = self.order.remove(slot);
         self.order.insert(slot, (count + 1, self.tick));
     }
@@ -35,5 +52,55 @@ impl Policy for Lfu {
 
     fn footprint(&self) -> usize {
         self.order.footprint()
+    }
+}
+
+/// Each object with the lowest count has the same chance to leave.
+struct RandomTies {
+    rng: Rng,
+    /// The objects of each count. No list is empty.
+    peers: BTreeMap<u64, Vec<Slot>>,
+    /// Each object's count, and its position in that list.
+    places: PerSlot<(u64, usize)>,
+}
+
+impl RandomTies {
+    fn enter(&mut self, slot: Slot, count: u64) {
+        let peers = self.peers.entry(count).or_default();
+        self.places.set(slot, (count, peers.len()));
+        peers.push(slot);
+    }
+}
+
+impl Policy for RandomTies {
+    fn insert(&mut self, slot: Slot, _: &Access<'_>) {
+        self.enter(slot, 1);
+    }
+
+    fn hit(&mut self, slot: Slot, _: &Access<'_>) {
+        self.remove(slot);
+        self.enter(slot, self.places[slot].0 + 1);
+    }
+
+    fn evict(&mut self, _: &Access<'_>) -> Option<Slot> {
+        let (_, peers) = self.peers.first_key_value()?;
+        let slot = peers[self.rng.index(peers.len())];
+        self.remove(slot);
+        Some(slot)
+    }
+
+    fn remove(&mut self, slot: Slot) {
+        let (count, position) = self.places[slot];
+        let Some(peers) = self.peers.get_mut(&count) else { return };
+        peers.swap_remove(position);
+        if let Some(&moved) = peers.get(position) {
+            self.places[moved].1 = position;
+        } else if peers.is_empty() {
+            self.peers.remove(&count);
+        }
+    }
+
+    fn footprint(&self) -> usize {
+        self.peers.len() + self.places.footprint()
     }
 }

@@ -27,6 +27,11 @@ impl<K: Copy + Default + Ord> Ranked<K> {
         self.order.first().copied()
     }
 
+    /// The lowest whose key is `least` or above.
+    pub fn lowest_from(&self, least: K) -> Option<(K, Slot)> {
+        self.order.range((least, Slot::at(0))..).next().copied()
+    }
+
     pub fn pop_lowest(&mut self) -> Option<(K, Slot)> {
         self.order.pop_first()
     }

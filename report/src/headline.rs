@@ -11,7 +11,46 @@ pub(crate) fn decimal(value: Option<f64>) -> String {
     value.map_or("–".to_owned(), |value| format!("{value:.2}"))
 }
 
+/// How a run's caches came to do nothing.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Idle {
+    NeverAsked,
+    NeverStored,
+}
+
+impl Idle {
+    pub(crate) fn what(self) -> &'static str {
+        match self {
+            Self::NeverAsked => "no cache was ever asked",
+            Self::NeverStored => "no cache stored anything",
+        }
+    }
+
+    fn hint(self) -> &'static str {
+        match self {
+            Self::NeverAsked => {
+                "no request passes a node of `caching.at`, or the strategy does not look there (`tree-search` \
+                 looks at the entry node, and `none` nowhere)"
+            }
+            Self::NeverStored => {
+                "the objects are larger than the caches, or the strategy stores only later than this run ends, \
+                 or only at nodes that have no cache"
+            }
+        }
+    }
+}
+
 impl Summary {
+    /// `None` also for a run that has no caches, or no requests.
+    pub(crate) fn idle_caches(&self) -> Option<Idle> {
+        let caches = || self.nodes.values().filter(|node| node.capacity > 0);
+        caches().next().filter(|_| self.requests.completed > 0)?;
+        if caches().all(|node| node.hits + node.misses == 0) {
+            return Some(Idle::NeverAsked);
+        }
+        caches().all(|node| node.hits + node.insertions + node.used == 0).then_some(Idle::NeverStored)
+    }
+
     /// Labels and values.
     pub fn headline(&self) -> Vec<(&'static str, String)> {
         let (requests, served, latency) = (self.requests, self.served_by, self.latency_ms);
@@ -69,6 +108,7 @@ impl Summary {
                 self.requests.failed
             ));
         }
+        warnings.extend(self.idle_caches().map(|idle| format!("{}: {}", idle.what(), idle.hint())));
         if self.tracing.spans_unexported > 0 {
             warnings.push(format!("{} spans did not reach the collector", self.tracing.spans_unexported));
         }

@@ -93,7 +93,7 @@ fn read_samples(path: &Path, axes: usize) -> Result<Vec<Sample>, Box<dyn std::er
         let metrics = metrics
             .map(|(key, text)| Some((key.to_owned(), text.parse::<f64>().ok()?.into())))
             .collect::<Option<_>>()?;
-        Some(Sample { cell, seed, faithful, bound, metrics })
+        Some(Sample { cell, seed, faithful, bound, idle: None, metrics })
     };
     let row = |(line, record): (u64, csv::Result<_>)| {
         Ok(sample(record?).ok_or(format!("line {line} is not a run of this sweep"))?)

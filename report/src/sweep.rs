@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use crate::chart::{Chart, Series};
 use crate::files::{self, Error, Table};
+use crate::headline::Idle;
 use crate::page::{self, Page};
 use crate::picture::Picture;
 use crate::stats::Estimate;
@@ -30,6 +31,7 @@ pub struct Sample {
     pub seed: u64,
     pub faithful: bool,
     pub bound: bool,
+    pub(crate) idle: Option<Idle>,
     pub(crate) metrics: Vec<(String, Value)>,
 }
 
@@ -57,7 +59,14 @@ impl Sample {
             .into_iter()
             .for_each(|fields| fields.retain(|key, _| !NOT_METRICS.contains(&key.as_str())));
         let metrics = files::flatten(&value).into_iter().filter(|(_, value)| value.is_number()).collect();
-        Self { cell, seed: summary.seed, faithful: summary.faithful, bound: summary.bound, metrics }
+        Self {
+            cell,
+            seed: summary.seed,
+            faithful: summary.faithful,
+            bound: summary.bound,
+            idle: summary.idle_caches(),
+            metrics,
+        }
     }
 
     pub fn add(&mut self, key: String, value: f64) {
@@ -158,8 +167,9 @@ impl SweepResults {
                 (samples.iter().any(|sample| !sample.faithful), "not faithful".to_owned()),
                 (failed > 0.0, format!("{failed} requests failed")),
             ];
+            let idle = samples.iter().find_map(|sample| Some(sample.idle?.what().to_owned()));
             let notes: Vec<_> =
-                notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect();
+                notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).chain(idle).collect();
             let note = (!notes.is_empty()).then(|| ("note".to_owned(), json!(notes.join("; "))));
             let cells = HEADLINE.iter().map(shown).chain(theory).chain([note]).flatten();
             table.push(self.labelled(

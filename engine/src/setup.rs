@@ -33,6 +33,8 @@ pub struct Setup {
     pub catalog: Arc<Catalog>,
     pub rankings: Arc<Rankings>,
     pub clients: Vec<ClientSetup>,
+    /// Super nodes that its clients enter by only while no other can be reached.
+    pub last_entries: Vec<NodeId>,
     /// The prefixes of its origin, each with where its content comes from, unless that is generated.
     pub sources: Vec<(String, Option<RealContent>)>,
     pub gateway: Option<Gateway>,

@@ -11,6 +11,9 @@ use cachenet_scenario::{Scenario, faults};
 pub fn setups(scenario: &Scenario) -> Vec<Setup> {
     let topology = &scenario.topology;
     let no_rankings = Arc::default();
+    let origins = scenario.origins.iter().flat_map(|origin| origin.nodes.iter().copied());
+    let origins_last = scenario.strategy.params.is_set(scenario.needs.origins_last);
+    let last_entries: Vec<_> = origins.filter(|&node| origins_last && !scenario.has_cache(node)).collect();
     let setup = |(id, impairments): (NodeId, _)| Setup {
         id,
         name: topology.name(id).to_owned(),
@@ -32,6 +35,7 @@ pub fn setups(scenario: &Scenario) -> Vec<Setup> {
             &no_rankings
         }),
         clients: Vec::new(),
+        last_entries: last_entries.clone(),
         sources: Vec::new(),
         gateway: scenario
             .gateways

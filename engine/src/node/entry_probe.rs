@@ -4,6 +4,7 @@
 use super::Node;
 use crate::ids::{NodeId, Token};
 use crate::packet::Body;
+use crate::setup::Setup;
 use crate::units::{Size, Span, Time};
 
 const PROBE_SIZE: Size = Size(60);
@@ -11,6 +12,10 @@ const PROBE_SIZE: Size = Size(60);
 #[derive(Default)]
 pub(super) struct EntryProbe {
     pub(super) nearest: Option<NodeId>,
+    /// See [`Setup::last_entries`].
+    last_entries: Vec<NodeId>,
+    /// How many super nodes this round asked.
+    asked: usize,
     round: u32,
     /// When this round's probes went out.
     sent: Time,
@@ -18,6 +23,12 @@ pub(super) struct EntryProbe {
     round_trips: Vec<(NodeId, Span)>,
     /// Requests that were issued before the first echo.
     waiting: Vec<Token>,
+}
+
+impl EntryProbe {
+    pub(super) fn new(setup: &Setup) -> Self {
+        Self { last_entries: setup.last_entries.clone(), ..Self::default() }
+    }
 }
 
 /// The super nodes as one node knows them.
@@ -38,7 +49,7 @@ impl Node {
         Entries {
             super_nodes: routes.super_nodes.iter().map(|(node, name)| (name.clone(), trip(node))).collect(),
             entry: entry.map(|entry| routes.super_node_name(entry).to_owned()),
-            measuring: self.measures_entry() && trips.len() < routes.super_nodes.len(),
+            measuring: self.measures_entry() && trips.len() < self.probe.asked,
         }
     }
 
@@ -53,11 +64,17 @@ impl Node {
         if self.measures_entry() {
             let round = self.probe.round + 1;
             (self.probe.round, self.probe.sent, self.probe.round_trips) = (round, self.cx.now, Vec::new());
-            for &(super_node, _) in self.cx.routes.super_nodes.clone().iter() {
-                if self.cx.routes.next_hop(super_node).is_some() {
-                    self.send_message(super_node, PROBE_SIZE, Body::Probe { round });
-                }
-            }
+            let routes = &self.cx.routes;
+            let reachable = routes
+                .super_nodes
+                .iter()
+                .map(|(node, _)| *node)
+                .filter(|&node| routes.next_hop(node).is_some());
+            let (last, usual): (Vec<_>, Vec<_>) =
+                reachable.partition(|node| self.probe.last_entries.contains(node));
+            let asked = if usual.is_empty() { last } else { usual };
+            self.probe.asked = asked.len();
+            asked.into_iter().for_each(|node| self.send_message(node, PROBE_SIZE, Body::Probe { round }));
         }
     }
 

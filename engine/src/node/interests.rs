@@ -109,19 +109,19 @@ impl Node {
         Head { size: object.size, source, by: self.cx.me, hops: 0, resent: interest.attempt > 0, tag }
     }
 
-    /// Asks the strategy where a miss goes. What is returned is never a detour: that is in the Interest.
+    /// Asks the strategy where a miss goes, and writes a detour into the Interest.
     fn steer(&mut self, interest: &mut Interest) -> Steer {
         if interest.target != Target::Origin || interest.purpose == Purpose::Control {
             return Steer::Onward;
         }
-        interest.target = match self.strategy.steer(&mut self.cx, interest) {
+        let (target, steer) = match self.strategy.steer(&mut self.cx, interest) {
             Steer::Onward => return Steer::Onward,
-            _ if interest.attempt >= DIRECT_FROM_ATTEMPT => Target::Fallback,
-            Steer::Detour(cache) => self.target_of(Some(cache)),
+            _ if interest.attempt >= DIRECT_FROM_ATTEMPT => (Target::Fallback, Steer::Onward),
+            detour @ Steer::Detour(cache) => (self.target_of(Some(cache)), detour),
             waiting @ (Steer::Hold | Steer::Oracle) => return waiting,
         };
-        interest.via = None;
-        Steer::Onward
+        (interest.target, interest.via) = (target, None);
+        steer
     }
 
     fn target_of(&self, holder: Option<NodeId>) -> Target {
@@ -129,8 +129,9 @@ impl Node {
     }
 
     /// Joins the entry that is waiting for the same thing, or makes one.
-    fn pend(&mut self, from: Downstream, interest: Box<Interest>, below: Tag, steer: Steer) {
-        let onward = (steer == Steer::Onward).then(|| self.next_hop(&interest, interest.via));
+    fn pend(&mut self, from: Downstream, mut interest: Box<Interest>, below: Tag, steer: Steer) {
+        let onward =
+            matches!(steer, Steer::Onward | Steer::Detour(_)).then(|| self.next_hop(&interest, interest.via));
         let heading = onward.map(|(_, target, via)| (target, via));
         let key = Key { control: from.control, heading };
         if let Some(token) = self.find_entry(&interest.name, key) {
@@ -141,6 +142,9 @@ impl Node {
             self.pit.seal(token);
         }
         if let Some(next) = onward {
+            if let (Steer::Detour(_), Target::Cache(cache)) = (steer, next.1) {
+                self.strategy.on_detour(&mut self.cx, &mut interest, cache);
+            }
             let key = (next.0 != Hop::Here).then_some(key);
             return self
                 .open_entry(key, from, interest, below)

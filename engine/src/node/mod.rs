@@ -129,7 +129,7 @@ impl Node {
             faces: Faces::new(setup),
             pit: Pit::new(generation),
             requester: Requester::new(setup, generation),
-            probe: EntryProbe::default(),
+            probe: EntryProbe::new(setup),
             watch: Watch::new(setup),
             tracer: Tracer::new(setup, salt),
             impairments: Impairments::new(setup.impairments.clone()),

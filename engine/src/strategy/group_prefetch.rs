@@ -3,8 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::popularity::{PopularityTable, TRACKED, WEIGHT};
 use super::{Built, Context, Delivery, Needs, Strategy, StrategySpec};
 use crate::content::Object;
 use crate::ids::{FaceId, GroupId};
@@ -22,17 +23,29 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
         Param::new("threshold", Kind::Fraction, "0.6"),
         Param::new("resize", Kind::Flag, "true"),
         Param::new("thrifty", Kind::Flag, "false"),
+        Param::added("learn", Kind::Flag, "false"),
+        WEIGHT.before(WEIGHT.default),
+        TRACKED.before(TRACKED.default),
     ],
     build,
 )
-.needing(Needs { rankings: true, ..Needs::NOTHING });
+.needing(Needs { rankings: true, learns_rankings: Some("learn"), ..Needs::NOTHING });
 
 fn build(params: &Params) -> Built {
     let (interval, step) = (params.span("interval")?, params.span("step")?);
     require(step <= interval, "step", "must not be longer than `interval`")?;
     let (threshold, resize) = (params.number("threshold")?, params.flag("resize")?);
     let thrifty = params.flag("thrifty")?;
-    Ok(Box::new(GroupPrefetch { interval, step, threshold, resize, thrifty, ..GroupPrefetch::default() }))
+    let blank_table = params.flag("learn")?.then_some(PopularityTable::new(params)?);
+    Ok(Box::new(GroupPrefetch {
+        interval,
+        step,
+        threshold,
+        resize,
+        thrifty,
+        blank_table,
+        ..GroupPrefetch::default()
+    }))
 }
 
 #[derive(Clone, Copy, Default)]
@@ -40,6 +53,12 @@ struct Traffic {
     requests: u64,
     hits: u64,
     bytes: Size,
+}
+
+/// A group's ranking, made from the requests that this cache has seen.
+struct Learned {
+    table: PopularityTable,
+    ranking: Vec<Name>,
 }
 
 /// One group's part of the cache.
@@ -53,6 +72,8 @@ struct Part {
     next_update: Time,
     since_update: Traffic,
     since_resize: Size,
+    /// `None` where the feed gives the ranking.
+    learned: Option<Learned>,
 }
 
 #[derive(Default)]
@@ -62,6 +83,8 @@ struct GroupPrefetch {
     threshold: f64,
     resize: bool,
     thrifty: bool,
+    /// What each part starts with, if rankings are learned.
+    blank_table: Option<PopularityTable>,
     parts: BTreeMap<GroupId, Part>,
     next_resize: Time,
     fetching: FxHashSet<Name>,
@@ -77,23 +100,33 @@ fn fitting(cx: &Context, names: impl Iterator<Item = Name>, limit: u64) -> impl 
 }
 
 impl Part {
+    fn ranking<'a>(&'a self, cx: &'a Context, group: GroupId) -> &'a [Name] {
+        self.learned.as_ref().map_or_else(|| cx.ranking(group), |learned| &learned.ranking)
+    }
+
+    /// An object that is larger than the whole part is left out, or it would keep out all below it.
+    fn learn(&mut self, cx: &Context) {
+        if let Some(Learned { table, ranking }) = &mut self.learned {
+            let fits = |name: &Name| cx.store.capacity().weight(cx.catalog.size(name)) <= self.limit;
+            *ranking = table.update().into_iter().map(|(name, _)| name).filter(fits).collect();
+        }
+    }
+
     /// The members that were asked for, then the best-ranked absent objects as far as they fit. The
     /// other members come after those, or with `thrifty` among them by rank.
     fn renewed(&self, cx: &Context, group: GroupId, thrifty: bool) -> BTreeMap<Name, bool> {
         let kept = self.members.iter().filter(|(_, requested)| **requested).map(|(name, _)| name);
         let mut others: Vec<_> =
-            cx.ranking(group).iter().filter(|name| self.members.get(name) != Some(&true)).collect();
+            self.ranking(cx, group).iter().filter(|name| self.members.get(name) != Some(&true)).collect();
         others.sort_by_key(|name| !thrifty && self.members.contains_key(name));
         fitting(cx, kept.chain(others).cloned(), self.limit).map(|name| (name, false)).collect()
     }
 
     /// Drops the lowest ranks, and before them what is no longer ranked, until the rest fits.
     fn shrink(&mut self, cx: &Context, group: GroupId) {
-        let ranking = cx.ranking(group);
+        let ranks: FxHashMap<&Name, usize> = self.ranking(cx, group).iter().zip(0..).collect();
         let mut names: Vec<_> = self.members.keys().cloned().collect();
-        names.sort_by_cached_key(|name| {
-            ranking.iter().position(|ranked| ranked == name).unwrap_or(usize::MAX)
-        });
+        names.sort_by_cached_key(|name| ranks.get(name).copied().unwrap_or(usize::MAX));
         let kept: FxHashSet<_> = fitting(cx, names.into_iter(), self.limit).collect();
         self.members.retain(|name, _| kept.contains(name));
     }
@@ -126,6 +159,7 @@ impl GroupPrefetch {
             part.next_update = part.next_update + part.interval;
             cx.note("interval_s", cx.group_name(group), part.interval.secs());
 
+            part.learn(cx);
             let renewed = part.renewed(cx, group, self.thrifty);
             let absent: Vec<_> = renewed.keys().filter(|name| cx.store.peek(name, now).is_none()).collect();
             let cost = absent.into_iter().fold(Size(0), |sum, name| sum + cx.catalog.size(name));
@@ -165,6 +199,7 @@ impl Strategy for GroupPrefetch {
                 limit,
                 interval: self.interval,
                 next_update: cx.now + self.interval,
+                learned: self.blank_table.clone().map(|table| Learned { table, ranking: Vec::new() }),
                 ..Part::default()
             };
             part.members = part.renewed(cx, group, self.thrifty);
@@ -197,6 +232,9 @@ impl Strategy for GroupPrefetch {
             part.since_resize += size;
             if let Some(requested) = part.members.get_mut(&interest.name) {
                 *requested = true;
+            }
+            if let Some(learned) = &mut part.learned {
+                learned.table.record(cx, interest);
             }
         }
         true

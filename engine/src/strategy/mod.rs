@@ -86,8 +86,12 @@ pub struct Needs {
     pub aggregation_routers: Option<&'static str>,
     /// Routing over super nodes.
     pub overlay: bool,
+    /// With this flag set, an origin with no cache is a client's entry only if no other super node can be.
+    pub origins_last: Option<&'static str>,
     /// The ranking feed. Such a strategy fills and empties caches itself, so no policy has a say.
     pub rankings: bool,
+    /// With this flag set it makes its own rankings, so its groups need no feed.
+    pub learns_rankings: Option<&'static str>,
     /// [`Steer::Oracle`], which only virtual time can answer. The result is a bound.
     pub oracle: bool,
     /// Capacities are added up, so all must be in objects or all in bytes.
@@ -104,7 +108,9 @@ impl Needs {
         neighbours: None,
         aggregation_routers: None,
         overlay: false,
+        origins_last: None,
         rankings: false,
+        learns_rankings: None,
         oracle: false,
         one_unit: false,
         stores_all_in: None,
@@ -138,7 +144,7 @@ pub struct Delivery<'a> {
 
 /// One node's part of a strategy. Every node runs it, whether it has a cache or not.
 ///
-/// The first five calls concern requests of clients only, never a strategy's own fetches.
+/// The first six calls concern requests of clients only, never a strategy's own fetches.
 pub trait Strategy: Send {
     /// An Interest arrived. Changes to its tag travel on. True to look in the cache.
     fn on_interest(&mut self, _cx: &mut Context, _face: FaceId, _interest: &mut Interest) -> bool {
@@ -155,6 +161,10 @@ pub trait Strategy: Send {
     fn steer(&mut self, _cx: &mut Context, _interest: &Interest) -> Steer {
         Steer::Onward
     }
+
+    /// The Interest leaves on the detour that [`Self::steer`] chose. One that could join a request
+    /// already on that way does not leave. Changes to its tag travel on.
+    fn on_detour(&mut self, _cx: &mut Context, _interest: &mut Interest, _cache: NodeId) {}
 
     fn hold(&mut self, _cx: &mut Context, _ticket: Token, _name: &Name) {}
 

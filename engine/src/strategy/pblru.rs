@@ -9,17 +9,24 @@ use crate::ids::FaceId;
 use crate::name::Name;
 use crate::packet::Interest;
 use crate::params::{Kind, Param};
+use crate::units::Span;
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new(
     "pblru",
     &[PERIOD, WEIGHT, TRACKED, Param::new("top", Kind::Fraction, "0.333")],
     |params| {
         let (table, top_share) = (PopularityTable::new(params)?, params.number("top")?);
-        Ok(Box::new(TopGroup { table, top_share, top: FxHashSet::default() }))
+        Ok(Box::new(TopGroup {
+            period: params.span(PERIOD.name)?,
+            table,
+            top_share,
+            top: FxHashSet::default(),
+        }))
     },
 );
 
 struct TopGroup {
+    period: Span,
     table: PopularityTable,
     top_share: f64,
     top: FxHashSet<Name>,
@@ -28,7 +35,7 @@ struct TopGroup {
 impl Strategy for TopGroup {
     fn start(&mut self, cx: &mut Context) {
         if cx.has_cache() && cx.running() {
-            cx.wake_at(cx.now + self.table.period);
+            cx.wake_at(cx.now + self.period);
         }
     }
 

@@ -1,4 +1,4 @@
-//! A bounded table of how popular objects are at one node, for `pblru` and `offload`.
+//! A bounded table of how popular objects are at one node, for the strategies that count requests.
 
 use rustc_hash::FxHashMap;
 
@@ -6,7 +6,6 @@ use super::Context;
 use crate::name::Name;
 use crate::packet::Interest;
 use crate::params::{Kind, Param, ParamError, Params, require};
-use crate::units::Span;
 
 pub(super) const PERIOD: Param = Param::new("period", Kind::Span, "\"1s\"");
 pub(super) const WEIGHT: Param = Param::new("weight", Kind::Fraction, "0.3");
@@ -21,8 +20,8 @@ struct Record {
     popularity: f64,
 }
 
+#[derive(Clone)]
 pub(super) struct PopularityTable {
-    pub(super) period: Span,
     weight: f64,
     tracked: usize,
     records: FxHashMap<Name, Record>,
@@ -33,7 +32,7 @@ impl PopularityTable {
         let weight = params.number(WEIGHT.name)?;
         require(weight > 0.0, WEIGHT.name, "must be above 0")?;
         let tracked = params.count(TRACKED.name)? as usize;
-        Ok(Self { period: params.span(PERIOD.name)?, weight, tracked, records: FxHashMap::default() })
+        Ok(Self { weight, tracked, records: FxHashMap::default() })
     }
 
     /// Between two updates the table may grow to twice `tracked`, so that newcomers have a chance.
@@ -66,6 +65,16 @@ impl PopularityTable {
             self.records.remove(&name);
         }
         ranking
+    }
+
+    /// Adds the popularity that an object has had at another node, whose requests now come here.
+    pub(super) fn credit(&mut self, name: &Name, popularity: f64) {
+        self.records.entry(name.clone()).or_default().popularity += popularity;
+    }
+
+    /// The popularity that one Interest gives.
+    pub(super) fn weight(&self) -> f64 {
+        self.weight
     }
 
     /// As of the last update.

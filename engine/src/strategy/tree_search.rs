@@ -13,6 +13,7 @@ use crate::ids::{FaceId, NodeId, Token};
 use crate::name::Name;
 use crate::packet::{Interest, Source, Tag, Target};
 use crate::params::{Kind, Param};
+use crate::routes::Route;
 use crate::telemetry::DropReason;
 use crate::units::{Size, Span, Time};
 
@@ -22,17 +23,19 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
         Param::new("timeout", Kind::Span, "\"500ms\""),
         Param::new("query_bytes", Kind::Count, "60"),
         Param::new("store", Kind::Flag, "true"),
+        Param::new("master_server", Kind::Flag, "true").before("false"),
     ],
     |params| {
         Ok(Box::new(TreeSearch {
             timeout: params.span("timeout")?,
             message_size: Size(params.count("query_bytes")?),
             store: params.flag("store")?,
+            master_server: params.flag("master_server")?,
             ..TreeSearch::default()
         }))
     },
 )
-.needing(Needs { overlay: true, ..Needs::NOTHING });
+.needing(Needs { overlay: true, cache_routes: true, origins_last: Some("master_server"), ..Needs::NOTHING });
 
 const MAX_SEARCHES: usize = 100_000;
 
@@ -50,10 +53,15 @@ enum Message {
     Found { id: SearchId, holder: NodeId },
     /// To the neighbour that asked: there is no holder on this side of the edge.
     Nothing { id: SearchId },
+    /// To the origin, along the tree and beside the Interest. It only times the origin's first answer.
+    Ask { entry: NodeId, name: Name, started: Time, crossed: u32 },
+    /// The origin's answer, on its way back.
+    Offer { entry: NodeId, started: Time, crossed: u32 },
 }
 
 /// A search that waits for the subtrees of this node.
 struct Search {
+    name: Name,
     /// `None` at the entry node.
     parent: Option<NodeId>,
     waiting_for: usize,
@@ -65,6 +73,7 @@ struct TreeSearch {
     timeout: Span,
     message_size: Size,
     store: bool,
+    master_server: bool,
     searches: FxHashMap<SearchId, Search>,
     /// In order of their deadlines. The next wake-up is set while there are any.
     started: VecDeque<(Time, SearchId)>,
@@ -93,8 +102,15 @@ impl TreeSearch {
         children.len()
     }
 
-    fn wait(&mut self, cx: &mut Context, id: SearchId, parent: Option<NodeId>, waiting_for: usize) {
-        let search = Search { parent, waiting_for, started: cx.now };
+    fn wait(
+        &mut self,
+        cx: &mut Context,
+        id: SearchId,
+        name: Name,
+        parent: Option<NodeId>,
+        waiting_for: usize,
+    ) {
+        let search = Search { name, parent, waiting_for, started: cx.now };
         if waiting_for == 0 {
             return self.give_up(cx, id, &search);
         }
@@ -115,7 +131,7 @@ impl TreeSearch {
                 cx.count("negative_replies", 1);
                 cx.send(parent, self.message_size, &Message::Nothing { id });
             }
-            None => conclude(cx, id, search, None, "searches_without_holder"),
+            None => self.conclude(cx, id, search, None, "searches_without_holder"),
         }
     }
 
@@ -125,14 +141,48 @@ impl TreeSearch {
             None => cx.count_drop(DropReason::NoRoute),
         }
     }
-}
 
-fn conclude(cx: &mut Context, id: SearchId, search: &Search, holder: Option<NodeId>, outcome: &'static str) {
-    cx.count(outcome, 1);
-    let took = cx.now - search.started;
-    cx.time("search", took);
-    cx.time("query_response", took);
-    cx.release(id.ticket, holder);
+    fn conclude(
+        &self,
+        cx: &mut Context,
+        id: SearchId,
+        search: &Search,
+        holder: Option<NodeId>,
+        outcome: &'static str,
+    ) {
+        cx.count(outcome, 1);
+        let took = cx.now - search.started;
+        cx.time("search", took);
+        if holder.is_none() && self.master_server {
+            self.ask_origin(cx, cx.me, search.name.clone(), search.started, 0);
+        } else {
+            cx.time("query_response", took);
+        }
+        cx.release(id.ticket, holder);
+    }
+
+    fn ask_origin(&self, cx: &mut Context, entry: NodeId, name: Name, started: Time, crossed: u32) {
+        match cx.route(&name) {
+            Route::Local => self.pass_offer(cx, entry, started, 0),
+            Route::Via(next) => {
+                cx.send(next, self.message_size, &Message::Ask { entry, name, started, crossed: crossed + 1 })
+            }
+            Route::Face(_) | Route::Unreachable => cx.count_drop(DropReason::NoRoute),
+        }
+    }
+
+    fn pass_offer(&self, cx: &mut Context, entry: NodeId, started: Time, crossed: u32) {
+        match cx.routes.next_super_node(entry) {
+            _ if entry == cx.me => {
+                cx.count("origin_answers", 1);
+                cx.time("query_response", cx.now - started);
+            }
+            Some(next) => {
+                cx.send(next, self.message_size, &Message::Offer { entry, started, crossed: crossed + 1 })
+            }
+            None => cx.count_drop(DropReason::NoRoute),
+        }
+    }
 }
 
 /// The first super node that a request reaches with no overlay hop left to finish.
@@ -148,8 +198,13 @@ impl Strategy for TreeSearch {
     }
 
     fn on_answer(&mut self, cx: &mut Context, _: &Interest, below: Tag, source: Source) -> Tag {
-        if !below.flag {
-            cx.count("entry_hits", (source == Source::Cache).into());
+        if below.flag {
+            return Tag::default();
+        }
+        cx.count("entry_hits", (source == Source::Cache).into());
+        if source == Source::Origin && self.master_server {
+            cx.count("entries_at_origin", 1);
+        } else {
             cx.time("query_response", Span::ZERO);
         }
         Tag::default()
@@ -161,9 +216,13 @@ impl Strategy for TreeSearch {
 
     fn hold(&mut self, cx: &mut Context, ticket: Token, name: &Name) {
         let id = SearchId { entry: cx.me, ticket };
+        if self.master_server && cx.routes.caches.is_empty() {
+            self.ask_origin(cx, cx.me, name.clone(), cx.now, 0);
+            return cx.release(ticket, None);
+        }
         cx.count("searches", 1);
         let asked = self.flood(cx, id, name, None, 0);
-        self.wait(cx, id, None, asked);
+        self.wait(cx, id, name.clone(), None, asked);
     }
 
     fn on_data(&mut self, _: &mut Context, delivery: Delivery<'_>) -> bool {
@@ -185,12 +244,12 @@ impl Strategy for TreeSearch {
                     cx.count("answers", 1);
                     self.pass_answer(cx, id, cx.me);
                 } else {
-                    self.wait(cx, id, Some(from), asked);
+                    self.wait(cx, id, name, Some(from), asked);
                 }
             }
             Some(Message::Found { id, holder }) => match self.searches.remove(&id) {
                 _ if id.entry != cx.me => self.pass_answer(cx, id, holder),
-                Some(search) => conclude(cx, id, &search, Some(holder), "searches_answered"),
+                Some(search) => self.conclude(cx, id, &search, Some(holder), "searches_answered"),
                 None => cx.count("answers_dropped", 1),
             },
             Some(Message::Nothing { id }) => {
@@ -202,6 +261,15 @@ impl Strategy for TreeSearch {
                     self.give_up(cx, id, &search);
                 }
             }
+            Some(Message::Ask { crossed, .. } | Message::Offer { crossed, .. })
+                if crossed as usize >= cx.routes.super_nodes.len() =>
+            {
+                cx.count_drop(DropReason::Loop);
+            }
+            Some(Message::Ask { entry, name, started, crossed }) => {
+                self.ask_origin(cx, entry, name, started, crossed)
+            }
+            Some(Message::Offer { entry, started, crossed }) => self.pass_offer(cx, entry, started, crossed),
             None => {}
         }
     }
@@ -213,7 +281,7 @@ impl Strategy for TreeSearch {
             }
             self.started.pop_front();
             if let Some(search) = self.searches.remove(&id).filter(|search| search.parent.is_none()) {
-                conclude(cx, id, &search, None, "searches_timed_out");
+                self.conclude(cx, id, &search, None, "searches_timed_out");
             }
         }
     }

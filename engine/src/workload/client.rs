@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::demand::Drawer;
-use super::{Arrivals, ClientSetup, Phase, Rankings, TraceRequest};
+use super::{Arrivals, ClientSetup, Phase, Rankings, Spread, TraceRequest};
 use crate::catalog::Catalog;
 use crate::name::Name;
 use crate::rng::Rng;
@@ -94,9 +94,18 @@ impl Client {
                 Arrivals::Poisson { .. } => Span(u64::MAX),
                 Arrivals::Interval { gap, stagger: true, .. } if first => Span(self.gaps.below(gap.0)),
                 Arrivals::Interval { .. } if first => Span::ZERO,
-                Arrivals::Interval { gap, outliers, .. } => outliers
-                    .filter(|outliers| self.gaps.chance(outliers.share))
-                    .map_or(gap, |outliers| outliers.gap),
+                Arrivals::Interval { gap, spread, outliers, .. } => {
+                    match (outliers.filter(|outliers| self.gaps.chance(outliers.share)), spread) {
+                        (Some(outliers), _) => outliers.gap,
+                        (None, Spread::None) => gap,
+                        (None, Spread::Even(share)) => {
+                            Span::from_secs_f64(gap.secs() * (1.0 + share * (2.0 * self.gaps.unit() - 1.0)))
+                        }
+                        (None, Spread::Exponential) => {
+                            Span::from_secs_f64(gap.secs() * self.gaps.exponential())
+                        }
+                    }
+                }
             };
             let arrivals = self.setup.phases[phase].arrivals;
             match self.setup.phases[phase + 1..].iter().find(|later| later.arrivals != arrivals) {

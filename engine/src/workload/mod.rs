@@ -47,6 +47,7 @@ pub enum Arrivals {
         gap: Span,
         /// The first request comes at a random point of the first gap, not at its start.
         stagger: bool,
+        spread: Spread,
         outliers: Option<Outliers>,
     },
     Closed {
@@ -57,6 +58,15 @@ pub enum Arrivals {
     Recorded {
         speed: f64,
     },
+}
+
+/// How gaps vary about their mean.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Spread {
+    None,
+    /// Evenly, by up to this share of the mean to either side.
+    Even(f64),
+    Exponential,
 }
 
 /// A share of the gaps that has another length.

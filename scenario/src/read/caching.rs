@@ -137,7 +137,8 @@ pub(super) fn check(table: &Table, foresight: bool, scenario: &mut Scenario) -> 
     if needs.rankings {
         if !scenario.clients().any(|(_, client)| client.group.is_some()) {
             return refuse(
-                "fills caches from the rankings of user groups; add [rankings], and a `group` to the clients",
+                "fills caches from the rankings of user groups; add [rankings], and a `group` to the clients, or \
+                 have it learn them from the requests: --set caching.group-prefetch.learn=true",
             );
         }
         if let Some(cache) = caches.iter().find(|cache| cache.policy.name != DEFAULT_POLICY) {
@@ -174,6 +175,8 @@ pub(super) fn check(table: &Table, foresight: bool, scenario: &mut Scenario) -> 
         ));
     }
 
+    let spec = schemes::strategy_spec(&strategy)?;
+    scenario.notices.extend(schemes::kept_as_before(spec.name, spec.params, table)?);
     if caches.is_empty() {
         scenario.notices.push("no node has a cache; [caching] gives them a `capacity`".to_owned());
     }

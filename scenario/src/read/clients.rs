@@ -6,7 +6,7 @@ use cachenet_engine::ids::{ClassId, GroupId, NodeId};
 use cachenet_engine::rng::Rng;
 use cachenet_engine::setup::Period;
 use cachenet_engine::units::Time;
-use cachenet_engine::workload::{Arrivals, ClientSetup, Outliers, Phase};
+use cachenet_engine::workload::{Arrivals, ClientSetup, Group, Outliers, Phase, Rankings, Spread};
 
 use super::demand::{self, POOL_KEYS};
 use super::origins::Reach;
@@ -23,6 +23,7 @@ const OTHER_KEYS: &[&str] = &[
     "start",
     "stop",
     "stagger",
+    "spread",
     "outliers",
     "think",
     "trace",
@@ -42,6 +43,8 @@ pub(super) struct Context<'a> {
     pub(super) overlay: Option<&'a Overlay>,
     pub(super) reach: Reach<'a>,
     pub(super) foresight: bool,
+    /// The strategy learns each group's ranking, and a class that names no group is one of its own.
+    pub(super) learning: bool,
 }
 
 pub(super) fn tables(list: &Item) -> Result<Vec<Table>> {
@@ -52,10 +55,25 @@ pub(super) fn tables(list: &Item) -> Result<Vec<Table>> {
         .collect()
 }
 
+fn class_name(table: &Table, position: usize) -> Result<Item> {
+    table.or("name", &format!("clients-{position}"))
+}
+
+/// Adds the groups that the feed does not have, with no ranking.
+pub(super) fn add_groups(tables: &[Table], rankings: &mut Rankings) -> Result<()> {
+    for (position, table) in tables.iter().enumerate() {
+        let name = table.get("group").map_or_else(|| class_name(table, position), Ok)?.text()?;
+        if rankings.groups.iter().all(|group| group.name != name) {
+            rankings.groups.push(Group { name, editions: Vec::new() });
+        }
+    }
+    Ok(())
+}
+
 pub(super) fn read(tables: &[Table], context: &Context<'_>) -> Result<(Vec<Class>, Sizes)> {
     let (mut classes, mut sizes) = (Vec::<Class>::new(), Sizes::default());
     for (position, table) in tables.iter().enumerate() {
-        let name = table.or("name", &format!("clients-{position}"))?;
+        let name = class_name(table, position)?;
         let text = name.text()?;
         name.require(classes.iter().all(|class| class.name != text), "different for each [[clients]] table")?;
         classes.push(class(table, ClassId::at(position), text, context, &mut sizes)?);
@@ -76,11 +94,14 @@ fn class(
     table.read("start", |item| item.require(start < context.period.end, "before the end of the run"))?;
     let stop =
         table.read("stop", |item| item.require(item.time()? > start, "after `start`").and(item.time()))?;
-    let group = table.read("group", |item| {
+    let find_group = |item: &Item| {
         let (name, known) = (item.text()?, reach.rankings.groups.iter().map(|group| group.name.as_str()));
         let position = known.clone().position(|group| group == name);
         position.map(GroupId::at).ok_or_else(|| item.error(unknown("group of [rankings]", &name, known)))
-    })?;
+    };
+    let named = table.read("group", find_group)?;
+    let followed = named.filter(|group| !reach.rankings.groups[group.index()].editions.is_empty());
+    let group = if context.learning && named.is_none() { table.read("name", find_group)? } else { named };
     let entry = table.read("entry", |item| entry(item, &nodes, context))?;
 
     let mut needed = BTreeSet::new();
@@ -103,7 +124,7 @@ fn class(
             "these clients have no `trace` that could end the run, so the scenario needs a `duration`",
         ));
     }
-    let mut phases = phases(table, start, nodes.len(), group, context)?;
+    let mut phases = phases(table, start, nodes.len(), followed, context)?;
     if let Some(trace) = trace.as_mut().filter(|trace| trace.has_clients && nodes.len() > 1) {
         keep_order(trace, &mut phases, nodes.len(), Rng::new(context.seed, &["trace", &name]));
     }
@@ -224,7 +245,7 @@ fn phases(
     }
     let uses = |wanted: fn(&Arrivals) -> bool| phases.iter().any(|phase| wanted(&phase.arrivals));
     if !uses(|arrivals| matches!(arrivals, Arrivals::Interval { .. })) {
-        class.forbid(&["stagger", "outliers"], "goes with `interval`")?;
+        class.forbid(&["stagger", "spread", "outliers"], "goes with `interval`")?;
     }
     if !uses(|arrivals| matches!(arrivals, Arrivals::Closed { .. })) {
         class.forbid(&["think"], "goes with `concurrency`")?;
@@ -241,6 +262,7 @@ fn arrivals(item: &Item, class: &Table, nodes: usize) -> Result<Arrivals> {
         "interval" => Arrivals::Interval {
             gap: item.positive_span()?,
             stagger: class.or("stagger", "false")?.flag()?,
+            spread: class.read("spread", spread)?.unwrap_or(Spread::None),
             outliers: class.read("outliers", |item| {
                 let table = item.table(&["share", "gap"])?;
                 Ok(Outliers {
@@ -264,4 +286,12 @@ fn arrivals(item: &Item, class: &Table, nodes: usize) -> Result<Arrivals> {
             }
         }
     })
+}
+
+fn spread(item: &Item) -> Result<Spread> {
+    if item.choice("", &["exponential"]).is_ok() {
+        return Ok(Spread::Exponential);
+    }
+    item.require(item.fraction().is_ok(), "a share from 0 to 1, or \"exponential\"")?;
+    item.fraction().map(Spread::Even)
 }

@@ -98,10 +98,9 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
     let topology = topology::read(&root.need("topology")?, seed, &mut extras)?;
     let mut selector = Selector::new(&topology, seed);
     let catalog = Arc::new(catalog::read(&root.or("catalog", "{}")?, seed)?);
-    let rankings = Arc::new(
-        root.read("rankings", |item| rankings::read(item, seed, period, &catalog, &mut extras))?
-            .unwrap_or_default(),
-    );
+    let mut rankings = root
+        .read("rankings", |item| rankings::read(item, seed, period, &catalog, &mut extras))?
+        .unwrap_or_default();
     let origins = origins::read(&root.need("origins")?, &selector)?;
     let gateways = root.read("gateways", |list| origins::gateways(list, &selector))?.unwrap_or_default();
     let class_tables = match root.get("clients") {
@@ -118,6 +117,11 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
     let overlay = routing::read(&root.or("routing", "{}")?, &selector, &origins, &mut extras)?;
     selector.super_nodes = overlay.as_ref().map(|overlay| overlay.super_nodes.clone()).unwrap_or_default();
     let caching = caching::read(&root, &selector, &catalog, seed)?;
+    let learning = caching.strategy.params.is_set(caching.needs.learns_rankings);
+    if learning {
+        clients::add_groups(&class_tables, &mut rankings)?;
+    }
+    let rankings = Arc::new(rankings);
     let reach = origins::Reach::new(&topology, &origins, &catalog, &rankings);
     let context = clients::Context {
         seed,
@@ -126,6 +130,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
         overlay: overlay.as_ref(),
         reach,
         foresight: caching.foresight,
+        learning,
     };
     let (classes, sizes) = clients::read(&class_tables, &context)?;
     extras.notices.extend(

@@ -1,8 +1,8 @@
 //! `[rankings]`: the feed of each user group's most popular objects, generated or from a CSV file.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use cachenet_engine::catalog::Catalog;
+use cachenet_engine::catalog::{Catalog, Collection};
 use cachenet_engine::name::Name;
 use cachenet_engine::rng::Rng;
 use cachenet_engine::setup::Period;
@@ -26,7 +26,7 @@ pub(super) fn read(
     catalog: &Catalog,
     extras: &mut Extras,
 ) -> Result<Rankings> {
-    let table = item.table(&["file", "churn", "every", "length"])?;
+    let table = item.table(&["file", "churn", "every", "length", "mix_categories"])?;
     match table.one_of(&["file", "churn"])? {
         None => Err(item.error("`rankings` needs a `file`, or a `churn` for each group")),
         Some(churn) if churn.key == "churn" => {
@@ -34,8 +34,10 @@ pub(super) fn read(
             generate(&table, seed, period, catalog)
         }
         Some(_) => {
-            table
-                .forbid(&["every", "length"], "is for generated rankings, and has no effect beside `file`")?;
+            table.forbid(
+                &["every", "length", "mix_categories"],
+                "is for generated rankings, and has no effect beside `file`",
+            )?;
             let (file, text) = extras.attach(&table, None, |_, _| "rankings.csv")?;
             parse(&file, &text, catalog)
         }
@@ -53,6 +55,7 @@ fn generate(table: &Table, seed: u64, period: Period, catalog: &Catalog) -> Resu
         entries <= MAX_ENTRIES,
         &format!("longer: groups × editions × length may be {MAX_ENTRIES} at most"),
     )?;
+    let categories = categories(table, catalog)?;
     let group = |entry: &Item| {
         entry.require(is_component(&entry.key), "a group's name without / or *")?;
         let (chance, mut rng, mut made) = (entry.fraction()?, Rng::new(seed, &["rankings", &entry.key]), 0);
@@ -63,7 +66,8 @@ fn generate(table: &Table, seed: u64, period: Period, catalog: &Catalog) -> Resu
                 let kept = if rng.chance(chance) { None } else { earlier.next() };
                 kept.unwrap_or_else(|| {
                     made += 1;
-                    catalog.name(&format!("/{}/ranked/{made}", entry.key))
+                    let (category, extension) = &categories[made % categories.len()];
+                    catalog.name(&format!("/{}/{category}/{made}{extension}", entry.key))
                 })
             }));
             Edition { from: Time::ZERO + step.times(edition), names: names.clone() }
@@ -71,6 +75,20 @@ fn generate(table: &Table, seed: u64, period: Period, catalog: &Catalog) -> Resu
         Ok(Group { name: entry.key.clone(), editions: editions.collect() })
     };
     Ok(Rankings { groups: churn.entries()?.iter().map(group).collect::<Result<_>>()? })
+}
+
+/// The categories that new objects take in turn, each with the ending of its names.
+fn categories(table: &Table, catalog: &Catalog) -> Result<Vec<(String, String)>> {
+    if table.read("mix_categories", Item::flag)? != Some(true) {
+        return Ok(vec![("ranked".to_owned(), String::new())]);
+    }
+    let of = |collection: &Collection| {
+        let dot = if collection.extension.is_empty() { "" } else { "." };
+        Some((collection.prefix.rsplit_once('/')?.1.to_owned(), format!("{dot}{}", collection.extension)))
+    };
+    let categories = Vec::from_iter(catalog.collections.iter().filter_map(of).collect::<BTreeSet<_>>());
+    table.need("mix_categories")?.require(!categories.is_empty(), "false, as [catalog] has no `objects`")?;
+    Ok(categories)
 }
 
 /// Each rank's name and line.

@@ -10,8 +10,16 @@ pub(super) struct Tuning {
     pub(super) k: usize,
     pub(super) alpha: f64,
     pub(super) beta: f64,
-    /// False for the baseline, the plain mean of all gaps.
-    pub(super) robust: bool,
+    pub(super) method: Method,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Method {
+    /// The paper's: a moving average of the gaps that are no outliers.
+    Robust,
+    /// The two readings of its baseline: the plain mean of all gaps, and their moving average.
+    Mean,
+    Moving,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,12 +46,12 @@ impl Estimator {
     }
 
     pub(super) fn observe(&mut self, gap: f64, tuning: Tuning) -> Verdict {
-        if !tuning.robust {
+        if tuning.method == Method::Mean {
             self.gaps += 1;
             self.mean = Some(self.mean.map_or(gap, |mean| mean + (gap - mean) / self.gaps as f64));
             return Verdict::Accepted;
         }
-        if !self.is_outlier(gap, tuning) {
+        if tuning.method == Method::Moving || !self.is_outlier(gap, tuning) {
             self.outliers.clear();
             self.accept(gap, tuning);
             return Verdict::Accepted;
@@ -79,7 +87,7 @@ mod tests {
     use super::Verdict::*;
     use super::*;
 
-    const PAPER: Tuning = Tuning { n: 5, k: 3, alpha: 0.9, beta: 0.25, robust: true };
+    const PAPER: Tuning = Tuning { n: 5, k: 3, alpha: 0.9, beta: 0.25, method: Method::Robust };
 
     #[test]
     fn the_worked_example() {
@@ -103,11 +111,20 @@ mod tests {
     }
 
     #[test]
+    fn one_long_gap_nearly_triples_the_moving_average() {
+        let mut estimator = Estimator::default();
+        for gap in [1.0, 1.0, 1.0, 1.0, 1.0, 20.0] {
+            assert_eq!(estimator.observe(gap, Tuning { method: Method::Moving, ..PAPER }), Accepted);
+        }
+        assert!((estimator.interval().unwrap() - 2.9).abs() < 1e-9);
+    }
+
+    #[test]
     fn one_long_gap_in_twenty_nearly_doubles_the_plain_mean() {
-        for (robust, expected) in [(false, 1.95), (true, 1.0)] {
+        for (method, expected) in [(Method::Mean, 1.95), (Method::Robust, 1.0)] {
             let mut estimator = Estimator::default();
             for position in 1..=200 {
-                estimator.observe(if position % 20 == 0 { 20.0 } else { 1.0 }, Tuning { robust, ..PAPER });
+                estimator.observe(if position % 20 == 0 { 20.0 } else { 1.0 }, Tuning { method, ..PAPER });
             }
             assert!((estimator.interval().unwrap() - expected).abs() < 1e-9);
         }

@@ -9,7 +9,7 @@ mod reports;
 
 use std::collections::BTreeMap;
 
-use self::estimator::{Estimator, Tuning, Verdict};
+use self::estimator::{Estimator, Method, Tuning, Verdict};
 use self::reports::Reports;
 use super::{Built, Context, Delivery, Needs, Strategy, StrategySpec};
 use crate::ids::FaceId;
@@ -25,7 +25,7 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
         Param::new("routers", Kind::Nodes, "1"),
         Param::new("start", Kind::Time, "\"20s\""),
         Param::new("component", Kind::Count, "2"),
-        Param::new("estimator", Kind::Choice(&["robust", "mean"]), "\"robust\""),
+        Param::new("estimator", Kind::Choice(&["robust", "mean", "moving"]), "\"robust\""),
         Param::new("n", Kind::Count, "5"),
         Param::new("k", Kind::Count, "3"),
         Param::new("alpha", Kind::Fraction, "0.9"),
@@ -34,6 +34,7 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
         Param::new("margin", Kind::Fraction, "0.1"),
         Param::new("memory", Kind::Span, "\"120s\""),
         Param::new("category", Kind::Text, "\"\""),
+        Param::added("note_gaps", Kind::Flag, "false"),
     ],
     build,
 )
@@ -46,8 +47,14 @@ fn build(params: &Params) -> Built {
     require(n <= 1000, "n", "must be 1000 or less")?;
     require(k <= n, "k", "must not be above `n`")?;
     let (alpha, beta) = (params.number("alpha")?, params.number("beta")?);
+    let method = match params.text("estimator")? {
+        "mean" => Method::Mean,
+        "moving" => Method::Moving,
+        _ => Method::Robust,
+    };
     Ok(Box::new(Aggregation {
-        tuning: Tuning { n, k, alpha, beta, robust: params.text("estimator")? == "robust" },
+        tuning: Tuning { n, k, alpha, beta, method },
+        note_gaps: params.flag("note_gaps")?,
         start: Time::ZERO + params.span("start")?,
         component: params.count("component")? as usize - 1,
         period: params.span("period")?,
@@ -77,6 +84,7 @@ struct Watch {
 
 struct Aggregation {
     tuning: Tuning,
+    note_gaps: bool,
     start: Time,
     component: usize,
     period: Span,
@@ -111,7 +119,13 @@ impl Aggregation {
         if interest.attempt == 0
             && let Some(last) = watch.last.replace(cx.now)
         {
-            match watch.estimator.observe((cx.now - last).secs(), self.tuning) {
+            let gap = (cx.now - last).secs();
+            let verdict = watch.estimator.observe(gap, self.tuning);
+            if self.note_gaps {
+                let what = if verdict == Verdict::Accepted { "gap_s" } else { "outlier_s" };
+                cx.note(what, cx.catalog.component(&interest.name, self.component).to_owned(), gap);
+            }
+            match verdict {
                 Verdict::Accepted => {}
                 Verdict::Outlier => cx.count("outliers", 1),
                 Verdict::Change => cx.count("changes", 1),

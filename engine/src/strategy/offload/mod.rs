@@ -1,32 +1,34 @@
 //! Popularity caching with offload to neighbours. The rules are in `docs/schemes/offload.md`.
 //!
-//! A move is an offer, the receiver's fetch from the sender's cache, and an acknowledgement.
+//! An Interest's tag has its `flag` set from the node on that sent it on a detour. `value` is then
+//! the cache that it went to, and `count` is 1 if the request is measured. A Data's `flag` says
+//! that a detour found it.
 
 mod adverts;
+mod bars;
+mod moves;
 mod pointers;
 
-use std::collections::BTreeMap;
-
-use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
-use self::adverts::{Advert, Neighbourhood};
+use self::adverts::{Advert, Neighbourhood, Room};
+use self::bars::{Bars, bar};
+use self::moves::{Moves, Offer, Reason};
 use self::pointers::Pointers;
 use super::popularity::{PERIOD, PopularityTable, TRACKED, WEIGHT};
 use super::{Built, Context, Delivery, Needs, Steer, Strategy, StrategySpec};
 use crate::content::Object;
 use crate::ids::{FaceId, NodeId};
 use crate::name::Name;
-use crate::packet::{Interest, Source};
+use crate::packet::{Interest, Purpose, Source, Tag, Target};
 use crate::params::{Kind, Param, Params, require};
-use crate::store::Moment;
-use crate::units::{Size, Span, Time};
+use crate::units::Span;
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new(
     "offload",
     &[
-        PERIOD,
-        WEIGHT,
+        Param { default: "\"5s\"", ..PERIOD },
+        Param { default: "0.05", ..WEIGHT },
         TRACKED,
         Param::new("hops", Kind::Count, "2"),
         Param::new("u_max", Kind::Fraction, "0.9"),
@@ -36,84 +38,100 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
         Param::new("pointers", Kind::Count, "10000"),
         Param::new("timeout", Kind::Span, "\"5s\""),
         Param::new("ask_neighbours", Kind::Flag, "false"),
+        Param::new("rules", Kind::Choice(&["careful", "eager"]), "\"careful\"").before("\"eager\""),
+        Param::added("keep", Kind::Fraction, "0.25"),
+        Param::added("payback", Kind::Number, "1"),
     ],
     build,
 )
 .needing(Needs { neighbours: Some("hops"), ..Needs::NOTHING });
 
-/// What an offer, an acknowledgement or a refusal takes up on a link.
-const MESSAGE_SIZE: Size = Size(60);
-/// The most moves that a node has under way, in each direction.
-const MAX_MOVES: usize = 256;
 /// An advert is forgotten after this many periods.
 const ADVERT_PERIODS: u64 = 3;
 
 fn build(params: &Params) -> Built {
     let (u_min, u_max) = (params.number("u_min")?, params.number("u_max")?);
     require(u_min <= u_max, "u_min", "must not be above `u_max`")?;
+    let table = PopularityTable::new(params)?;
+    let careful = params.text("rules")? == "careful";
     Ok(Box::new(Offload {
-        table: PopularityTable::new(params)?,
+        careful,
+        period: params.span(PERIOD.name)?,
         u_min,
         u_max,
+        keep: params.number("keep")?,
+        price: if careful { params.number("payback")? * table.weight() } else { 0.0 },
         crowding: params.number("crowding")?,
         advertised: params.count("advertised")? as usize,
         timeout: params.span("timeout")?,
         ask_neighbours: params.flag("ask_neighbours")?,
+        table,
+        bars: Bars::OPEN,
+        spare: 0,
         neighbourhood: Neighbourhood::default(),
         pointers: Pointers::new(params.count("pointers")? as usize),
-        outgoing: BTreeMap::new(),
-        incoming: BTreeMap::new(),
-        guests: FxHashSet::default(),
+        moves: Moves::default(),
     }))
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-enum Reason {
-    /// The receiver finds the object more popular.
-    HandOver,
-    /// The sender is above `u_max`.
-    Offload,
 }
 
 #[derive(Serialize, Deserialize)]
 enum Message {
     Advert(Advert),
-    Offer { name: Name, size: Size, reason: Reason },
+    Offer { name: Name, offer: Offer },
     Stored { name: Name },
     Refused { name: Name },
 }
 
-struct Move {
-    peer: NodeId,
-    size: Size,
-    reason: Reason,
-    since: Time,
-}
-
 struct Offload {
-    table: PopularityTable,
+    /// The eager rules have no bars, no spare room and no price.
+    careful: bool,
+    period: Span,
     u_min: f64,
     u_max: f64,
+    keep: f64,
+    /// The popularity that an object needs for each link that it is moved over.
+    price: f64,
     crowding: f64,
     advertised: usize,
     timeout: Span,
     ask_neighbours: bool,
+    table: PopularityTable,
+    bars: Bars,
+    /// See [`Room::spare`].
+    spare: u64,
     neighbourhood: Neighbourhood,
     pointers: Pointers,
-    /// Offered and not yet acknowledged. These objects are pinned in the store.
-    outgoing: BTreeMap<Name, Move>,
-    incoming: BTreeMap<Name, Move>,
-    /// Objects that a neighbour points to. They are not moved again, so nothing bounces.
-    guests: FxHashSet<Name>,
-}
-
-fn weight_of(moves: &BTreeMap<Name, Move>, cx: &Context) -> u64 {
-    moves.values().map(|pending| cx.store.capacity().weight(pending.size)).sum()
+    moves: Moves,
 }
 
 impl Offload {
+    fn room(&self, cx: &Context) -> Room {
+        let used = cx.store.used() + self.moves.arriving(cx);
+        Room { capacity: cx.store.capacity(), used, spare: self.spare, bar: self.bars.guest }
+    }
+
+    fn keeps(&self, popularity: f64) -> bool {
+        popularity > 0.0 && popularity >= self.bars.keep
+    }
+
+    /// The neighbour that this node leaves an object to.
+    fn left_to(&self, name: &Name) -> Option<NodeId> {
+        let keener = || self.neighbourhood.nearest_holder(name, self.table.of(name));
+        self.pointers.get(name).or_else(|| self.careful.then(keener)?)
+    }
+
+    /// Sets the bars for the next period, and takes out of the ranking what is left to neighbours.
+    fn set_bars(&mut self, cx: &mut Context, ranking: &mut Vec<(Name, f64)>) {
+        self.bars.keep = bar(cx, &*ranking, self.keep);
+        ranking.retain(|(name, popularity)| {
+            self.keeps(*popularity) || cx.store.peek(name, cx.now).is_some() || self.left_to(name).is_none()
+        });
+        (self.bars.guest, self.bars.admit) = (bar(cx, &*ranking, self.u_min), bar(cx, &*ranking, 1.0));
+        self.spare = ((self.u_max - self.u_min) * cx.store.capacity().limit() as f64).round() as u64;
+    }
+
     fn advertise(&self, cx: &mut Context, ranking: &[(Name, f64)]) {
-        let advert = Advert::new(cx, ranking, self.advertised, weight_of(&self.incoming, cx));
+        let advert = Advert::new(cx, ranking, self.advertised, self.room(cx));
         let (size, message) = (advert.wire_size(), Message::Advert(advert));
         for neighbour in cx.routes.neighbours.clone() {
             cx.count("adverts", 1);
@@ -124,151 +142,161 @@ impl Offload {
 
     /// Hands over what neighbours find more popular, then offloads down to `u_min` if above `u_max`.
     fn move_objects(&mut self, cx: &mut Context) {
-        let movable = |name: &Name| !self.guests.contains(name) && !self.outgoing.contains_key(name);
-        let held = cx.store.contents(cx.now).filter(|(name, _)| movable(name));
-        let mut objects: Vec<_> =
-            held.map(|(name, size)| (self.table.of(name), name.clone(), size)).collect();
-        objects.sort_unstable_by(|a, b| {
-            a.0.total_cmp(&b.0).then_with(|| a.1.fingerprint().cmp(&b.1.fingerprint()))
+        let price = self.price;
+        let worth = move |popularity: f64, hops: u32| popularity >= price * f64::from(hops);
+        let offer = |(name, size): (&Name, _)| {
+            (name.clone(), Offer { size, reason: Reason::HandOver, popularity: self.table.of(name) })
+        };
+        let mut objects: Vec<_> = cx.store.contents(cx.now).map(offer).collect();
+        objects.retain(|(name, offer)| {
+            !self.moves.is_guest(name) && !self.moves.is_offered(name) && !self.keeps(offer.popularity)
         });
-        objects.retain(|(popularity, name, size)| match self.neighbourhood.keener(name, *popularity) {
-            Some(keener) => !self.offer(cx, name, *size, keener, Reason::HandOver),
+        objects.sort_unstable_by(|a, b| {
+            a.1.popularity.total_cmp(&b.1.popularity).then_with(|| a.0.fingerprint().cmp(&b.0.fingerprint()))
+        });
+        objects.retain(|(name, offer)| match self.neighbourhood.keener(name, offer.popularity, worth) {
+            Some(keener) => !self.moves.offer(cx, name, keener, *offer),
             None => true,
         });
 
         let capacity = cx.store.capacity();
-        let mut staying = cx.store.used().saturating_sub(weight_of(&self.outgoing, cx));
+        let mut staying = cx.store.used().saturating_sub(self.moves.leaving(cx));
         if staying as f64 <= self.u_max * capacity.limit() as f64 {
             return;
         }
-        for (popularity, name, size) in objects {
+        let mut unplaced = false;
+        for (name, offer) in objects {
             if staying as f64 <= self.u_min * capacity.limit() as f64 {
                 break;
             }
-            let Some(target) =
-                self.neighbourhood.reserve_cheapest(size, popularity, self.u_max, self.crowding)
-            else {
-                cx.count("no_target", 1);
-                break;
-            };
-            if self.offer(cx, &name, size, target, Reason::Offload) {
-                staying -= capacity.weight(size);
+            let offer = Offer { reason: Reason::Offload, ..offer };
+            let target = self.neighbourhood.reserve_cheapest(offer, self.u_max, self.crowding, worth);
+            unplaced |= target.is_none();
+            match target {
+                Some(target) if !self.moves.offer(cx, &name, target, offer) => continue,
+                None if !self.careful => break,
+                // With no target it is the policy's to evict, and no more popular one goes in its place.
+                _ => staying -= capacity.weight(offer.size),
             }
         }
-    }
-
-    fn offer(&mut self, cx: &mut Context, name: &Name, size: Size, peer: NodeId, reason: Reason) -> bool {
-        if self.outgoing.len() >= MAX_MOVES {
-            return false;
+        if unplaced {
+            cx.count("no_target", 1);
         }
-        cx.store.pin(name);
-        cx.count("offers", 1);
-        cx.send(peer, MESSAGE_SIZE, &Message::Offer { name: name.clone(), size, reason });
-        self.outgoing.insert(name.clone(), Move { peer, size, reason, since: cx.now });
-        true
     }
 
-    fn consider(&mut self, cx: &mut Context, name: Name, offer: Move) {
-        if cx.store.peek(&name, cx.now).is_some() && !self.outgoing.contains_key(&name) {
-            return self.acknowledge(cx, name, offer.peer);
+    fn consider(&mut self, cx: &mut Context, name: Name, sender: NodeId, offer: Offer) {
+        if cx.store.peek(&name, cx.now).is_some() && !self.moves.is_offered(&name) {
+            return self.moves.acknowledge(cx, name, sender);
+        }
+        let (room, popularity) = (self.room(cx), offer.popularity + self.table.of(&name));
+        let left = match offer.reason {
+            Reason::HandOver => (popularity >= self.bars.admit).then_some(room),
+            Reason::Offload => room.after(offer.size, popularity, self.u_max),
+        };
+        let possible =
+            self.pointers.get(&name).is_none() && self.moves.can_fetch(&name) && cx.store.admits(offer.size);
+        let Some(left) = left.filter(|_| possible) else { return moves::refuse(cx, name, sender) };
+        self.spare = left.spare;
+        self.moves.fetch(cx, name, sender, offer);
+    }
+
+    fn stores_carefully(&mut self, cx: &Context, delivery: &Delivery<'_>) -> bool {
+        let (name, popularity) = (delivery.name, self.table.of(delivery.name));
+        match (delivery.below.flag, delivery.sent.flag, delivery.tag.flag) {
+            // The object only passes, from one neighbour to another.
+            (true, _, true) => return false,
+            (false, true, false) => {
+                self.pointers.remove(name);
+                self.neighbourhood.not_held(name, NodeId::at(delivery.sent.value as usize));
+            }
+            _ => {}
+        }
+        if self.keeps(popularity) {
+            self.pointers.remove(name);
+            return true;
         }
         let capacity = cx.store.capacity();
-        let after = cx.store.used() + weight_of(&self.incoming, cx) + capacity.weight(offer.size);
-        let refused = self.pointers.get(&name).is_some()
-            || self.outgoing.contains_key(&name)
-            || self.incoming.contains_key(&name)
-            || self.incoming.len() >= MAX_MOVES
-            || !cx.store.admits(offer.size)
-            || (offer.reason == Reason::Offload && after as f64 > self.u_max * capacity.limit() as f64);
-        if refused {
-            return cx.send(offer.peer, MESSAGE_SIZE, &Message::Refused { name });
+        let free = cx.store.used().saturating_add(capacity.weight(delivery.size)) <= capacity.limit();
+        self.left_to(name).is_none() && (free || popularity >= self.bars.admit)
+    }
+
+    fn stores_eagerly(&mut self, delivery: &Delivery<'_>) -> bool {
+        let name = delivery.name;
+        if delivery.source == Source::Origin {
+            self.pointers.remove(name);
         }
-        cx.fetch(name.clone(), Some(offer.peer));
-        self.incoming.insert(name, offer);
-    }
-
-    fn acknowledge(&mut self, cx: &mut Context, name: Name, sender: NodeId) {
-        self.guests.insert(name.clone());
-        cx.send(sender, MESSAGE_SIZE, &Message::Stored { name });
-    }
-
-    /// Ends the move that `peer` was offered, and leaves the object unpinned.
-    fn close(&mut self, cx: &mut Context, name: &Name, peer: NodeId) -> Option<Move> {
-        self.outgoing.get(name).filter(|offered| offered.peer == peer)?;
-        cx.store.unpin(name);
-        self.outgoing.remove(name)
-    }
-
-    /// Where the copy is that this node does not keep itself.
-    fn elsewhere(&self, name: &Name) -> Option<NodeId> {
-        self.pointers
-            .get(name)
-            .or_else(|| self.neighbourhood.nearest_holder(name).filter(|_| self.ask_neighbours))
+        self.pointers.get(name).is_none()
+            && self.neighbourhood.keener(name, self.table.of(name), |_, _| true).is_none()
     }
 }
 
 impl Strategy for Offload {
     fn start(&mut self, cx: &mut Context) {
-        if cx.has_cache() && (cx.running() || !self.outgoing.is_empty()) {
-            cx.wake_at(cx.now + self.table.period);
+        if cx.has_cache() && (cx.running() || self.moves.awaits_answers()) {
+            cx.wake_at(cx.now + self.period);
         }
     }
 
     fn wake(&mut self, cx: &mut Context) {
-        let (now, timeout) = (cx.now, self.timeout);
-        for (name, _) in self.outgoing.extract_if(.., |_, offered| offered.since + timeout <= now) {
-            cx.store.unpin(&name);
-            cx.count("offers_unanswered", 1);
-        }
+        self.moves.give_up_older(cx, self.timeout);
         if cx.running() {
-            self.neighbourhood.forget_older(now, self.table.period.times(ADVERT_PERIODS));
-            self.guests.retain(|name| cx.store.peek(name, now).is_some());
+            self.neighbourhood.forget_older(cx.now, self.period.times(ADVERT_PERIODS));
+            self.moves.forget_evicted_guests(cx);
             // The adverts in hand are of the period before, so they are held against ours of that time.
             self.move_objects(cx);
-            let ranking = self.table.update();
+            let mut ranking = self.table.update();
+            if self.careful {
+                self.set_bars(cx, &mut ranking);
+            }
             self.advertise(cx, &ranking);
         }
         self.start(cx);
     }
 
     fn on_interest(&mut self, cx: &mut Context, _: FaceId, interest: &mut Interest) -> bool {
-        self.table.record(cx, interest);
+        let passing = matches!(interest.target, Target::Cache(cache) if cache != cx.me);
+        if !(self.careful && passing) {
+            self.table.record(cx, interest);
+        }
         true
     }
 
-    fn steer(&mut self, cx: &mut Context, interest: &Interest) -> Steer {
-        let Some(holder) = self.elsewhere(&interest.name) else { return Steer::Onward };
-        cx.count("detours", 1);
-        Steer::Detour(holder)
+    fn on_answer(&mut self, _: &mut Context, interest: &Interest, _: Tag, _: Source) -> Tag {
+        Tag { flag: matches!(interest.target, Target::Cache(_)), ..Tag::default() }
+    }
+
+    fn steer(&mut self, _: &mut Context, interest: &Interest) -> Steer {
+        let any_holder = || self.neighbourhood.nearest_holder(&interest.name, f64::NEG_INFINITY);
+        let holder = self.left_to(&interest.name).or_else(|| self.ask_neighbours.then(any_holder)?);
+        holder.map_or(Steer::Onward, Steer::Detour)
+    }
+
+    fn on_detour(&mut self, cx: &mut Context, interest: &mut Interest, cache: NodeId) {
+        let measured = interest.purpose == Purpose::Measured;
+        interest.tag = Tag { flag: true, count: measured.into(), value: cache.index() as u64 };
+        cx.count("detours", measured.into());
     }
 
     fn on_data(&mut self, cx: &mut Context, delivery: Delivery<'_>) -> bool {
-        let name = delivery.name;
-        if self.pointers.get(name).is_some() {
-            if delivery.source != Source::Origin {
-                cx.count("served_by_pointer", 1);
-                return false;
-            }
-            cx.count("stale_pointers", 1);
-            self.pointers.remove(name);
+        if delivery.sent.flag && !delivery.below.flag {
+            let counter = if delivery.tag.flag { "served_by_pointer" } else { "stale_pointers" };
+            cx.count(counter, delivery.sent.count.into());
         }
-        self.neighbourhood.keener(name, self.table.of(name)).is_none()
+        if self.careful { self.stores_carefully(cx, &delivery) } else { self.stores_eagerly(&delivery) }
     }
 
     fn on_message(&mut self, cx: &mut Context, from: NodeId, body: &[u8]) {
         match cx.decode(body) {
             Some(Message::Advert(advert)) => self.neighbourhood.hear(cx, from, advert),
-            Some(Message::Offer { name, size, reason }) => {
-                self.consider(cx, name, Move { peer: from, size, reason, since: cx.now });
-            }
+            Some(Message::Offer { name, offer }) => self.consider(cx, name, from, offer),
             Some(Message::Stored { name }) => {
-                let Some(moved) = self.close(cx, &name, from) else { return };
+                let Some(moved) = self.moves.close(cx, &name, from) else { return };
                 cx.store.remove(&name);
                 self.pointers.insert(name, from);
                 cx.count(if moved.reason == Reason::Offload { "offloaded" } else { "handed_over" }, 1);
             }
             Some(Message::Refused { name }) => {
-                let refused = self.close(cx, &name, from).is_some();
+                let refused = self.moves.close(cx, &name, from).is_some();
                 cx.count("offers_refused", refused.into());
             }
             None => {}
@@ -276,19 +304,12 @@ impl Strategy for Offload {
     }
 
     fn on_fetched(&mut self, cx: &mut Context, name: &Name, object: Option<Object>) {
-        let Some(moved) = self.incoming.remove(name) else { return };
-        if object.is_some_and(|object| cx.store.insert(name, object, Moment::at(cx.now))) {
-            cx.count(
-                if moved.reason == Reason::Offload { "offloaded_bytes" } else { "handed_over_bytes" },
-                moved.size.0,
-            );
-            self.acknowledge(cx, name.clone(), moved.peer);
-        } else {
-            cx.send(moved.peer, MESSAGE_SIZE, &Message::Refused { name: name.clone() });
+        if let Some(offer) = self.moves.receive(cx, name, object).filter(|_| self.careful) {
+            self.table.credit(name, offer.popularity);
         }
     }
 
     fn pending(&self) -> usize {
-        self.outgoing.len() + self.incoming.len()
+        self.moves.under_way()
     }
 }

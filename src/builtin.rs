@@ -38,6 +38,9 @@ pub(crate) const FILES: &[(&str, &str)] = files![
     "scrp-alpha",
     "scrp-policies",
     "scrp-one-cache",
+    "scrp-hit-ratio",
+    "scrp-growth",
+    "scrp-peaks",
     "cp-crp-paper",
     "cp-crp-policies",
     "cp-crp-weights",
@@ -52,6 +55,7 @@ pub(crate) const FILES: &[(&str, &str)] = files![
     "aggregation-capacity",
     "aggregation-ranks",
     "aggregation-choice",
+    "aggregation-gaps",
     "aggregation-estimator",
     "aggregation-level",
 ];

@@ -1,13 +1,17 @@
 //! The results of a paper's experiments, and ways to ask about them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 
 use cachenet_report::chart::{Chart, Series};
 use cachenet_report::stats::Estimate;
 use cachenet_report::sweep::{Sample, SweepResults};
+use serde_json::{Value, json};
 
 /// A key of a sample, its label on an axis, and the factor that goes with the label's unit.
 pub(super) type Metric = (&'static str, &'static str, f64);
+
+pub(super) const FIRST_SEED: u64 = 1;
 
 pub(super) const HIT_RATIO: Metric = ("hit_ratio", "hit ratio (%)", 100.0);
 pub(super) const LATENCY: Metric = ("latency_ms.mean", "mean latency (ms)", 1.0);
@@ -33,6 +37,10 @@ impl PerSeed {
         self.estimate().map_or(f64::NAN, |estimate| estimate.mean)
     }
 
+    pub(super) fn cell(&self) -> Value {
+        json!(self.estimate().map(|estimate| estimate.to_string()))
+    }
+
     pub(super) fn pair(&self, other: &Self, combine: fn(f64, f64) -> f64) -> Self {
         Self(
             self.0
@@ -47,6 +55,11 @@ impl PerSeed {
     pub(super) fn minus(&self, other: &Self) -> Self {
         self.pair(other, |a, b| a - b)
     }
+
+    /// By how many percent this is above the other.
+    pub(super) fn gain_over(&self, other: &Self) -> Self {
+        self.pair(other, |a, b| 100.0 * (a / b - 1.0))
+    }
 }
 
 /// Some of the cells of one sweep.
@@ -54,6 +67,7 @@ impl PerSeed {
 pub(super) struct View<'a> {
     results: &'a SweepResults,
     labels: Vec<String>,
+    seeds: RangeInclusive<u64>,
 }
 
 impl Lab {
@@ -62,7 +76,11 @@ impl Lab {
     }
 
     pub(super) fn sweep(&self, name: &str) -> View<'_> {
-        View { results: self.sweeps.get(name).unwrap_or(&self.nothing), labels: Vec::new() }
+        View {
+            results: self.sweeps.get(name).unwrap_or(&self.nothing),
+            labels: Vec::new(),
+            seeds: FIRST_SEED..=u64::MAX,
+        }
     }
 
     pub(super) fn samples(&self) -> impl Iterator<Item = &Sample> {
@@ -73,7 +91,21 @@ impl Lab {
 impl<'a> View<'a> {
     /// Only the cells that have this label. No two axes of a built-in sweep share one.
     pub(super) fn at(&self, label: &str) -> Self {
-        Self { results: self.results, labels: [&self.labels[..], &[label.to_owned()]].concat() }
+        Self { labels: [&self.labels[..], &[label.to_owned()]].concat(), ..self.clone() }
+    }
+
+    /// At the first label of an axis, which for readings is the most literal one.
+    pub(super) fn at_first(&self, axis: usize) -> Self {
+        self.at(self.labels(axis).first().map_or("", String::as_str))
+    }
+
+    pub(super) fn first_seed(&self) -> Self {
+        Self { seeds: FIRST_SEED..=FIRST_SEED, ..self.clone() }
+    }
+
+    /// What is chosen by the first seed is tested on these, so that its luck does not count.
+    pub(super) fn later_seeds(&self) -> Self {
+        Self { seeds: FIRST_SEED + 1..=u64::MAX, ..self.clone() }
     }
 
     pub(super) fn labels(&self, axis: usize) -> &'a [String] {
@@ -84,6 +116,7 @@ impl<'a> View<'a> {
         self.results
             .samples
             .iter()
+            .filter(|sample| self.seeds.contains(&sample.seed))
             .filter(|sample| self.labels.iter().all(|label| sample.cell.contains(label)))
     }
 
@@ -118,29 +151,66 @@ impl<'a> View<'a> {
         Chart { title: title.to_owned(), x_label: x_label.to_owned(), ..part.chart(axis, metric) }
     }
 
-    /// A series for each label of an axis, from the metrics whose keys are a prefix and a number.
-    pub(super) fn curves(
-        &self,
-        title: &str,
-        axis: usize,
-        x_label: &str,
-        (prefix, y_label, factor): Metric,
-    ) -> Chart {
-        let series = |label: &String| {
-            let view = self.at(label);
-            let keys = view.samples().next().into_iter().flat_map(Sample::keys);
-            let point = |key: &str| {
-                Some((key.strip_prefix(prefix)?.parse().ok()?, view.values((key, "", factor)).estimate()?))
-            };
-            Series { name: label.clone(), points: keys.filter_map(point).collect() }
-        };
-        let (title, x_label, y_label) = (title.to_owned(), x_label.to_owned(), y_label.to_owned());
-        Chart {
-            title,
-            x_label,
-            y_label,
-            series: self.labels(axis).iter().map(series).collect(),
-            ..Chart::default()
-        }
+    /// The metrics whose keys are a prefix and a number, by that number.
+    pub(super) fn curve(&self, (prefix, _, factor): (&str, &str, f64)) -> Curve {
+        let keys: BTreeSet<_> = self.samples().flat_map(Sample::keys).collect();
+        let point =
+            |key: &str| Some((key.strip_prefix(prefix)?.parse().ok()?, self.values((key, "", factor))));
+        let mut points: Vec<(f64, PerSeed)> = keys.into_iter().filter_map(point).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Curve(points)
     }
+
+    /// A [`Self::curve`] for each label of an axis.
+    pub(super) fn curves(&self, title: &str, axis: usize, x_label: &str, metric: (&str, &str, f64)) -> Chart {
+        let series = self.labels(axis).iter().map(|label| self.at(label).curve(metric).series(label));
+        chart(title, x_label, metric.1, series)
+    }
+
+    /// Each metric's mean and interval, as cells of a table.
+    pub(super) fn cells(&self, metrics: impl IntoIterator<Item = Metric>) -> Vec<(String, Value)> {
+        metrics.into_iter().map(|metric| (metric.1.to_owned(), self.values(metric).cell())).collect()
+    }
+}
+
+/// Values by a number, such as the time.
+pub(super) struct Curve(pub(super) Vec<(f64, PerSeed)>);
+
+impl Curve {
+    pub(super) fn pair(&self, other: &Self, combine: fn(f64, f64) -> f64) -> Self {
+        let both = |(x, ours): &(f64, PerSeed)| {
+            let (_, theirs) = other.0.iter().find(|(at, _)| at == x)?;
+            Some((*x, ours.pair(theirs, combine)))
+        };
+        Self(self.0.iter().filter_map(both).collect())
+    }
+
+    /// Each seed's own maximum.
+    pub(super) fn highest(&self) -> PerSeed {
+        self.0
+            .iter()
+            .map(|(_, values)| values.clone())
+            .reduce(|a, b| a.pair(&b, f64::max))
+            .unwrap_or_default()
+    }
+
+    pub(super) fn series(&self, name: &str) -> Series {
+        let points = self.0.iter().filter_map(|(x, values)| Some((*x, values.estimate()?)));
+        Series { name: name.to_owned(), points: points.collect() }
+    }
+}
+
+pub(super) fn chart(
+    title: &str,
+    x_label: &str,
+    y_label: &str,
+    series: impl IntoIterator<Item = Series>,
+) -> Chart {
+    let (title, x_label, y_label) = (title.to_owned(), x_label.to_owned(), y_label.to_owned());
+    Chart { title, x_label, y_label, series: series.into_iter().collect(), ..Chart::default() }
+}
+
+/// A row of a table: what it is about, and then its cells.
+pub(super) fn row(heading: &str, name: &str, cells: impl IntoIterator<Item = (String, Value)>) -> Value {
+    [(heading.to_owned(), json!(name))].into_iter().chain(cells).collect()
 }

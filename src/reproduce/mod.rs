@@ -15,7 +15,7 @@ use cachenet_scenario::sweep::MAX_SEEDS;
 use cachenet_scenario::{Override, unknown};
 use clap::Args;
 
-use self::lab::Lab;
+use self::lab::{FIRST_SEED, Lab};
 use self::papers::{PAPERS, Paper};
 use crate::cli::{ClusterFlags, Mode};
 use crate::sweep::{Sweep, default_workers};
@@ -59,7 +59,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         let (folder, mut lab) = (out.join(paper.name), Lab::default());
         files::create_folder(&folder)?;
         for (name, sweep) in paper.sweeps.iter().zip(sweeps) {
-            let results = sweep.run(&sweep.jobs(1)?, default_workers(flags.on), name, |job| {
+            let results = sweep.run(&sweep.jobs(FIRST_SEED)?, default_workers(flags.on), name, |job| {
                 let results = run_one(&mut sweep.load(&job.cell, Some(job.seed))?, flags)?;
                 let mut sample = Sample::new(job.cell.labels.clone(), &results.summary);
                 (paper.derive)(&results).into_iter().for_each(|(key, value)| sample.add(key, value));
@@ -77,6 +77,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         written.push((paper, findings));
         output::write_index(&written, &out)?;
     }
+    output::counts(&written).into_iter().for_each(terminal::print);
     terminal::print(format_args!("results  {}", out.join("report.html").display()));
     Ok(())
 }

@@ -18,26 +18,50 @@ fn badge(verdict: Verdict) -> Markup {
     let class = match verdict {
         Verdict::Holds => "good",
         Verdict::DoesNotHold => "bad",
-        Verdict::CannotBeTested => "aside",
+        Verdict::Depends | Verdict::CannotBeTested => "aside",
     };
     html! { span class={ "verdict " (class) } { (verdict.text()) } }
 }
 
-fn rescue(claim: &Claim) -> String {
-    let readings = claim.rescued_by();
-    if readings.is_empty() { String::new() } else { format!(" (holds under: {})", readings.join("; ")) }
+/// How the readings fell, where they did not all hold.
+fn tally(claim: &Claim) -> String {
+    match (claim.verdict(), claim.tally(), claim.lacking) {
+        (Verdict::Holds, ..) => String::new(),
+        (Verdict::CannotBeTested, _, Some(what)) => format!(" (we lack {what})"),
+        (_, (holding, failing, all), _) => {
+            format!(" (of {all} readings, it holds in {holding} and fails in {failing})")
+        }
+    }
 }
 
 pub(super) fn show(paper: &Paper, findings: &Findings) {
     terminal::print(format_args!("{}: {}", paper.name, paper.title));
-    terminal::columns(
-        findings
-            .claims
-            .iter()
-            .map(|it| vec![format!("  {}", it.verdict().text()), format!("{}{}", it.statement, rescue(it))]),
-    );
-    findings.table.iter().for_each(terminal::table);
+    terminal::columns(findings.claims.iter().map(|it| {
+        let verdict = if it.verdict() == Verdict::Depends { "depends" } else { it.verdict().text() };
+        vec![format!("  {verdict}"), format!("§{}", it.section), format!("{}{}", it.statement, tally(it))]
+    }));
+    for (title, table) in &findings.tables {
+        terminal::print(format_args!("\n{title}"));
+        terminal::table(table);
+    }
     terminal::print("");
+}
+
+/// How many claims got each verdict. `None` if there are no claims.
+pub(super) fn counts(papers: &[(&Paper, Findings)]) -> Option<String> {
+    let claims = || papers.iter().flat_map(|(_, findings)| &findings.claims);
+    let count = |verdict: Verdict| {
+        format!("{}: {}", verdict.text(), claims().filter(|claim| claim.verdict() == verdict).count())
+    };
+    claims().next().map(|_| format!("{} claims; {}", claims().count(), Verdict::ALL.map(count).join("; ")))
+}
+
+fn tables(findings: &Findings) -> Markup {
+    html! { @for (title, table) in &findings.tables { h3 { (title) } (page::table(table)) } }
+}
+
+fn rules() -> Markup {
+    html! { @for rule in RULES { p.aside { (rule) } } }
 }
 
 /// One row for each test.
@@ -51,15 +75,22 @@ fn rows(paper: &Paper, claim: &Claim) -> Vec<Value> {
             "reading": reading.name, "reading_verdict": reading.verdict().text(),
             "test": test.what, "test_verdict": test.verdict.text(), "claimed": test.claimed,
         });
-        let cells = [files::flatten(&head), files::flatten(&rest), Estimate::cells(test.measured)];
+        let last = json!({ "section": claim.section, "reading_counts": reading.counts });
+        let cells = [
+            files::flatten(&head),
+            files::flatten(&rest),
+            Estimate::cells(test.measured),
+            files::flatten(&last),
+        ];
         rows.push(cells.into_iter().flatten().collect());
     }
-    if rows.is_empty() { vec![head] } else { rows }
+    rows
 }
 
 fn claim_section(claim: &Claim) -> Markup {
     html! {
-        h3 { (claim.statement) " — " (badge(claim.verdict())) }
+        h3 { (claim.statement) " (section " (claim.section) ")" }
+        p { (badge(claim.verdict())) (tally(claim)) }
         @if !claim.background.is_empty() { p.aside { (claim.background) } }
         @if !claim.readings.is_empty() {
             table {
@@ -67,7 +98,11 @@ fn claim_section(claim: &Claim) -> Markup {
                 @for reading in &claim.readings { @for (position, test) in reading.tests.iter().enumerate() {
                     tr {
                         @if position == 0 {
-                            td rowspan=(reading.tests.len()) { (reading.name) br; (badge(reading.verdict())) }
+                            td rowspan=(reading.tests.len()) {
+                                (reading.name)
+                                @if !reading.counts { span.aside { " (for comparison only)" } }
+                                @if reading.tests.len() > 1 { br; (badge(reading.verdict())) }
+                            }
                         }
                         td { (test.what) }
                         td.number { (test.claimed) }
@@ -96,10 +131,10 @@ pub(super) fn write_paper(
         @if !changes.is_empty() { p.warning { "Run with these changes: " (changes.join(", ")) } }
         @if failed > 0.0 { p.warning { (failed) " requests failed in these runs, and are in no mean." } }
         @if unfaithful > 0 { p.warning { (unfaithful) " runs did not keep real time." } }
-        @if let Some(table) = &findings.table { (page::table(table)) }
+        (tables(findings))
         @if !findings.claims.is_empty() {
             h2 { "Claims" }
-            p.aside { (RULES) }
+            (rules())
             @for claim in &findings.claims { (claim_section(claim)) }
         }
         h2 { "Figures" }
@@ -129,12 +164,16 @@ pub(super) fn write_index(papers: &[(&Paper, Findings)], out: &Path) -> Result<(
         tests.write_csv(&out.join("claims.csv"))?;
     }
     let body = html! {
-        p.aside { (RULES) }
+        @if let Some(counts) = counts(papers) { p { (counts) } (rules()) }
         @for (paper, findings) in papers {
             h2 { a href={ (paper.name) "/report.html" } { (paper.title) } }
-            @if let Some(table) = &findings.table { (page::table(table)) }
+            @if findings.claims.is_empty() { (tables(findings)) }
             table { @for claim in &findings.claims {
-                tr { td { (badge(claim.verdict())) } td { (claim.statement) span.aside { (rescue(claim)) } } }
+                tr {
+                    td { (badge(claim.verdict())) }
+                    td { "§" (claim.section) }
+                    td { (claim.statement) span.aside { (tally(claim)) } }
+                }
             } }
         }
     };

@@ -1,11 +1,10 @@
 //! All schemes on one network.
 
 use cachenet_report::files::Table;
-use serde_json::json;
 
 use super::Paper;
 use crate::reproduce::claims::Findings;
-use crate::reproduce::lab::{HIT_RATIO, HOPS, LATENCY, Lab, Metric};
+use crate::reproduce::lab::{HIT_RATIO, HOPS, LATENCY, Lab, Metric, row};
 
 pub(super) const PAPER: Paper = Paper {
     name: "compare",
@@ -30,16 +29,12 @@ const METRICS: [(&str, Metric); 5] = [
 ];
 
 fn judge(lab: &Lab) -> Findings {
-    let (all, mut table) = (lab.sweep("compare"), Table::default());
-    for scheme in all.labels(0) {
-        let cells = METRICS.map(|(_, metric)| {
-            (metric.1.to_owned(), json!(all.at(scheme).values(metric).estimate().map(|it| it.to_string())))
-        });
-        table.push([("scheme".to_owned(), json!(scheme))].into_iter().chain(cells).collect());
-    }
+    let all = lab.sweep("compare");
+    let cells =
+        |scheme: &String| row("scheme", scheme, all.at(scheme).cells(METRICS.map(|(_, metric)| metric)));
     Findings {
         claims: Vec::new(),
         figures: METRICS.map(|(title, metric)| all.chart(title, 0, "scheme", metric)).into(),
-        table: Some(table),
+        tables: vec![("Means over the seeds", Table::of(all.labels(0).iter().map(cells)))],
     }
 }

@@ -105,15 +105,10 @@ impl Neighbourhood {
     }
 
     /// The neighbour that finds the object most popular, if that is more than `popularity`. One that
-    /// does not hold it counts only if the popularity there is `worth` a move over so many hops.
-    pub(super) fn keener(
-        &self,
-        name: &Name,
-        popularity: f64,
-        worth: impl Fn(f64, u32) -> bool,
-    ) -> Option<NodeId> {
+    /// does not hold it counts only if the popularity there pays the `price` of each hop.
+    pub(super) fn keener(&self, name: &Name, popularity: f64, price: f64) -> Option<NodeId> {
         let keener = self.reports(name).filter(|&(_, hops, entry)| {
-            entry.popularity > popularity && (entry.held || worth(entry.popularity, hops))
+            entry.popularity > popularity && (entry.held || entry.popularity >= price * f64::from(hops))
         });
         keener.max_by(|a, b| a.2.popularity.total_cmp(&b.2.popularity).then(b.1.cmp(&a.1))).map(|(id, ..)| id)
     }
@@ -133,22 +128,23 @@ impl Neighbourhood {
         }
     }
 
-    /// Picks the neighbour with room and the least cost, of those that are so near that the move is
-    /// `worth` it, and counts the room as taken.
+    /// Picks the neighbour with room and the least cost, and counts the room as taken. The object's
+    /// popularity must pay the `price` of each hop, beyond that of what it would displace.
     pub(super) fn reserve_cheapest(
         &mut self,
         offer: Offer,
         u_max: f64,
         crowding: f64,
-        worth: impl Fn(f64, u32) -> bool,
+        price: f64,
     ) -> Option<NodeId> {
         let Offer { size, popularity, .. } = offer;
         // Per byte: one move, a period's requests served from there, and the neighbour's own appetite.
         let cost =
             |heard: &Heard| f64::from(heard.hops) * (1.0 + popularity) + crowding * heard.mean_popularity;
-        let near = self.0.iter_mut().filter(|(_, heard)| worth(popularity, heard.hops));
-        let roomy =
-            near.filter_map(|(&id, heard)| Some((id, heard.room.after(size, popularity, u_max)?, heard)));
+        let roomy = self.0.iter_mut().filter_map(|(&id, heard)| {
+            let left_over = Some(popularity - price * f64::from(heard.hops)).filter(|&left| left >= 0.0)?;
+            Some((id, heard.room.after(size, left_over, u_max)?, heard))
+        });
         let (id, left, heard) = roomy.min_by(|a, b| cost(a.2).total_cmp(&cost(b.2)))?;
         heard.room = left;
         Some(id)
@@ -166,10 +162,10 @@ mod tests {
     }
 
     /// Where objects of popularity 1 go, until there is no more room.
-    fn targets(neighbours: impl IntoIterator<Item = Heard>, most_hops: u32) -> Vec<u32> {
+    fn targets(neighbours: impl IntoIterator<Item = Heard>, price: f64) -> Vec<u32> {
         let mut neighbourhood = Neighbourhood((0..).map(NodeId).zip(neighbours).collect());
         let offer = Offer { size: Size(1), reason: Reason::Offload, popularity: 1.0 };
-        let next = || neighbourhood.reserve_cheapest(offer, 0.9, 1.0, |_, hops| hops <= most_hops);
+        let next = || neighbourhood.reserve_cheapest(offer, 0.9, 1.0, price);
         std::iter::from_fn(next).map(|id| id.0).collect()
     }
 
@@ -177,8 +173,8 @@ mod tests {
     fn the_cheapest_neighbour_fills_first() {
         // The costs are 2 (but full), 2.5, 4 and 5.
         let neighbours = || [heard(1, 9, 0.0), heard(1, 7, 0.5), heard(2, 8, 0.0), heard(1, 8, 3.0)];
-        assert_eq!(targets(neighbours(), 2), [1, 1, 2, 3]);
-        assert_eq!(targets(neighbours(), 1), [1, 1, 3]);
+        assert_eq!(targets(neighbours(), 0.5), [1, 1, 2, 3]);
+        assert_eq!(targets(neighbours(), 0.6), [1, 1, 3]);
     }
 
     #[test]
@@ -187,6 +183,7 @@ mod tests {
             let heard = heard(1, 10, 0.0);
             Heard { room: Room { spare: 2, bar, ..heard.room }, ..heard }
         };
-        assert_eq!(targets([full(1.0), full(0.5)], 1), [1, 1]);
+        assert_eq!(targets([full(1.0), full(0.5)], 0.0), [1, 1]);
+        assert_eq!(targets([full(0.7), full(0.5)], 0.4), [1, 1]);
     }
 }

@@ -142,8 +142,6 @@ impl Offload {
 
     /// Hands over what neighbours find more popular, then offloads down to `u_min` if above `u_max`.
     fn move_objects(&mut self, cx: &mut Context) {
-        let price = self.price;
-        let worth = move |popularity: f64, hops: u32| popularity >= price * f64::from(hops);
         let offer = |(name, size): (&Name, _)| {
             (name.clone(), Offer { size, reason: Reason::HandOver, popularity: self.table.of(name) })
         };
@@ -154,7 +152,7 @@ impl Offload {
         objects.sort_unstable_by(|a, b| {
             a.1.popularity.total_cmp(&b.1.popularity).then_with(|| a.0.fingerprint().cmp(&b.0.fingerprint()))
         });
-        objects.retain(|(name, offer)| match self.neighbourhood.keener(name, offer.popularity, worth) {
+        objects.retain(|(name, offer)| match self.neighbourhood.keener(name, offer.popularity, self.price) {
             Some(keener) => !self.moves.offer(cx, name, keener, *offer),
             None => true,
         });
@@ -170,7 +168,7 @@ impl Offload {
                 break;
             }
             let offer = Offer { reason: Reason::Offload, ..offer };
-            let target = self.neighbourhood.reserve_cheapest(offer, self.u_max, self.crowding, worth);
+            let target = self.neighbourhood.reserve_cheapest(offer, self.u_max, self.crowding, self.price);
             unplaced |= target.is_none();
             match target {
                 Some(target) if !self.moves.offer(cx, &name, target, offer) => continue,
@@ -226,7 +224,7 @@ impl Offload {
             self.pointers.remove(name);
         }
         self.pointers.get(name).is_none()
-            && self.neighbourhood.keener(name, self.table.of(name), |_, _| true).is_none()
+            && self.neighbourhood.keener(name, self.table.of(name), 0.0).is_none()
     }
 }
 

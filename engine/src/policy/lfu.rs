@@ -10,36 +10,52 @@ use crate::rng::Rng;
 
 pub(super) const SPEC: PolicySpec = PolicySpec::blind(
     "lfu",
-    &[Param::added("ties", Kind::Choice(&["oldest", "newest", "random"]), "\"oldest\"")],
+    &[Param::added("ties", Kind::Choice(&["oldest", "newest", "shuffled", "random"]), "\"oldest\"")],
     |build| {
-        Ok(match build.params.text("ties")? {
+        let places = match build.params.text("ties")? {
             "random" => {
-                Box::new(RandomTies { rng: build.rng, peers: BTreeMap::new(), places: PerSlot::default() })
+                let (peers, places) = Default::default();
+                return Ok(Box::new(RandomTies { rng: build.rng, peers, places }));
             }
-            ties => Box::new(Lfu { step: if ties == "newest" { -1 } else { 1 }, ..Lfu::default() }),
-        })
+            "shuffled" => Places::Drawn(build.rng),
+            "newest" => Places::Falling(u64::MAX),
+            _ => Places::Rising(0),
+        };
+        Ok(Box::new(Lfu { order: Ranked::default(), places }))
     },
 );
 
-#[derive(Default)]
+/// Gives an object its place among those of equal count, anew at each use. The lowest leaves.
+enum Places {
+    Rising(u64),
+    Falling(u64),
+    Drawn(Rng),
+}
+
+impl Places {
+    fn next(&mut self) -> u64 {
+        match self {
+            Self::Rising(place) => std::mem::replace(place, *place + 1),
+            Self::Falling(place) => std::mem::replace(place, *place - 1),
+            Self::Drawn(rng) => rng.word(),
+        }
+    }
+}
+
 struct Lfu {
-    /// By count, then by the tick of the last use.
-    order: Ranked<(u64, i64)>,
-    tick: i64,
-    /// Ticks run backward where the newest is to leave first.
-    step: i64,
+    /// By count, then by place.
+    order: Ranked<(u64, u64)>,
+    places: Places,
 }
 
 impl Policy for Lfu {
     fn insert(&mut self, slot: Slot, _: &Access<'_>) {
-        self.tick += self.step;
-        self.order.insert(slot, (1, self.tick));
+        self.order.insert(slot, (1, self.places.next()));
     }
 
     fn hit(&mut self, slot: Slot, _: &Access<'_>) {
-        self.tick += self.step;
         let (count, _) = self.order.remove(slot);
-        self.order.insert(slot, (count + 1, self.tick));
+        self.order.insert(slot, (count + 1, self.places.next()));
     }
 
     fn evict(&mut self, _: &Access<'_>) -> Option<Slot> {

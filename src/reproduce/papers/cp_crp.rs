@@ -14,7 +14,7 @@ pub(super) const PAPER: Paper = Paper {
     source: "Lee and Kwon, \"Content and Producer Popularity-Based Efficient Cache Policy in CCN\", 2024.",
     setting: "The lifetime is base + (1 + P) seconds, and the smallest total lifetime leaves, as printed. \
         The paper gives no q, and does not say which of equally frequent objects LFU evicts; each has \
-        three readings. A producer's ranks run through video, music, picture, document and other. \
+        several readings. A producer's ranks run through video, music, picture, document and other. \
         \"Random\" requests are uniform, or uniform but for their type, which section 4.1 may be read \
         to draw by Zipf-Mandelbrot.",
     sweeps: &["cp-crp-policies", "cp-crp-weights"],
@@ -28,7 +28,8 @@ const ZIPF: &str = "Zipf-Mandelbrot";
 const SHIFTING: &str = "shifting";
 const OURS: &str = "C&P-CRP";
 const ADAPTIVE: &str = "C&P-CRP, weights .1 .4 .1 .4";
-const LFU: [&str; 3] = ["LFU", "LFU, ties at random", "LFU, newest of ties leaves"];
+const LFU: [&str; 4] =
+    ["LFU", "LFU, ties at random", "LFU, ties in a shuffled order", "LFU, newest of ties leaves"];
 const BEST_WEIGHTS: &str = "[0.1, 0.1, 0.4, 0.4]";
 const UNKNOWN_LAW: &str = "the law of the paper's random requests";
 const ONE_IN_TWENTY: &str = "When requests are independent and all objects equally likely, every policy hits \
@@ -129,7 +130,10 @@ fn hit_ratios(first: &View<'_>) -> Table {
     };
     let printed = [("LRU", [7.3, 20.18, 19.5]), ("LFU", [9.76, 23.49, 19.27]), (OURS, [11.64, 28.45, 27.56])];
     let printed = printed.map(|(policy, ratios)| {
-        let cells = [UNIFORM, ZIPF, SHIFTING].map(str::to_owned).into_iter().zip(ratios.map(|it| json!(it)));
+        let cells = [UNIFORM, ZIPF, SHIFTING]
+            .map(str::to_owned)
+            .into_iter()
+            .zip(ratios.map(|it| json!(it.to_string())));
         row("policy", &format!("{policy} in the paper"), cells)
     });
     Table::of(first.labels(2).iter().map(cells).chain(printed))

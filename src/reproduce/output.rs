@@ -25,13 +25,13 @@ fn badge(verdict: Verdict) -> Markup {
 
 /// How the readings fell, where they did not all hold.
 fn tally(claim: &Claim) -> String {
-    match (claim.verdict(), claim.tally(), claim.lacking) {
-        (Verdict::Holds, ..) => String::new(),
-        (Verdict::CannotBeTested, _, Some(what)) => format!(" (we lack {what})"),
-        (_, (holding, failing, all), _) => {
-            format!(" (of {all} readings, it holds in {holding} and fails in {failing})")
-        }
-    }
+    let (holding, failing, all) = claim.tally();
+    let lack = match (claim.verdict(), claim.lacking) {
+        (Verdict::Holds, _) => return String::new(),
+        (Verdict::CannotBeTested, Some(what)) => format!("; we lack {what}"),
+        _ => String::new(),
+    };
+    format!(" (of {all} readings, it holds in {holding} and fails in {failing}{lack})")
 }
 
 pub(super) fn show(paper: &Paper, findings: &Findings) {

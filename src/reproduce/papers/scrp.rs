@@ -127,14 +127,24 @@ fn best_response_time(networks: &View<'_>) -> Claim {
 fn gains_flatten(growth: &View<'_>) -> Claim {
     let claim = Claim::new("4.2.2", "From 10 super nodes on, more of them make little difference")
         .background(
-            "\"Little\" is taken as 10% from 10 to 20 super nodes. The paper reasons that ten caches of 100 \
-         hold all 1,000 objects. They do at the start, until entry nodes store what they fetch.",
+            "The paper gives no measure of \"little\". One reading is that ten more super nodes gain less \
+             than the six before did, and one that they change the time by 10% at most. It reasons that \
+             ten caches of 100 hold all 1,000 objects. They do at the start, until entry nodes store \
+             what they fetch.",
         );
     RESPONSE_TIMES.into_iter().fold(claim, |claim, (name, metric)| {
-        claim.across(growth, 0, name, |view| {
-            let change = view.at("20").values(metric).gain_over(&view.at("10").values(metric));
-            [Test::between(&format!("{}: change from 10 to 20 (%)", metric.1), &change, -10.0, 10.0)]
-        })
+        let times = |view: &View<'_>| ["4", "10", "20"].map(|count| view.at(count).values(metric));
+        claim
+            .across(growth, 0, &format!("{name}; less than before"), |view| {
+                let [few, ten, many] = times(view);
+                let what = format!("{}: gain from 10 to 20, less that from 4 to 10", metric.1);
+                [Test::lower(&what, &ten.minus(&many), &few.minus(&ten))]
+            })
+            .across(growth, 0, &format!("{name}; within 10%"), |view| {
+                let [_, ten, many] = times(view);
+                let what = format!("{}: change from 10 to 20 (%)", metric.1);
+                [Test::between(&what, &many.gain_over(&ten), -10.0, 10.0)]
+            })
     })
 }
 

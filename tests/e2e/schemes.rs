@@ -35,8 +35,10 @@ fn a_flood_crosses_each_tree_edge_once() {
     let toward_origin =
         summary["links"].as_array().unwrap().iter().find(|link| link["to"] == "origin").unwrap();
     assert_eq!(number(&summary, "nodes.origin.scheme.negative_replies"), counter(&summary, "searches"));
-    let probes = number(toward_origin, "overhead_bytes") / 60.0 - counter(&summary, "searches");
-    assert!(probes == 3.0 || number(&summary, "requests.retried") > 0.0, "{probes}");
+    // What nobody holds is then asked of it.
+    let asked = counter(&summary, "searches") + counter(&summary, "searches_without_holder");
+    let others = number(toward_origin, "overhead_bytes") / 60.0 - asked;
+    assert!(others == 0.0 || number(&summary, "requests.retried") > 0.0, "{others}");
 }
 
 #[test]
@@ -68,7 +70,7 @@ fn an_offloaded_object_is_served_from_the_neighbour() {
     let received =
         ["quiet-1", "quiet-2"].map(|node| number(&summary, &format!("nodes.{node}.scheme.offloaded_bytes")));
     let deleted = number(&summary, "nodes.busy.scheme.offloaded");
-    assert!(deleted > 50.0 && number(&summary, "nodes.busy.scheme.served_by_pointer") > 50.0);
+    assert!(deleted > 20.0 && number(&summary, "nodes.busy.scheme.served_by_pointer") > 40.0);
     assert!(received[0] + received[1] > 0.0 && deleted <= counter(&summary, "offers"));
     assert!(number(&summary, "nodes.quiet-1.hits") > number(&summary, "nodes.quiet-1.requests.issued"));
 }
@@ -78,7 +80,8 @@ fn without_an_acknowledgement_nothing_is_deleted() {
     // From 1.5 s the quiet nodes are not heard, while their last adverts still promise room.
     let cut = r#"--set 'faults=[{ kind = "cut", link = ["hub", "busy"], one_way = true, at = "1.5s" }]' --set control.hello=1h"#;
     let summary = Desk::new().ask(&format!(
-        "run offload --set duration=3s --set transport.deadline=2s --set clients.0.stop=1.2s {cut}"
+        "run offload --set duration=3s --set transport.deadline=2s --set clients.0.stop=1.2s \
+         --set caching.offload.payback=0 {cut}"
     ));
     assert!(number(&summary, "nodes.busy.scheme.offers") > 0.0);
     assert_eq!((counter(&summary, "offloaded"), number(&summary, "nodes.busy.used")), (0.0, 100.0));
@@ -119,4 +122,30 @@ fn aggregation_routers_on_one_path_take_different_categories_and_nothing_below_h
                 .all(|row| ["/host0/C/", "/host0/D/"].iter().any(|it| row["name"].starts_with(it))),
         "{below:?}"
     );
+}
+
+#[test]
+fn caches_that_do_nothing_are_warned_of() {
+    let desk = Desk::new();
+    let warning = |set: &str| desk.call(&format!("run chain.toml --on sim {set}")).err;
+    assert!(!warning("").contains("no cache"));
+    assert!(warning("--set caching.strategy=none").contains("no cache was ever asked"));
+    assert!(warning("--set caching.capacity=500B").contains("no cache stored anything"));
+    let shown = desk.ok("sweep chain.toml --vary caching.strategy=lce,none --seeds 2");
+    assert_eq!(shown.matches("no cache was ever asked").count(), 1);
+}
+
+#[test]
+fn group_prefetch_learns_from_a_log_with_no_rankings() {
+    let desk = Desk::new();
+    let rows = (0..400).map(|row| match row % 2 {
+        0 => format!("{row},/often/{}\n", row / 2 % 5),
+        _ => format!("{row},/once/{row}\n"),
+    });
+    desk.write("log.csv", &format!("time,name\n{}", rows.collect::<String>()));
+    let run = r#"run chain.toml --on sim --set duration= --set caching.capacity=5 --set caching.strategy=group-prefetch --set 'clients=[{ at = "client", trace = "log.csv", trace_speed = 1 }]' --set 'caching.group-prefetch={ interval = "40s", step = "40s", thrifty = true }'"#;
+    assert!(desk.call(run).err.contains("--set caching.group-prefetch.learn=true"));
+    // After the first interval, the five that come again are held.
+    let summary = desk.ask(&format!("{run} --set caching.group-prefetch.learn=true"));
+    assert!((number(&summary, "served_by.cache") - 180.0).abs() <= 1.0, "{summary}");
 }

@@ -85,19 +85,35 @@ fn a_printed_sweep_can_be_changed_and_run() {
 #[test]
 fn reproduce_computes_its_verdicts_from_the_data() {
     let desk = Desk::new();
-    let verdicts = |set: &str, out: &str| -> Vec<_> {
-        desk.ok(&format!("reproduce offload --seeds 3 --set warmup=0s --set duration=15s {set} --out {out}"));
-        desk.csv(&format!("{out}/claims.csv"))
-            .into_iter()
-            .inspect(|row| assert_eq!(row["n"], "3"))
-            .map(|row| row["test_verdict"].clone())
-            .collect()
+    let verdict = |set: &str, out: &str| {
+        desk.ok(&format!(
+            "reproduce aggregation --seeds 3 --set duration=12s --set caching.capacity=10 {set} --out {out}"
+        ));
+        let rows = desk.csv(&format!("{out}/claims.csv"));
+        assert!(rows.iter().all(|row| row["section"].starts_with("4.")));
+        let own: Vec<_> = rows.iter().filter(|row| row["section"] == "4.1.1").collect();
+        assert!(own.len() > 1 && own.iter().all(|row| row["n"] == "3"));
+        (own[0]["verdict"].clone(), own[0]["test_verdict"].clone())
     };
-    assert!(verdicts("", "usual").contains(&"holds".to_owned()));
-    assert!(
-        desk.read("usual/offload/hit-ratio.svg").contains("PBLRU")
-            && desk.read("usual/report.html").contains("offload/report.html")
+    assert_eq!(
+        verdict("--set caching.aggregation={start=\"1s\",period=\"1s\",routers=3}", "usual").1,
+        "holds"
     );
-    // With a period longer than the run, offload is LCE and cannot be better than it.
-    assert_eq!(verdicts("--set caching.offload.period=1h", "idle")[0], "does not hold");
+    assert!(
+        desk.read("usual/aggregation/figure-11-category-a-by-rank.svg").contains("LCE")
+            && desk.read("usual/report.html").contains("aggregation/report.html")
+    );
+    // Until its start, aggregation is LCE. That refutes nothing while the paper's network is unknown.
+    assert_eq!(
+        verdict("--set caching.aggregation.start=1h", "idle"),
+        ("cannot be tested".into(), "does not hold".into())
+    );
+}
+
+#[test]
+fn a_source_with_no_claims_gets_a_comparison_and_no_verdicts() {
+    let desk = Desk::new();
+    let shown = desk.ok("reproduce offload --seeds 2 --set warmup=0s --set duration=6s --out o");
+    assert!(shown.contains("PBLRU") && !shown.contains("hold") && !desk.path("o/claims.csv").exists());
+    assert!(desk.read("o/offload/hit-ratio.svg").contains("PBLRU"));
 }

@@ -2,9 +2,11 @@
 #![allow(clippy::unwrap_used, reason = "tests")]
 
 mod bench;
+mod cp_crp;
 mod extending;
 mod faults;
 mod forwarding;
+mod offload;
 mod policies;
 mod schemes;
 mod strategies;
@@ -45,6 +47,7 @@ const MESH: &str = r#"
     capacity = 20
     aggregation = { start = "2s", period = "1s", routers = [1, 2] }
     group-prefetch = { interval = "3s", step = "1s" }
+    offload = { period = "1s" }
 "#;
 
 fn scenario(text: &str, set: &[&str]) -> Scenario {
@@ -77,6 +80,10 @@ fn built_in(name: &str) -> String {
 fn assert_near(measured: impl Into<Option<f64>>, expected: f64, within: f64) {
     let measured = measured.into().unwrap();
     assert!((measured - expected).abs() <= within, "{measured} is not within {within} of {expected}");
+}
+
+fn counter(summary: &Summary, name: &str) -> u64 {
+    summary.scheme.counters.get(name).copied().unwrap_or(0)
 }
 
 fn content_on(summary: &Summary, from: &str, to: &str) -> u64 {

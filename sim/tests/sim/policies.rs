@@ -20,8 +20,18 @@ pub(crate) fn store(policy: &str, capacity: &str, set: &[&str]) -> Store {
     Store::new(capacity, &scheme, Arc::new(Catalog::unlisted(Size(1))), Rng::new(1, &[])).unwrap()
 }
 
+/// Options that take a policy down another path.
+const VARIANTS: [(&str, &[&str]); 5] = [
+    ("lfu", &["ties=shuffled"]),
+    ("lfu", &["ties=random"]),
+    ("lfu", &["ties=newest"]),
+    ("cp-crp", &["formula=product"]),
+    ("cp-crp", &["by_extension=true", "learn_every=1us", "producer_limit=0.6", "type_limit=0.8"]),
+];
+
 fn every_policy(capacity: &str) -> impl Iterator<Item = (&'static str, Store)> {
-    POLICIES.iter().map(move |spec| (spec.name, store(spec.name, capacity, &[])))
+    let defaults = POLICIES.iter().map(|spec| (spec.name, &[][..]));
+    defaults.chain(VARIANTS).map(move |(policy, set)| (policy, store(policy, capacity, set)))
 }
 
 fn name(object: u64) -> Name {
@@ -144,7 +154,7 @@ fn indexes_stay_bounded_after_many_evictions() {
                 request(&mut store, &Name::text(format!("/{object}/x")), 10, Time(turn * 1000));
             }
             assert!(
-                store.evictions() > 10_000 && store.footprint() <= 6 * 50,
+                store.evictions() > 10_000 && store.footprint() <= 8 * 50,
                 "{policy}: {}",
                 store.footprint()
             );

@@ -1,16 +1,11 @@
-//! The five papers' schemes: their worked examples, and figures from independent models of their rules.
+//! SCRP, group prefetch and aggregation: their worked examples, and figures from independent models of their rules.
 
 use cachenet_engine::name::Name;
-use cachenet_engine::packet::{Body, Packet};
+use cachenet_engine::packet::Packet;
 use cachenet_engine::units::{Span, Time};
 
 use crate::bench::Bench;
-use crate::policies::{at, request, store};
 use crate::*;
-
-fn counter(summary: &Summary, name: &str) -> u64 {
-    summary.scheme.counters.get(name).copied().unwrap_or(0)
-}
 
 #[test]
 fn policies_in_one_cache_of_the_scrp_paper() {
@@ -64,6 +59,35 @@ fn clients_measure_their_entry_and_do_so_again_when_it_dies() {
 }
 
 #[test]
+fn the_master_server_is_an_entry_only_when_no_super_node_is_left() {
+    let near_origin = ["topology.links.0.delay=1ms", "clients.at=r1"];
+    let entries = |set: &[&str]| {
+        let results = results(&scenario(&built_in("scrp"), &[&near_origin[..], set].concat()));
+        assert_eq!(results.summary.requests.failed, 0);
+        let chosen = results.events.into_iter().filter(|it| it.what == "entry_round_trip_ms");
+        chosen.map(|it| it.subject).collect::<Vec<_>>()
+    };
+    assert_eq!(entries(&["caching.tree-search.master_server=false"]), ["origin"]);
+    assert!(entries(&[]).iter().all(|entry| entry.starts_with("super-")));
+    let kills =
+        ["a", "b", "c", "d"].map(|it| format!(r#"{{ kind = "kill", node = "super-{it}", at = "2s" }}"#));
+    assert_eq!(entries(&[&format!("faults=[{}]", kills.join(", "))]).last().unwrap(), "origin");
+}
+
+#[test]
+fn with_no_caches_nothing_is_flooded_and_the_origin_s_answer_is_timed() {
+    let set = [
+        "routing={ kind = \"scrp\", super_nodes = [\"cache\"] }",
+        "caching.capacity=0",
+        "caching.strategy=tree-search",
+    ];
+    let summary = run(CHAIN, &set);
+    assert_eq!(counter(&summary, "queries"), 0);
+    assert_near(summary.scheme.timings_ms["query_response"].mean, 20.0, 0.1);
+    assert_near(summary.latency_ms.mean, 24.0, 0.5);
+}
+
+#[test]
 fn a_holder_that_has_evicted_or_died_loses_no_request() {
     let evicting = run(
         &built_in("scrp"),
@@ -90,66 +114,21 @@ fn a_holder_that_has_evicted_or_died_loses_no_request() {
 }
 
 #[test]
-fn cp_crp_gives_the_lifetime_of_the_worked_example() {
-    for (formula, lifetime) in [("formula=product", 19.05), ("formula=sum", 16.27)] {
-        let mut store = store("cp-crp", "10", &[formula]);
-        // The last of these makes YouTube 4 of the 10 objects, and video 2 of them.
-        let others = [
-            "youtube.com/1.ppt",
-            "youtube.com/2.ppt",
-            "youtube.com/3.ppt",
-            "a/4.AVI",
-            "a/5",
-            "a/6",
-            "b/7",
-            "b/8",
-            "b/9",
-        ];
-        let example = Name::text("/youtube.com/Lee/A.mp4".into());
-        others
-            .iter()
-            .for_each(|other| _ = request(&mut store, &Name::text(format!("/{other}")), 1, Time::ZERO));
-        request(&mut store, &example, 1, Time::ZERO);
-        assert!(store.peek(&example, at(lifetime - 0.001)).is_some());
-        assert!(store.peek(&example, at(lifetime + 0.001)).is_none());
-    }
-}
-
-#[test]
-fn policies_under_the_three_workloads_of_the_cp_crp_paper() {
-    let change = |step: u32| {
-        format!(
-            "{{ at = \"{}s\", shares = {{ naver = {}, youtube = 30, google = 20, yahoo = {} }} }}",
-            100 * step,
-            40 - 5 * step,
-            10 + 5 * step
-        )
-    };
-    let shifting = format!("clients.changes=[{}]", (1..=5).map(change).collect::<Vec<_>>().join(", "));
-    for (workload, expected) in [
-        (&["clients.popularity=uniform", "clients.shares="][..], [0.050, 0.050, 0.050]),
-        (&[], [0.206, 0.293, 0.239]),
-        (&[&shifting], [0.194, 0.268, 0.228]),
-    ] {
-        for (policy, expected) in
-            ["caching.policy=lru", "caching.policy=lfu", "caching.policy=cp-crp"].iter().zip(expected)
-        {
-            let seeds = ["seed=1", "seed=2"].map(|seed| {
-                run(&built_in("cp-crp-paper"), &[workload, &[policy, seed]].concat()).hit_ratio.unwrap()
-            });
-            assert_near((seeds[0] + seeds[1]) / 2.0, expected, 0.01);
-        }
-    }
-}
-
-#[test]
 fn a_part_with_the_top_13_of_a_frozen_ranking_hits_58_percent() {
     let frozen = "rankings.churn={ men = 0, women = 0, students = 0, teens = 0 }";
+    let bands =
+        "clients.popularity={ bands = [{ ranks = 10, share = 0.5664 }, { ranks = 90, share = 0.4336 }] }";
     let [usual, summary] = ["thrifty=false", "thrifty=true"].map(|thrifty| {
         let thrifty = format!("caching.group-prefetch.{thrifty}");
         run(
             &built_in("group-prefetch-paper"),
-            &[frozen, "duration=10d", "caching.group-prefetch={ resize = false, threshold = 0 }", &thrifty],
+            &[
+                frozen,
+                bands,
+                "duration=10d",
+                "caching.group-prefetch={ resize = false, threshold = 0 }",
+                &thrifty,
+            ],
         )
     });
     assert_near(usual.hit_ratio, 0.581, 0.01);
@@ -192,85 +171,6 @@ fn a_group_s_interval_shrinks_below_the_threshold_and_its_updates_must_pay() {
 }
 
 #[test]
-fn offload_empties_a_cache_down_to_u_min_and_moves_nothing_twice() {
-    let fill =
-        ["clients.0.stop=1s", "clients.0.popularity=uniform", "clients.0.rate=300", "clients.1.rate=0"];
-    let summary = run(&built_in("offload"), &fill);
-    assert_eq!(
-        (summary.nodes["busy"].used, counter(&summary, "offloaded"), counter(&summary, "offers")),
-        (70, 30, 30)
-    );
-    assert_eq!(summary.nodes["quiet-1"].used + summary.nodes["quiet-2"].used, 30);
-
-    // With no room under the neighbours' u_max, it evicts as usual.
-    let summary = run(
-        &built_in("offload"),
-        &[&fill[..], &["nodes.quiet-1.capacity=1", "nodes.quiet-2.capacity=1"]].concat(),
-    );
-    assert!(
-        summary.nodes["busy"].used == 100
-            && counter(&summary, "offers") == 0
-            && counter(&summary, "no_target") > 0
-    );
-}
-
-#[test]
-fn an_object_goes_to_the_neighbour_that_finds_it_more_popular() {
-    let clients = r#"clients=[{ at = "quiet-1", interval = "1s", names = ["/hot"] }, { at = "busy", rate = 50, start = "2s", names = ["/hot"] }]"#;
-    let summary = run(&built_in("offload"), &[clients]);
-    assert_eq!(
-        (counter(&summary, "handed_over"), summary.nodes["quiet-1"].used, summary.nodes["busy"].used),
-        (1, 0, 1)
-    );
-    assert!(counter(&summary, "served_by_pointer") >= 6);
-
-    let flushed = run(
-        &built_in("offload"),
-        &[clients, "clients.1.stop=6s", r#"faults=[{ kind = "flush", node = "busy", at = "7.5s" }]"#],
-    );
-    assert_eq!((counter(&flushed, "stale_pointers"), flushed.requests.failed), (1, 0));
-}
-
-#[test]
-fn an_offered_object_stays_until_it_is_acknowledged() {
-    const OFFER: u8 = 1;
-    const STORED: u8 = 2;
-    for acknowledged in [true, false] {
-        let mut bench =
-            Bench::new(scenario(&built_in("offload"), &["duration=5s", "caching.offload.timeout=1h"]));
-        let (mut offered, mut checked) = (Vec::new(), 0);
-        bench.run_until(5.0, |bench, link, packet| {
-            let now = bench.now;
-            assert!(
-                offered.iter().all(|name| bench.node("busy").holds(now, name)),
-                "an object went before its acknowledgement"
-            );
-            checked += offered.len();
-            let Packet::Message(message) = packet else { return true };
-            let Body::Strategy(body) = &message.body else { return true };
-            let name = || postcard::take_from_bytes::<Name>(&body[1..]).unwrap().0;
-            match (body[0], link) {
-                (OFFER, ("busy", _)) => offered.push(name()),
-                (STORED.., (_, "busy")) if acknowledged => offered.retain(|other| *other != name()),
-                (STORED.., (_, "busy")) => return false,
-                _ => {}
-            }
-            true
-        });
-        let busy = bench.telemetry("busy");
-        assert!(checked > 0 && busy.node.evictions > 100);
-        assert_eq!(busy.workings.counters.contains_key("offloaded"), acknowledged);
-    }
-}
-
-#[test]
-fn pblru_admits_only_its_top_group() {
-    let clients = r#"clients=[{ at = "client", rate = 100, names = ["/a"] }, { at = "client", rate = 5, names = ["/b", "/c"] }]"#;
-    let results = results(&scenario(CHAIN, &["caching.strategy=pblru", "report.contents=true", clients]));
-    assert_eq!(results.contents.iter().map(|held| held.name.as_str()).collect::<Vec<_>>(), ["/a"]);
-}
-
-#[test]
 fn no_router_below_an_aggregation_router_stores_marked_data() {
     let mut bench = Bench::new(scenario(&built_in("aggregation"), &["duration=5s"]));
     let (mut last, mut marked) = (None::<(String, Name)>, 0);
@@ -305,4 +205,22 @@ fn an_aggregation_router_follows_a_change_of_pattern() {
         .collect();
     assert_eq!(choices, [("access-top", "A"), ("access-top", "B")]);
     assert_eq!(counter(&results.summary, "changes"), 4);
+}
+
+#[test]
+fn gaps_vary_as_their_spread_says_and_keep_their_mean() {
+    for (spread, deviation) in [("0", 0.0), ("0.6", 0.6 / 3.0_f64.sqrt()), ("exponential", 1.0)] {
+        let clients = ["clients.rate=", "clients.interval=1s", &format!("clients.spread={spread}")];
+        let noting = [
+            "duration=5000s",
+            "caching.strategy=aggregation",
+            "caching.aggregation={ note_gaps = true, routers = [\"cache\"] }",
+        ];
+        let results = results(&scenario(CHAIN, &[&clients[..], &noting].concat()));
+        let noted = results.events.iter().filter(|it| it.what == "gap_s" || it.what == "outlier_s");
+        let gaps: Vec<_> = noted.map(|it| it.value).collect();
+        let mean = |of: fn(f64) -> f64| gaps.iter().copied().map(of).sum::<f64>() / gaps.len() as f64;
+        assert_near(mean(|gap| gap), 1.0, 0.05);
+        assert_near(mean(|gap| (gap - 1.0).powi(2)).sqrt(), deviation, 0.06);
+    }
 }

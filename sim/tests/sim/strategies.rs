@@ -34,6 +34,24 @@ fn node_counters_agree_with_the_clients() {
 }
 
 #[test]
+fn every_detour_ends_as_a_hit_or_as_a_stale_pointer() {
+    let offload = STRATEGIES.iter().find(|strategy| strategy.name == "offload").unwrap();
+    let settings = ["rules=careful", "rules=eager", "ask_neighbours=true", "hops=3"];
+    for (setting, load) in
+        settings.iter().flat_map(|it| [(it, &["warmup=3s", "clients.rate=200"]), (it, &LARGE)])
+    {
+        let setting = format!("caching.offload.{setting}");
+        let summary = results(&mesh(offload, &[&load[..], &[&setting]].concat())).summary;
+        assert!(counter(&summary, "served_by_pointer") > 0, "{setting} {load:?}");
+        for (name, node) in &summary.nodes {
+            let count = |counter: &str| node.scheme.get(counter).copied().unwrap_or(0);
+            let ended = count("served_by_pointer") + count("stale_pointers");
+            assert_eq!(count("detours"), ended, "{setting} {load:?} at {name}");
+        }
+    }
+}
+
+#[test]
 fn control_traffic_is_never_a_hit_or_a_miss() {
     for strategy in STRATEGIES {
         // The clients stop before the measured period, and the strategy goes on.

@@ -19,6 +19,7 @@ mod outside_data;
 mod replaying;
 mod reports;
 mod schemes;
+mod stored;
 mod support;
 mod sweeps;
 mod tracing;

@@ -4,6 +4,8 @@
 //! This crate is a part of the `cachenet` program and has no stable Rust interface.
 #![doc(hidden)]
 
+mod advice;
+pub mod capacity;
 mod cells;
 pub mod document;
 mod error;
@@ -17,6 +19,7 @@ pub mod topology;
 pub mod trace;
 pub mod units;
 
+pub use advice::Spelling;
 pub use error::{Error, Result, unknown};
 pub use model::{Class, Control, Origin, Overlay, Scenario, Tracing, TreeKind};
 pub use overrides::Override;

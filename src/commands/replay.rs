@@ -11,7 +11,7 @@ use cachenet_engine::policy;
 use cachenet_engine::rng::Rng;
 use cachenet_engine::store::{Moment, Store};
 use cachenet_engine::units::{Capacity, Size, Span, Time};
-use cachenet_scenario::trace::{Options, Requests, Scan, Sizes, Trace};
+use cachenet_scenario::trace::{Options, Scan, Sizes, Trace, TraceFile};
 use cachenet_scenario::{Override, policy_from_flags, units};
 use clap::Args;
 use serde_json::json;
@@ -74,15 +74,15 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
     let (mut options, mut sizes, in_bytes) =
         (Options::from_flags(&flags.read)?, Sizes::default(), matches!(capacity, Capacity::Bytes(_)));
     options.timed = flags.timestamps;
-    let options = if in_bytes { options } else { options.without_sizes() };
+    options.sizes_are_optional = !in_bytes;
+    let file = TraceFile::new(&flags.trace, options)?;
     // A pipe can be read only once, so there each object has the size that it had when it was stored.
     let scan = Scan { catalog: &catalog, nodes: 1, foresight: bound, sizes: &mut sizes };
     let needs_scan = bound || (in_bytes && flags.trace.is_file());
-    let scanned =
-        needs_scan.then(|| Trace::scan(&flags.trace, options.clone(), scan, |_| Ok(()))).transpose()?;
+    let scanned = needs_scan.then(|| Trace::scan(file.clone(), scan, |_| Ok(()))).transpose()?;
     let mut store = Store::new(capacity, &scheme, catalog.clone(), Rng::new(flags.seed, &["policy"]))?;
 
-    let (mut trace, mut requests, mut hits) = (Requests::open(&flags.trace, &options)?, 0_u64, 0_u64);
+    let (mut trace, mut requests, mut hits) = (file.requests()?, 0_u64, 0_u64);
     let mut batch = Vec::with_capacity(BATCH);
     loop {
         while batch.len() < BATCH
@@ -117,7 +117,8 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         }
         batch.clear();
     }
-    let (account, notices) = trace.finish()?;
+    let cachenet_scenario::trace::Report { account, notices, warnings, .. } = trace.finish()?;
+    warnings.iter().for_each(|warning| terminal::warn(warning));
     scanned.map_or(notices, |trace| trace.notices).iter().for_each(|notice| terminal::notice(notice));
 
     let hit_ratio = hits as f64 / requests as f64;

@@ -12,7 +12,7 @@ use super::demand::{self, POOL_KEYS};
 use super::origins::Reach;
 use super::select::Selector;
 use crate::document::{Item, Table};
-use crate::trace::{Options, Scan, Sizes, Trace};
+use crate::trace::{Options, Scan, Sizes, Trace, TraceFile};
 use crate::{Class, Overlay, Result, unknown};
 
 const ARRIVAL_KEYS: &[&str] = &["rate", "total_rate", "interval", "concurrency", "trace_speed"];
@@ -111,10 +111,10 @@ fn class(
             .canonicalize()
             .map_err(|cause| item.error(format!("cannot read {}: {cause}", path.display())))?;
         table.rewrite("trace", path.display().to_string());
-        let mut options = table.read("trace_options", Options::read)?.unwrap_or_default();
+        let mut options = Options::from_keys(table.get("trace_options").as_ref())?;
         options.timed = table.get("trace_speed").is_some();
         let scan = Scan { catalog: reach.catalog, nodes: nodes.len(), foresight: context.foresight, sizes };
-        Trace::scan(&path, options, scan, |name| reach.need_name(name, &mut needed))
+        Trace::scan(TraceFile::regular(&path, options)?, scan, |name| reach.need_name(name, &mut needed))
     })?;
     if trace.is_none() {
         table.forbid(&["trace_speed", "trace_options"], "goes with `trace`")?;
@@ -168,7 +168,7 @@ fn keep_order(trace: &mut Trace, phases: &mut [Phase], nodes: usize, gaps: Rng) 
         _ => trace.notices.push(format!(
             "{}: each node plays its clients' requests at its own pace, so the busy ones fall behind; \
              `trace_speed`, or a rate with no `changes`, keeps the file's order",
-            trace.path.display()
+            trace.file.path.display()
         )),
     }
 }

@@ -1,210 +1,170 @@
-//! Tables: which column is what, and the rows under them.
+//! Which column is what, and how its cells are read.
 
-use std::borrow::Cow;
-
+use super::choice::{Sample, position};
+use super::headings::{self, is_unit};
 use super::options::{Column, Options};
-use super::time::{Clock, could_be_days, unit_by_size};
-use crate::cells::{self, Decimals, key, unit_of};
-use crate::{units, unknown};
+use super::role::{ByRole, Role};
+use super::size::SizeFormat;
+use super::time::{Clock, could_be_days, digits_only_format, unit_by_size};
+use crate::cells::{self, Cells, Decimals};
+use crate::units;
 
-/// The words for each column. Those in a later list count only if no earlier one is there.
-const NAMES: &[&[&str]] = &[
-    &[
-        "url",
-        "uri",
-        "path",
-        "request_uri",
-        "request_url",
-        "request_path",
-        "cs_uri_stem",
-        "object",
-        "object_id",
-        "obj_id",
-        "object_name",
-        "content",
-        "content_id",
-        "content_name",
-        "key",
-        "lbn",
-        "lba",
-        "item",
-        "item_id",
-        "file",
-        "file_id",
-        "file_name",
-        "video_id",
-        "page",
-    ],
-    &["name", "request"],
-    &["id"],
-];
-const TIMES: &[&[&str]] = &[
-    &["time", "timestamp", "ts", "datetime", "request_time", "clock_time", "time_local", "epoch", "t"],
-    &["date"],
-];
-const SIZES: &[&[&str]] = &[
-    &["object_size", "obj_size", "file_size", "content_length", "content_size"],
-    &["size", "bytes", "length", "response_size", "body_bytes_sent", "bytes_sent", "sc_bytes"],
-];
-const CLIENTS: &[&[&str]] = &[
-    &["client", "client_id", "client_ip", "c_ip", "remote_addr", "consumer"],
-    &["user", "user_id"],
-    &["ip"],
-];
-
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Columns {
-    pub(super) delimiter: char,
     /// Empty if there is no header.
-    pub(super) header: Vec<String>,
-    /// How many cells a row has.
-    pub(super) width: usize,
-    pub(super) name: usize,
-    pub(super) time: Option<usize>,
-    /// Where the day has a column of its own.
-    pub(super) date: Option<usize>,
-    pub(super) size: Option<usize>,
-    pub(super) client: Option<usize>,
+    pub(super) headings: Vec<String>,
+    pub(super) roles: ByRole<Option<usize>>,
+    /// The column of each of the options' filters.
+    pub(super) filters: Vec<usize>,
     pub(super) clock: Clock,
-    size_unit: String,
+    pub(super) sizes: SizeFormat,
+    /// Why sizes were given up, if they were.
+    pub(super) size_problem: Option<String>,
+    /// A URL keeps its scheme, and a request line its method.
+    pub(super) names_as_written: bool,
 }
 
-pub(super) fn is_name_heading(heading: &str) -> bool {
-    NAMES.iter().any(|names| unit_of(heading, names) == Some(""))
+/// The last word of a role's heading, if it is a unit.
+fn unit_in_heading<'a>(sample: &Sample<'a>, role: Role, column: Option<usize>) -> Option<&'a str> {
+    let heading = sample.headings.get(column?)?.trim_end_matches([')', ']']);
+    // nginx's `msec` is in seconds.
+    heading.rsplit(['(', '[', '_', ' ', '-']).next().filter(|word| is_unit(role, word) && heading != "msec")
 }
 
-/// Whether these cells are the header, as far as the column of names tells.
-pub(super) fn is_header(cells: &[Cow<'_, str>], options: &Options) -> bool {
-    let is_value = |cell: &Cow<'_, str>| cell.starts_with(|c: char| c.is_ascii_digit() || c == '/');
-    match &options.name {
-        Column::Named(name) => cells.iter().any(|cell| key(cell) == key(name)),
-        _ => cells.iter().any(|cell| is_name_heading(cell)) && !cells.iter().any(is_value),
+/// `first` is the first time in the file.
+fn clock(
+    first: Option<&str>,
+    stated: Option<f64>,
+    has_header: bool,
+    options: &Options,
+    notices: &mut Vec<String>,
+) -> Result<Clock, String> {
+    let unstated = first.filter(|_| stated.is_none() && options.time_format.is_none());
+    if let Some(first) = unstated.filter(|first| options.timed && has_header && could_be_days(first)) {
+        return Err(format!(
+            "the time `{first}` could be in seconds, or a spreadsheet's date in days; choose {} or {}",
+            options.advise("time_unit", "s"),
+            options.advise("time_unit", "d"),
+        ));
     }
-}
-
-fn find(
-    header: &[String],
-    what: &str,
-    column: &Column,
-    usual: &[&[&str]],
-    is_unit: fn(&str) -> bool,
-) -> Result<Option<usize>, String> {
-    let matching = |names: &&[&str]| -> Vec<usize> {
-        let fits = |column: &usize| {
-            unit_of(&header[*column], names).is_some_and(|unit| unit.is_empty() || is_unit(unit))
-        };
-        (0..header.len()).filter(fits).collect()
-    };
-    match column {
-        Column::Unused => Ok(None),
-        Column::Numbered(number) => Ok(Some(*number)),
-        Column::Named(name) => (header.iter().position(|it| key(it) == key(name)).map(Some))
-            .ok_or_else(|| unknown("column", name, header.iter().map(String::as_str))),
-        Column::Usual => {
-            match usual.iter().map(matching).find(|found| !found.is_empty()).unwrap_or_default()[..] {
-                [first, second, ..] => Err(format!(
-                    "both `{}` and `{}` could be the {what}; choose with the option `{what} = \"{0}\"`",
-                    header[first], header[second]
-                )),
-                ref found => Ok(found.first().copied()),
-            }
-        }
+    let by_size = unstated.and_then(unit_by_size);
+    if let Some((name, _)) = by_size.filter(|_| options.timed) {
+        notices.push(format!("by their size, the times are in {name}; `time_unit` can say otherwise"));
     }
+    Ok(Clock {
+        unit: stated.or(by_size.map(|(_, unit)| unit)).unwrap_or(1.0),
+        format: options.time_format.clone().or_else(|| digits_only_format(unstated?)),
+        ..Clock::default()
+    })
 }
 
 impl Columns {
-    /// `rows` are the first below any header. What was chosen or assumed goes into `notices`.
+    /// What was assumed goes into `notices`.
     pub(super) fn new(
-        delimiter: char,
-        header: Vec<String>,
-        rows: &[&str],
+        sample: &Sample<'_>,
         options: &Options,
         notices: &mut Vec<String>,
     ) -> Result<Self, String> {
-        let (is_time, is_size) = (
-            |unit: &str| units::seconds_in(unit).is_some(),
-            |unit: &str| units::size(&format!("1{unit}")).is_ok(),
-        );
-        let name =
-            find(&header, "name", &options.name, NAMES, |_| false)?.ok_or("no column has the names")?;
-        let time = if options.timed { find(&header, "time", &options.time, TIMES, is_time)? } else { None };
-        let size = find(&header, "size", &options.size, SIZES, is_size)?;
-        let client = find(&header, "client", &options.client, CLIENTS, |_| false)?;
-        let rows: Vec<_> = rows.iter().filter_map(|row| cells::split(row, delimiter)).collect();
-        let values = |column: Option<usize>| rows.iter().filter_map(move |row| Some(&**row.get(column?)?));
-        // The last word of a heading, if it is a unit.
-        let unit = |column: Option<usize>, is_unit: fn(&str) -> bool| {
-            let last =
-                header.get(column?)?.trim_end_matches([')', ']']).rsplit(['(', '[', '_', ' ', '-']).next();
-            last.filter(|word| !word.is_empty() && is_unit(word))
-        };
-        let stated = options.time_unit.or_else(|| unit(time, is_time).and_then(units::seconds_in));
-        if let Some(first) =
-            values(time).next().filter(|first| stated.is_none() && !header.is_empty() && could_be_days(first))
-        {
-            return Err(format!(
-                "the time `{first}` could be in seconds, or a spreadsheet's date in days; give `time_unit` as s or d"
-            ));
+        let roles = sample.choose(options, notices)?;
+        if options.timed && roles[Role::Time].is_none() {
+            let is_time = |cell: &str| Clock { unit: 1.0, ..Clock::default() }.read(cell).is_some();
+            return Err(sample.no_time(options, is_time, &roles));
         }
-        let by_size = values(time).next().and_then(unit_by_size).filter(|_| stated.is_none());
-        notices.extend(by_size.map(|(name, _)| {
-            format!("by their size, the times are in {name}; `time_unit` can say otherwise")
-        }));
-        let clock = Clock {
-            unit: stated.or(by_size.map(|(_, unit)| unit)).unwrap_or(1.0),
-            format: options.time_format.clone(),
-            decimals: Decimals::of(values(time).chain(values(size))),
+        let values = |role: Role| roles[role].into_iter().flat_map(|column| sample.values(column));
+        let decimals = Decimals::of(values(Role::Time).filter(|_| options.timed).chain(values(Role::Size)));
+        let stated = options
+            .time_unit
+            .or_else(|| units::seconds_in(unit_in_heading(sample, Role::Time, roles[Role::Time])?));
+        let has_header = !sample.is_known && !sample.headings.is_empty();
+        let mut clock = clock(values(Role::Time).next(), stated, has_header, options, notices)?;
+        clock.decimals = if options.timed { decimals } else { Decimals::of(values(Role::Time)) };
+        let unit = unit_in_heading(sample, Role::Size, roles[Role::Size]).unwrap_or("").to_owned();
+        let mut columns = Self {
+            headings: sample.headings.to_vec(),
+            roles,
+            clock,
+            sizes: SizeFormat { unit, decimals },
+            names_as_written: options.unfiltered,
+            ..Self::default()
         };
-        let of_day = values(time)
-            .next()
-            .is_some_and(|value| value.len() < 19 && value.contains(':') && !value.contains(' '));
-        let date =
-            header.iter().position(|it| key(it) == "date").filter(|&date| of_day && Some(date) != time);
-        let roles = [("name", Some(name)), ("time", time), ("size", size), ("client", client)];
-        let chosen: Vec<_> = roles
-            .iter()
-            .filter_map(|(role, column)| Some(format!("the {role} is `{}`", header.get((*column)?)?)))
-            .collect();
-        notices.extend((header.len() > 1).then(|| chosen.join(", ")));
-        let (needed, size_unit) = (
-            roles.iter().filter_map(|(_, column)| *column).max().unwrap_or(0),
-            unit(size, is_size).unwrap_or("").to_owned(),
-        );
-        let width = header.iter().rposition(|heading| !heading.is_empty()).unwrap_or(0).max(needed) + 1;
-        Ok(Self { delimiter, header, width, name, time, date, size, client, clock, size_unit })
+        for filter in &options.filters {
+            let column = columns.find(&filter.column).ok_or_else(|| sample.no_such(&filter.column))?;
+            columns.filters.push(column);
+        }
+        match columns.used().max() {
+            Some(last) if last >= sample.width() && (!sample.headings.is_empty() && !sample.is_known) => {
+                Err(format!(
+                    "there is no column {}; the headings are {}",
+                    last + 1,
+                    cells::listed(sample.headings.iter().map(String::as_str))
+                ))
+            }
+            _ => Ok(columns),
+        }
     }
 
-    /// In bytes. `None` if the cell gives none.
-    pub(super) fn size(&self, cell: &str) -> Result<Option<u64>, String> {
-        let in_bytes =
-            ["", "b", "byte", "bytes"].iter().any(|unit| self.size_unit.eq_ignore_ascii_case(unit));
-        match cell.parse() {
-            Ok(bytes) if in_bytes => return Ok(Some(bytes)),
-            _ if ["", "-", "na", "n/a", "null", "nan"].iter().any(|none| cell.eq_ignore_ascii_case(none)) => {
-                return Ok(None);
+    /// By its heading, its role or its number from 1.
+    fn find(&self, name: &str) -> Option<usize> {
+        let by_role =
+            || self.roles[Role::ALL.into_iter().find(|role| role.key().eq_ignore_ascii_case(name))?];
+        position(&self.headings, name).or_else(by_role).or_else(|| name.parse::<usize>().ok()?.checked_sub(1))
+    }
+
+    pub(super) fn cell<'a>(&self, role: Role, row: &'a Cells) -> Option<&'a str> {
+        self.roles[role].map(|column| row.get(column))
+    }
+
+    pub(super) fn used(&self) -> impl Iterator<Item = usize> {
+        Role::ALL.into_iter().filter_map(|role| self.roles[role]).chain(self.filters.iter().copied())
+    }
+
+    /// Goes on under other headings. A role follows its heading, or else takes a new one that is surely its own.
+    pub(super) fn change_headings(&mut self, headings: &[String], options: &Options) -> Result<(), String> {
+        let old = std::mem::replace(&mut self.headings, headings.to_vec());
+        let moved = |column: usize| headings.iter().position(|heading| Some(heading) == old.get(column));
+        let lost = |what: &str| {
+            format!(
+                "from here on no column has {what}; the headings are {}",
+                cells::listed(headings.iter().map(String::as_str))
+            )
+        };
+        for role in Role::ALL {
+            let may_be_new =
+                options.columns[role] == Column::Usual && (role != Role::Size || self.size_problem.is_none());
+            let new = || {
+                let ranks = headings::ranks(role).iter().filter(|rank| may_be_new && !rank.is_vague);
+                ranks.flat_map(|rank| rank.columns(role, headings, |it| !old.contains(&headings[it]))).next()
+            };
+            self.roles[role] = self.roles[role].and_then(moved).or_else(new);
+            if self.roles[role].is_none() && (role == Role::Name || (role == Role::Time && options.timed)) {
+                return Err(lost(&format!("the {}", role.key())));
             }
-            _ => {}
         }
-        // Bytes are whole, so groups of three digits are thousands, unless they could be zeros after a point.
-        let groups: Vec<&str> = cell.split([',', '.', ' ', '\'', '\u{a0}', '\u{202f}']).collect();
-        let digits = |group: &&str| group.bytes().all(|byte| byte.is_ascii_digit());
-        if in_bytes
-            && groups.len() > 1
-            && groups[0].len() <= 3
-            && groups.iter().all(digits)
-            && groups[1..].iter().all(|group| group.len() == 3)
-        {
-            if groups[1..] == ["000"] && cell.contains([',', '.']) {
-                return Err(format!(
-                    "the size `{cell}` could be {} or {}; write it with no separator",
-                    groups[0],
-                    groups.concat()
-                ));
-            }
-            return Ok(groups.concat().parse().ok());
+        for (column, filter) in self.filters.iter_mut().zip(&options.filters) {
+            *column = moved(*column).ok_or_else(|| lost(&format!("`{}`", filter.column)))?;
         }
-        let unit = if cell.ends_with(|c: char| c.is_ascii_digit()) { &self.size_unit } else { "" };
-        let size = units::size(&format!("{}{unit}", self.clock.decimals.read(cell)?));
-        size.map(|size| Some(size.0)).map_err(|problem| format!("the size: {problem}"))
+        Ok(())
+    }
+
+    /// Which columns are used, and which of the first `width` are not.
+    pub(super) fn describe(&self, width: usize) -> String {
+        let label = |column: usize| match self.headings.get(column).filter(|heading| !heading.is_empty()) {
+            Some(heading) => heading.clone(),
+            None => format!("column {}", column + 1),
+        };
+        let used = Role::ALL
+            .iter()
+            .filter_map(|&role| Some(format!("the {} is `{}`", role.key(), label(self.roles[role]?))));
+        let is_padding = |column: usize| self.headings.get(column).is_some_and(String::is_empty);
+        let unused: Vec<String> = (0..width)
+            .filter(|&it| !is_padding(it) && self.used().all(|used| used != it))
+            .map(label)
+            .collect();
+        let used = used.collect::<Vec<_>>().join(", ");
+        if unused.is_empty() {
+            used
+        } else {
+            format!("{used}; not used: {}", cells::listed(unused.iter().map(String::as_str)))
+        }
     }
 }

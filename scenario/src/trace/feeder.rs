@@ -27,7 +27,7 @@ struct Pass {
 impl Pass {
     fn new(trace: &Trace) -> Result<Self> {
         let gaps = trace.gaps.clone().map(|gaps| (gaps, Span::ZERO));
-        Ok(Self { requests: Requests::open(&trace.path, &trace.options)?, read: 0, gaps })
+        Ok(Self { requests: trace.file.requests()?, read: 0, gaps })
     }
 
     /// The next request, if `wanted` by the client whose place comes with it.
@@ -37,7 +37,8 @@ impl Pass {
         trace: &Trace,
         wanted: impl FnOnce(usize) -> bool,
     ) -> Result<Option<(usize, TraceRequest)>> {
-        let changed = || Error::new(trace.path.display(), "the trace has become shorter since the run began");
+        let changed =
+            || Error::new(trace.file.path.display(), "the trace has become shorter since the run began");
         let (entry, mut time) = self.requests.next_request()?.ok_or_else(changed)?;
         if let Some((gaps, sum)) = &mut self.gaps {
             time = *sum + Span::from_secs_f64(gaps.exponential());

@@ -1,77 +1,64 @@
-//! The access logs of Apache, nginx and Squid.
+//! The access logs of Apache, nginx and Squid, as rows of cells.
 
-/// What a line says. `time` is still text.
-pub(super) struct Access<'a> {
-    pub(super) client: &'a str,
-    pub(super) time: &'a str,
-    pub(super) method: &'a str,
-    pub(super) target: &'a str,
-    pub(super) status: u16,
-    pub(super) bytes: Option<u64>,
+use std::net::IpAddr;
+
+use crate::cells::Cells;
+
+pub(super) const COMMON_HEADINGS: [&str; 9] =
+    ["client", "time", "method", "url", "status", "size", "referer", "user_agent", "host"];
+pub(super) const SQUID_HEADINGS: [&str; 9] =
+    ["time", "elapsed", "client", "result", "status", "size", "method", "url", "content_type"];
+
+/// The text up to a quote that no backslash escapes, and what follows that quote.
+fn until_quote(text: &str) -> Option<(&str, &str)> {
+    let is_escaped = |at: usize| text[..at].bytes().rev().take_while(|&byte| byte == b'\\').count() % 2 == 1;
+    let end = memchr::memchr_iter(b'"', text.as_bytes()).find(|&at| !is_escaped(at))?;
+    Some((&text[..end], &text[end + 1..]))
 }
 
-pub(super) const COMMON_TIME: &str = "%d/%b/%Y:%H:%M:%S %z";
+fn next_quoted(text: &str) -> Option<(&str, &str)> {
+    until_quote(text.split_once('"')?.1)
+}
 
-/// `CLIENT IDENT USER [TIME] "METHOD TARGET VERSION" STATUS BYTES`, with a virtual host before it or not.
-/// What follows, as in the combined format, is not looked at.
-pub(super) fn common(line: &str) -> Option<Access<'_>> {
+/// The virtual host among the words before the time: the first of four, or in the place of the identity.
+fn virtual_host(who: &str) -> Option<&str> {
+    let mut words = who.split(' ');
+    let [first, second, third, fourth, fifth] = std::array::from_fn(|_| words.next());
+    let is_site = |word: &&str| {
+        *word != "-" && !word.ends_with([',', ':']) && !word.is_empty() && word.parse::<IpAddr>().is_err()
+    };
+    match (third, fourth, fifth) {
+        (Some(_), Some(_), None) => first.filter(is_site).filter(|_| second != Some("-")),
+        (Some(_), None, _) => second.filter(|word| word.contains('.')).filter(is_site),
+        _ => None,
+    }
+}
+
+/// `CLIENT IDENT USER [TIME] "METHOD TARGET VERSION" STATUS BYTES`, and the referer and the agent if they
+/// follow. `None` if the line is not of this form.
+pub(super) fn common(line: &str, cells: &mut Cells) -> Option<()> {
     let (who, rest) = line.split_once(" [")?;
     let (time, rest) = rest.split_once("] \"")?;
-    let mut escaped = false;
-    let end = rest.find(|c| {
-        let closes = c == '"' && !escaped;
-        escaped = c == '\\' && !escaped;
-        closes
-    })?;
-    let (request, mut numbers) = (&rest[..end], rest[end + 1..].split_whitespace());
-    let (status, bytes) = (numbers.next()?.parse().ok()?, numbers.next()?);
+    let (request, rest) = until_quote(rest)?;
+    let mut numbers = rest.split_whitespace();
+    let (status, bytes) = (numbers.next()?, numbers.next()?);
+    status.parse::<u16>().ok().filter(|_| bytes == "-" || bytes.parse::<u64>().is_ok())?;
     let (method, target) = request.split_once(' ').unwrap_or((request, ""));
-    Some(Access {
-        client: who.rsplit(' ').nth(2).unwrap_or(who),
-        time,
-        method,
-        target: target.rsplit_once(" HTTP/").map_or(target, |(target, _)| target),
-        status,
-        bytes: if bytes == "-" { None } else { Some(bytes.parse().ok()?) },
-    })
+    let target = target.rsplit_once(" HTTP/").map_or(target, |(target, _)| target);
+    let (referer, rest) = next_quoted(rest).unwrap_or_default();
+    let (agent, _) = next_quoted(rest).unwrap_or_default();
+    let (client, host) = (who.rsplit(' ').nth(2).unwrap_or(who), virtual_host(who).unwrap_or(""));
+    cells.set([client, time, method, target, status, bytes, referer, agent, host]);
+    Some(())
 }
 
-/// `TIME ELAPSED CLIENT RESULT/STATUS BYTES METHOD URL …`
-pub(super) fn squid(line: &str) -> Option<Access<'_>> {
+/// `TIME ELAPSED CLIENT RESULT/STATUS BYTES METHOD URL USER PEER TYPE`
+pub(super) fn squid(line: &str, cells: &mut Cells) -> Option<()> {
     let mut words = line.split_whitespace();
-    let [time, elapsed, client, result, bytes, method, target, user] = std::array::from_fn(|_| words.next());
-    time?.parse::<f64>().ok().and(elapsed?.parse::<i64>().ok()).and(user)?;
-    let status = result?.split_once('/')?.1.parse().ok()?;
-    Some(Access {
-        client: client?,
-        time: time?,
-        method: method?,
-        target: target?,
-        status,
-        bytes: Some(bytes?.parse().ok()?),
-    })
-}
-
-impl Access<'_> {
-    /// Why it is no request for content, if it is none.
-    pub(super) fn objection(&self) -> Option<&'static str> {
-        match (self.method, self.status) {
-            ("GET", 200 | 203 | 206 | 304) => self.target.is_empty().then_some("malformed"),
-            ("GET", _) => Some("status"),
-            _ => Some("method"),
-        }
-    }
-
-    /// A URL's host becomes the first component.
-    pub(super) fn name(&self) -> &str {
-        ["http:/", "https:/"]
-            .iter()
-            .find_map(|scheme| self.target.strip_prefix(scheme))
-            .unwrap_or(self.target)
-    }
-
-    /// An answer of 304 has none of the object.
-    pub(super) fn size(&self) -> Option<u64> {
-        self.bytes.filter(|_| self.status != 304)
-    }
+    let [time, elapsed, client, result, bytes, method, url, user, _, kind] =
+        std::array::from_fn(|_| words.next());
+    time?.parse::<f64>().ok().and(elapsed?.parse::<i64>().ok()).and(bytes?.parse::<u64>().ok()).and(user)?;
+    let (result, status) = result?.split_once('/').filter(|(_, status)| status.parse::<u16>().is_ok())?;
+    cells.set([time?, elapsed?, client?, result, status, bytes?, method?, url?, kind.unwrap_or("")]);
+    Some(())
 }

@@ -1,22 +1,35 @@
 //! Traces and logs. They are read as streams, so their length costs no memory. `docs/formats.md`
 //! describes the formats.
 
+mod checks;
+mod choice;
 mod columns;
 mod feeder;
+mod footprint;
 mod format;
+mod header;
+mod headings;
+mod json;
+mod layouts;
 mod lines;
 mod logs;
 mod options;
 mod order;
 mod reader;
+mod records;
+mod request;
+mod role;
+mod size;
+mod skip;
+mod sort;
+mod syntax;
 mod time;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cachenet_engine::catalog::Catalog;
-use cachenet_engine::name::Name;
+use cachenet_engine::name::{Form, Name};
 use cachenet_engine::rng::{Rng, mix, scale};
 use cachenet_engine::units::Size;
 use rustc_hash::FxHashMap;
@@ -24,23 +37,45 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 pub use self::feeder::Feeder;
+pub use self::footprint::Footprint;
 pub use self::options::Options;
-pub use self::order::Requests;
+pub use self::order::{Requests, TraceFile};
 use crate::{Error, Result};
+
+/// The most requests that one row may stand for.
+const MAX_REPEATS: u32 = 10_000_000;
 
 /// One request as a file has it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Entry {
-    /// In nanoseconds since any fixed time. It is read only if [`Options::timed`] says so.
+    /// In nanoseconds since any fixed time.
     time: i128,
     line: u64,
     pub name: String,
     pub size: Option<Size>,
     /// A hash.
     client: Option<u64>,
+    repeat: Repeat,
+}
+
+/// The further requests that a row stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Repeat {
+    more: u32,
+    /// The name is the number of a block, and each request is for the next.
+    counts_up: bool,
 }
 
 impl Entry {
+    /// Becomes the row's next request.
+    fn advance(&mut self) {
+        self.repeat.more -= 1;
+        if let Some(block) = self.repeat.counts_up.then(|| self.name.parse::<u128>().ok()).flatten() {
+            self.name.clear();
+            self.name += itoa::Buffer::new().format(block + 1);
+        }
+    }
+
     /// Which of this many nodes issues the request with this number.
     fn place(&self, request: u64, nodes: usize) -> usize {
         self.client.map_or(request % nodes as u64, |client| scale(mix(client), nodes as u64)) as usize
@@ -63,8 +98,27 @@ pub struct Account {
     pub format: String,
     pub lines: u64,
     pub requests: u64,
+    /// Of the requests, those beyond the first of their line.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub repeats: u64,
     /// By reason.
     pub skipped: BTreeMap<String, Count>,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
+}
+
+/// What a pass over a whole trace found.
+#[derive(Clone, Debug)]
+pub struct Report {
+    pub account: Account,
+    /// What was chosen or assumed.
+    pub notices: Vec<String>,
+    /// What makes the results doubtful.
+    pub warnings: Vec<String>,
+    /// False if sizes were given up part of the way, as [`Options::sizes_are_optional`] allows.
+    pub sizes_are_sound: bool,
 }
 
 /// The one size of each object: the largest that any request gives it.
@@ -87,12 +141,14 @@ impl Sizes {
 /// A trace file that has been read through once and found sound.
 #[derive(Clone, Debug)]
 pub struct Trace {
-    pub path: PathBuf,
-    pub options: Options,
+    pub file: TraceFile,
     pub account: Account,
     /// Of the requests in their order.
     pub checksum: u64,
     pub notices: Vec<String>,
+    pub warnings: Vec<String>,
+    /// The requests for objects that have a size neither in the trace nor by being listed in the catalog.
+    pub(crate) without_size: u64,
     /// Whether it says who asked.
     pub(crate) has_clients: bool,
     /// Draws Poisson gaps with a mean of one second, which take the place of timestamps.
@@ -114,15 +170,13 @@ pub struct Scan<'a> {
 impl Trace {
     /// `check` sees each name, and may refuse it with a reason.
     pub fn scan(
-        path: &Path,
-        options: Options,
+        file: TraceFile,
         Scan { catalog, nodes, foresight, sizes }: Scan<'_>,
         mut check: impl FnMut(&str) -> std::result::Result<(), String>,
     ) -> Result<Self> {
-        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-            return Err(Error::new(path.display(), "this trace is read twice, so it must be a regular file"));
-        }
-        let (mut requests, mut checksum) = (Requests::open(path, &options)?, 0);
+        let (path, timed) = (file.path.as_path(), file.options.timed);
+        let (mut requests, mut checksum) = (file.requests()?, 0);
+        let (may_have_sizes, mut sizeless) = (requests.may_have_sizes(), FxHashMap::<u64, u64>::default());
         let (mut number, mut shares, mut resized) = (0, vec![0; nodes], None);
         let (mut next_uses, mut last_uses, mut has_clients) = (Vec::new(), FxHashMap::default(), false);
         while let Some((entry, since_first)) = requests.next_request()? {
@@ -137,9 +191,14 @@ impl Trace {
                 if std::mem::replace(known, size.max(*known)) != size {
                     count(&mut resized, entry.line);
                 }
+            } else if let name = catalog.name(&entry.name)
+                && matches!(name.form(), Form::Text(_))
+            {
+                // With no sizes at all there is no need to remember each name.
+                *sizeless.entry(if may_have_sizes { name.fingerprint() } else { 0 }).or_default() += 1;
             }
             checksum = xxh3_64_with_seed(entry.name.as_bytes(), checksum);
-            let rest = [entry.size.map(|size| size.0), entry.client, options.timed.then_some(since_first.0)];
+            let rest = [entry.size.map(|size| size.0), entry.client, timed.then_some(since_first.0)];
             checksum = rest.into_iter().flatten().fold(checksum, |checksum, value| mix(checksum ^ value));
             check(&entry.name)
                 .map_err(|reason| Error::at_line(&path.display().to_string(), entry.line, reason))?;
@@ -147,17 +206,20 @@ impl Trace {
             has_clients |= entry.client.is_some();
             number += 1;
         }
-        let (account, mut notices) = requests.finish()?;
+        let Report { account, mut notices, warnings, .. } = requests.finish()?;
+        let without_size =
+            sizeless.iter().filter(|(name, _)| !sizes.0.contains_key(name)).map(|(_, it)| it).sum();
         notices.extend(resized.map(|Count { lines, first_line }| {
             format!("{}: {lines} requests give their object another size (first in line {first_line}); it has the largest throughout", path.display())
         }));
         let next_uses = foresight.then(|| next_uses.into());
         Ok(Self {
-            path: path.to_owned(),
-            options,
+            file,
             account,
             checksum,
             notices,
+            warnings,
+            without_size,
             has_clients,
             gaps: None,
             shares,

@@ -1,88 +1,168 @@
 //! A trace's requests in the order in which they are played.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::path::Path;
+use std::collections::{BinaryHeap, VecDeque};
+use std::path::{Path, PathBuf};
 
 use cachenet_engine::units::Span;
 
 use super::reader::Reader;
-use super::{Account, Count, Entry, Options, count};
-use crate::Result;
+use super::sort::{self, Merge, Runs};
+use super::{Entry, Options, Report};
+use crate::{Error, Result};
 
-/// A server logs a request when it has ended, so times go back and forth a little. By timestamps,
-/// they are put in order over this many.
+/// A server logs a request when it has ended, so times go back and forth a little. Over this many
+/// lines they are put in order in memory.
 const WINDOW: usize = 1 << 16;
 const MAX_YEARS: i128 = 100;
 
+#[derive(Clone, Debug)]
+enum Order {
+    AsWritten,
+    WithinWindow,
+    /// With what reading the file found.
+    Sorted(Runs, Report),
+}
+
+/// A trace that can be played from its start, any number of times if it is a regular file.
+#[derive(Clone, Debug)]
+pub struct TraceFile {
+    pub path: PathBuf,
+    pub(super) options: Options,
+    order: Order,
+}
+
+impl TraceFile {
+    /// To be played by timestamps, the file is read once to see how far out of order it is.
+    pub fn new(path: &Path, options: Options) -> Result<Self> {
+        let order = if !options.timed {
+            Some(Order::AsWritten)
+        } else if path.is_file() {
+            order_without_sorting(Reader::open(path, &options)?)?
+        } else {
+            None
+        };
+        let sorted = || {
+            let mut reader = Reader::open(path, &options)?;
+            let runs = Runs::new(path, |entry| reader.read(entry))?;
+            Ok(Order::Sorted(runs, reader.finish()?))
+        };
+        Ok(Self { path: path.to_owned(), order: order.map_or_else(sorted, Ok)?, options })
+    }
+
+    /// For a trace that will be played more than once.
+    pub fn regular(path: &Path, options: Options) -> Result<Self> {
+        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+            return Err(Error::new(path.display(), "this trace is read twice, so it must be a regular file"));
+        }
+        Self::new(path, options)
+    }
+
+    pub fn requests(&self) -> Result<Requests> {
+        let reader = || Reader::open(&self.path, &self.options);
+        let source = match &self.order {
+            Order::AsWritten => Source::File(reader()?),
+            Order::WithinWindow => Source::Window(reader()?, BinaryHeap::new()),
+            Order::Sorted(runs, report) => Source::Sorted(
+                runs.merge().map_err(|cause| sort::failure(&self.path, &cause))?,
+                report.clone(),
+            ),
+        };
+        Ok(Requests {
+            path: self.path.clone(),
+            source,
+            timed: self.options.timed,
+            current: Entry::default(),
+            first: None,
+        })
+    }
+}
+
+/// `None` if some time is earlier than one that stands [`WINDOW`] rows or more above it.
+fn order_without_sorting(mut reader: Reader) -> Result<Option<Order>> {
+    let (mut entry, mut order) = (Entry::default(), Order::AsWritten);
+    // For each of the last rows, the latest time up to it.
+    let mut latest = VecDeque::from([i128::MIN]);
+    while reader.read(&mut entry)? {
+        if latest.len() == WINDOW && latest.pop_front() > Some(entry.time) {
+            return Ok(None);
+        }
+        let so_far = latest.back().copied().unwrap_or(i128::MIN);
+        if entry.time < so_far {
+            order = Order::WithinWindow;
+        }
+        latest.push_back(so_far.max(entry.time));
+    }
+    Ok(Some(order))
+}
+
+enum Source {
+    File(Reader),
+    Window(Reader, BinaryHeap<Reverse<Entry>>),
+    Sorted(Merge, Report),
+}
+
+/// One pass over a trace.
 pub struct Requests {
-    reader: Reader,
-    file: String,
+    path: PathBuf,
+    source: Source,
     timed: bool,
     current: Entry,
-    window: BinaryHeap<Reverse<Entry>>,
-    /// The latest time that has been read; and the first and the latest that have been given out.
-    latest: i128,
-    given: Option<(i128, i128)>,
-    backward: Option<Count>,
-    too_far_back: Option<Count>,
+    /// The time of the first request.
+    first: Option<i128>,
 }
 
 impl Requests {
-    pub fn open(path: &Path, options: &Options) -> Result<Self> {
-        Ok(Self {
-            reader: Reader::open(path, options)?,
-            file: path.display().to_string(),
-            timed: options.timed,
-            current: Entry::default(),
-            window: BinaryHeap::new(),
-            latest: i128::MIN,
-            given: None,
-            backward: None,
-            too_far_back: None,
-        })
-    }
-
-    /// With its time since the first request, if timestamps are wanted.
+    /// With its time since the first request, if the trace is played by timestamps.
+    #[inline]
     pub fn next_request(&mut self) -> Result<Option<(&Entry, Span)>> {
-        if !self.timed {
-            return Ok(self.reader.read(&mut self.current)?.then_some((&self.current, Span::ZERO)));
+        if self.current.repeat.more > 0 {
+            self.current.advance();
+        } else if !self.next_row()? {
+            return Ok(None);
         }
-        while self.window.len() < WINDOW && self.reader.read(&mut self.current)? {
-            if self.current.time < self.latest {
-                count(&mut self.backward, self.current.line);
-            }
-            self.latest = self.latest.max(self.current.time);
-            self.window.push(Reverse(std::mem::take(&mut self.current)));
-        }
-        let Some(Reverse(entry)) = self.window.pop() else { return Ok(None) };
-        let (first, last) = self.given.get_or_insert((entry.time, entry.time));
-        if entry.time < *last {
-            count(&mut self.too_far_back, entry.line);
-        }
-        *last = entry.time.max(*last);
-        if *last - *first > MAX_YEARS * 366 * 86_400_000_000_000 {
-            return Err(self.reader.error(
-                entry.line,
-                format!("this is over {MAX_YEARS} years after the first request; is the `time_unit` right?"),
-            ));
-        }
-        self.current = entry;
-        Ok(Some((&self.current, Span((*last - *first) as u64))))
+        let since_first = if self.timed { self.since_first()? } else { Span::ZERO };
+        Ok(Some((&self.current, since_first)))
     }
 
-    /// After the last request: the account, and what the user should know.
-    pub fn finish(self) -> Result<(Account, Vec<String>)> {
-        let (account, mut notices) = self.reader.finish()?;
-        let far = format!("are over {WINDOW} lines out of order, and are played as soon as they are read");
-        for (count, what) in [
-            (self.backward, "go back in time, and are played in the order of their times"),
-            (self.too_far_back, &far),
-        ] {
-            notices.extend(count.map(|Count { lines, first_line }| {
-                format!("{}: {lines} requests (first in line {first_line}) {what}", self.file)
-            }));
+    #[inline]
+    fn next_row(&mut self) -> Result<bool> {
+        let next = match &mut self.source {
+            Source::File(reader) => return reader.read(&mut self.current),
+            Source::Window(reader, window) => {
+                while window.len() < WINDOW && reader.read(&mut self.current)? {
+                    window.push(Reverse(std::mem::take(&mut self.current)));
+                }
+                window.pop().map(|Reverse(entry)| entry)
+            }
+            Source::Sorted(merge, _) => merge.next().map_err(|cause| sort::failure(&self.path, &cause))?,
+        };
+        Ok(next.map(|entry| self.current = entry).is_some())
+    }
+
+    fn since_first(&mut self) -> Result<Span> {
+        let nanos = self.current.time - *self.first.get_or_insert(self.current.time);
+        let problem = match nanos {
+            ..0 => "the trace has changed since it was first read".to_owned(),
+            _ if nanos <= MAX_YEARS * 366 * 86_400_000_000_000 => return Ok(Span(nanos as u64)),
+            _ => format!("this is over {MAX_YEARS} years after the first request; is the `time_unit` right?"),
+        };
+        Err(Error::at_line(&self.path.display().to_string(), self.current.line, problem))
+    }
+
+    /// False if no request can have a size.
+    pub(super) fn may_have_sizes(&self) -> bool {
+        match &self.source {
+            Source::File(reader) | Source::Window(reader, _) => reader.has_sizes(),
+            Source::Sorted(..) => true,
         }
-        Ok((account, notices))
+    }
+
+    /// After the last request.
+    pub fn finish(self) -> Result<Report> {
+        match self.source {
+            Source::File(reader) | Source::Window(reader, _) => reader.finish(),
+            Source::Sorted(_, report) => Ok(report),
+        }
     }
 }

@@ -4,11 +4,19 @@ use jiff::fmt::strtime;
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, civil};
 
+use super::options::Options;
 use crate::cells::Decimals;
 
 /// Dates in which day and month cannot be mixed up, beside ISO 8601.
-const PLAIN_FORMATS: [&str; 4] =
-    [super::logs::COMMON_TIME, "%Y/%m/%d %H:%M:%S%.f", "%d.%m.%Y %H:%M:%S%.f", "%Y-%m-%d %H:%M:%S%.f %z"];
+const PLAIN_FORMATS: [&str; 6] = [
+    "%d/%b/%Y:%H:%M:%S %z",
+    "%d/%b/%Y:%H:%M:%S",
+    "%Y/%m/%d %H:%M:%S%.f",
+    "%d.%m.%Y %H:%M:%S%.f",
+    "%Y-%m-%d %H:%M:%S%.f %z",
+    "%Y-%m-%d %H:%M:%S%.f UTC",
+];
+const DIGITS_ONLY: &str = "%Y%m%d%H%M%S";
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Clock {
@@ -16,6 +24,26 @@ pub(super) struct Clock {
     pub(super) unit: f64,
     pub(super) format: Option<String>,
     pub(super) decimals: Decimals,
+    /// The last time that was no number. A busy log has it on many lines in a row.
+    pub(super) last: Option<(String, i128)>,
+}
+
+/// The format of a time such as `20160201235959`, which would pass for a number.
+pub(super) fn digits_only_format(time: &str) -> Option<String> {
+    (time.len() == 14 && ["19", "20"].iter().any(|century| time.starts_with(century)))
+        .then(|| formatted(DIGITS_ONLY, time).map(|_| DIGITS_ONLY.to_owned()))?
+}
+
+/// A `time_format` that reads this time. The day is put first where either order would.
+fn likely_format(time: &str) -> Option<String> {
+    let days =
+        ["%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d/%m/%y", "%m/%d/%y", "%d.%m.%Y", "%d %b %Y"];
+    let hours = [" %H:%M:%S", " %H:%M:%S%.f", " %I:%M:%S %p", " %H:%M", " %I:%M %p", ""];
+    let short_year = |format: &String| {
+        format.contains("%Y") && !time.split(|c: char| !c.is_ascii_digit()).any(|it| it.len() == 4)
+    };
+    let mut formats = days.iter().flat_map(|day| hours.map(|hour| format!("{day}{hour}")));
+    formats.find(|format| !short_year(format) && formatted(format, time).is_some())
 }
 
 /// The unit of a number that can only be a time since 1970 in something finer than seconds.
@@ -44,25 +72,68 @@ fn formatted(format: &str, text: &str) -> Option<i128> {
     parts.to_timestamp().map(Timestamp::as_nanosecond).ok().or_else(|| nanos(parts.to_datetime().ok()?))
 }
 
+fn is_meant_as_number(text: &str) -> bool {
+    !text.contains([':', '/']) && text.matches('-').count() < 2
+}
+
 impl Clock {
-    pub(super) fn read(&self, text: &str) -> Result<i128, String> {
+    /// `None` if it is no time that this clock knows.
+    pub(super) fn read(&mut self, text: &str) -> Option<i128> {
+        if self.format.is_none() {
+            if let Ok(whole) = text.parse::<u64>() {
+                return Some(i128::from(whole) * self.nanos_in_unit());
+            }
+            if is_meant_as_number(text) {
+                return self.number(text);
+            }
+        }
+        if self.last.as_ref().is_none_or(|(last, _)| last != text) {
+            self.last = Some((text.to_owned(), self.date(text)?));
+        }
+        self.last.as_ref().map(|(_, time)| *time)
+    }
+
+    /// Why [`Self::read`] gave nothing.
+    pub(super) fn problem(&self, text: &str, options: &Options) -> String {
         if let Some(format) = &self.format {
-            return formatted(format, text)
-                .ok_or_else(|| format!("the time `{text}` is not of the form `{format}`"));
+            return format!("the time `{text}` is not of the form `{format}`");
         }
-        if !text.contains([':', '/']) && text.matches('-').count() < 2 {
-            return self.number(text);
+        if is_meant_as_number(text) {
+            return self.decimals.read(text).err().unwrap_or_else(|| {
+                format!(
+                    "the time `{text}` is not a number; write decimals with a point, and thousands with nothing"
+                )
+            });
         }
+        match likely_format(text) {
+            Some(format) => format!(
+                "the order of day and month in `{text}` is not certain; say it, as in {}",
+                options.advise("time_format", format)
+            ),
+            None => format!(
+                "`{text}` is no time of a known form; give a `time_format` such as \"%d/%m/%Y %H:%M:%S\""
+            ),
+        }
+    }
+
+    fn date(&self, text: &str) -> Option<i128> {
+        if let Some(format) = &self.format {
+            return formatted(format, text);
+        }
+        let text = text.trim_matches(['[', ']']);
         let iso = || text.parse().map(Timestamp::as_nanosecond).ok().or_else(|| nanos(text.parse().ok()?));
+        let plain = || PLAIN_FORMATS.iter().find_map(|format| formatted(format, text));
         let of_day = || Some(text.parse::<civil::Time>().ok()?.duration_since(civil::Time::MIN).as_nanos());
-        iso().or_else(|| PLAIN_FORMATS.iter().find_map(|format| formatted(format, text))).or_else(of_day).ok_or_else(|| {
-            format!("the order of day and month in `{text}` is not certain, or it is no time; give a `time_format` such as \"%d/%m/%Y %H:%M:%S\"")
-        })
+        if text.contains('/') { plain().or_else(iso) } else { iso().or_else(plain).or_else(of_day) }
+    }
+
+    fn nanos_in_unit(&self) -> i128 {
+        i128::from((self.unit * 1e9 + 0.5) as u64)
     }
 
     /// The whole part is kept apart, as a time since 1970 has more digits than a float.
-    fn number(&self, text: &str) -> Result<i128, String> {
-        let (number, per_unit) = (self.decimals.read(text)?, (self.unit * 1e9).round());
+    fn number(&self, text: &str) -> Option<i128> {
+        let (number, per_unit) = (self.decimals.read(text).ok()?, self.nanos_in_unit() as f64);
         let (whole, fraction) = number.split_at(number.find('.').unwrap_or(number.len()));
         let exact =
             whole.parse::<u64>().ok().filter(|_| fraction.bytes().skip(1).all(|it| it.is_ascii_digit())).map(
@@ -73,10 +144,6 @@ impl Clock {
             );
         let rough =
             || number.parse::<f64>().ok().filter(|it| it.abs() < 1e19).map(|it| (it * per_unit) as i128);
-        exact.or_else(rough).ok_or_else(|| {
-            format!(
-                "the time `{text}` is not a number; write decimals with a point, and thousands with nothing"
-            )
-        })
+        exact.or_else(rough)
     }
 }

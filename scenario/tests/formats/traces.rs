@@ -1,5 +1,5 @@
 use cachenet_scenario::Result;
-use cachenet_scenario::trace::{Account, Options, Requests};
+use cachenet_scenario::trace::{Account, Options, Report, TraceFile};
 
 use crate::{assert_refused, file, packed, saved};
 
@@ -33,20 +33,21 @@ pub(crate) fn records(requests: &[(u32, u64, u32)]) -> Vec<u8> {
 pub(crate) struct Read {
     pub(crate) requests: Vec<String>,
     pub(crate) account: Account,
-    notices: String,
+    pub(crate) notices: String,
+    pub(crate) warnings: String,
 }
 
 pub(crate) fn read(bytes: impl AsRef<[u8]>, timed: bool, flags: &[&str]) -> Result<Read> {
     let (file, mut requests) = (file(bytes), Vec::new());
     let mut options = Options::from_flags(&flags.iter().map(ToString::to_string).collect::<Vec<_>>())?;
     options.timed = timed;
-    let mut trace = Requests::open(file.path(), &options)?;
+    let mut trace = TraceFile::new(file.path(), options)?.requests()?;
     while let Some((entry, at)) = trace.next_request()? {
         let size = entry.size.map_or("-".to_owned(), |size| size.0.to_string());
         requests.push(format!("{}s {} {size}", at.secs(), entry.name.trim_start_matches('/')));
     }
-    let (account, notices) = trace.finish()?;
-    Ok(Read { requests, account, notices: notices.join("\n") })
+    let Report { account, notices, warnings, .. } = trace.finish()?;
+    Ok(Read { requests, account, notices: notices.join("\n"), warnings: warnings.join("\n") })
 }
 
 #[track_caller]
@@ -115,7 +116,7 @@ fn every_line_of_a_log_is_a_request_or_has_a_reason() {
         &long,
     ];
     let log = [LOG, "\n", &others.map(line).concat(), &line(r#""GET /a\"b HTTP/1.1" 304 -"#)].concat();
-    let Read { requests, account, notices } = read(log, true, &[]).unwrap();
+    let Read { requests, account, notices, .. } = read(log, true, &[]).unwrap();
     assert_eq!(requests, [PLAYED[0], r#"1s a\"b -"#, PLAYED[1], PLAYED[2]]);
     let skipped: Vec<_> =
         account.skipped.iter().map(|(reason, it)| (reason.as_str(), it.lines, it.first_line)).collect();

@@ -1,10 +1,8 @@
 //! One edge a line: a table with a header, or a plain list.
 
-use std::borrow::Cow;
-
 use super::attributes::{Attribute, field, is_numeric};
 use super::{Builder, TELLING_LINES};
-use crate::cells::{self, DELIMITERS, HEADER_WITHIN};
+use crate::cells::{self, Delimiter, HEADER_WITHIN, Splitter};
 use crate::{Result, units};
 
 /// Names of the two columns with the ends. The last two pairs may as well be nodes.
@@ -28,7 +26,7 @@ const UNKNOWN: &str = "this is in no known topology format; in an edge list each
 struct Header {
     /// Its position among the rows.
     row: usize,
-    delimiter: char,
+    delimiter: Delimiter,
     ends: [usize; 2],
     names: Vec<String>,
 }
@@ -46,23 +44,18 @@ fn is_comment(line: &str) -> bool {
 }
 
 fn find_header(rows: &[(usize, &str)]) -> Option<Header> {
-    let read = |row: usize, delimiter: char| {
-        let names: Vec<String> = cells::split(rows[row].1.trim_start_matches(['#', '%']), delimiter)?
-            .into_iter()
-            .map(Cow::into_owned)
-            .collect();
+    let read = |row: usize, delimiter: Delimiter| {
+        let split = |line: &str| Splitter::new(delimiter).split(line).map(|cells| cells.to_vec());
+        let names: Vec<String> = split(rows[row].1.trim_start_matches(['#', '%']))?;
         let column = |name: &str| names.iter().position(|it| cells::key(it).replace('_', "") == name);
         let ends = ENDS.iter().find_map(|pair| Some([column(pair[0])?, column(pair[1])?]))?;
         // Words such as these also come in titles, comments and the edges themselves.
         let below = || {
-            rows[row + 1..]
-                .iter()
-                .filter(|(_, line)| !is_comment(line))
-                .filter_map(|(_, line)| cells::split(line, delimiter))
+            rows[row + 1..].iter().filter(|(_, line)| !is_comment(line)).filter_map(|(_, line)| split(line))
         };
-        let fits = below()
-            .next()
-            .is_some_and(|cells| cells.len() == names.len() || (delimiter != ' ' && cells.len() > 1));
+        let fits = below().next().is_some_and(|cells| {
+            cells.len() == names.len() || (delimiter != Delimiter::Space && cells.len() > 1)
+        });
         let recurs = below().any(|cells| {
             cells != names
                 && ends
@@ -79,7 +72,7 @@ fn find_header(rows: &[(usize, &str)]) -> Option<Header> {
         })
     };
     (0..rows.len().min(HEADER_WITHIN))
-        .find_map(|row| DELIMITERS.iter().find_map(|&delimiter| read(row, delimiter)))
+        .find_map(|row| Delimiter::ALL.iter().find_map(|&delimiter| read(row, delimiter)))
 }
 
 pub(super) fn read(builder: &mut Builder<'_>) -> Result<()> {
@@ -90,11 +83,11 @@ pub(super) fn read(builder: &mut Builder<'_>) -> Result<()> {
     rows.retain(|(_, line)| !is_comment(line));
     let first = || rows.iter().take(TELLING_LINES);
     // The delimiter that fits most lines, and then the one that makes most of them.
-    let merit = |&delimiter: &char| {
+    let merit = |&delimiter: &Delimiter| {
         let read = first().filter_map(|(at, line)| plain_edge(*at, line, delimiter));
         read.fold((0, 0), |(lines, values), (_, attributes)| (lines + 1, values + attributes.len()))
     };
-    let delimiter = DELIMITERS.into_iter().rev().max_by_key(merit).unwrap_or(' ');
+    let delimiter = Delimiter::ALL.into_iter().rev().max_by_key(merit).unwrap_or(Delimiter::Space);
     for &(at, line) in &rows {
         let ([a, b], attributes) =
             plain_edge(at, line, delimiter).ok_or_else(|| builder.error(at, UNKNOWN))?;
@@ -124,7 +117,10 @@ fn read_table(builder: &mut Builder<'_>, rows: &[(usize, &str)], header: &Header
         .filter(|(column, name)| !ends.contains(column) && !name.is_empty() && field(name).is_none());
     builder.notices.extend(unused.map(|(_, name)| format!("the column `{name}` is not used")));
     for &(at, line) in rows[header.row + 1..].iter().filter(|(_, line)| !is_comment(line)) {
-        let cells = cells::split(line, *delimiter).ok_or_else(|| builder.error(at, cells::OPEN_QUOTE))?;
+        let cells = Splitter::new(*delimiter)
+            .split(line)
+            .map(|cells| cells.to_vec())
+            .ok_or_else(|| builder.error(at, cells::OPEN_QUOTE))?;
         let width = |cells: &mut dyn Iterator<Item = &str>| {
             cells.enumerate().filter(|(_, cell)| !cell.is_empty()).last().map_or(0, |(last, _)| last + 1)
         };
@@ -139,7 +135,7 @@ fn read_table(builder: &mut Builder<'_>, rows: &[(usize, &str)], header: &Header
             return Err(builder.error(at, "an end of this edge is missing"));
         }
         if cells != *names {
-            let is_garbled = |(name, value): &(&String, &Cow<'_, str>)| {
+            let is_garbled = |(name, value): &(&String, &String)| {
                 field(name).is_some() && !is_numeric(value) && value.contains(char::is_numeric)
             };
             if let Some((name, value)) = names.iter().zip(&cells).find(is_garbled) {
@@ -156,16 +152,16 @@ fn read_table(builder: &mut Builder<'_>, rows: &[(usize, &str)], header: &Header
 }
 
 /// Two nodes, then NetworkX's dictionary, or values that their units explain.
-fn plain_edge(at: usize, line: &str, delimiter: char) -> Option<([String; 2], Vec<Attribute>)> {
+fn plain_edge(at: usize, line: &str, delimiter: Delimiter) -> Option<([String; 2], Vec<Attribute>)> {
     let (line, dictionary) = match line.split_once('{') {
         Some((ends, rest)) => (ends, rest.trim_end().strip_suffix('}')?),
         None => (line, ""),
     };
-    let mut cells = cells::split(line, delimiter)?;
+    let mut cells = Splitter::new(delimiter).split(line)?.to_vec();
     cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
     let [a, b, values @ ..] = &cells[..] else { return None };
     let is_name = |name: &str| name.contains(char::is_alphanumeric) && !name.contains('=');
-    let name_of = |(position, value): (usize, &Cow<'_, str>)| {
+    let name_of = |(position, value): (usize, &String)| {
         let bare = is_numeric(value) && value.ends_with(|c: char| c.is_ascii_digit());
         let name = match () {
             () if bare => (position == 0).then_some("delay (ms)")?,

@@ -58,13 +58,10 @@ pub(crate) fn columns(rows: impl IntoIterator<Item = Vec<String>>) {
     };
     let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
     for row in &rows {
-        print(
-            row.iter()
-                .zip(&widths)
-                .map(|(cell, &width)| format!("{cell:width$}  "))
-                .collect::<String>()
-                .trim_end(),
-        );
+        // `format!` cannot pad to more than 65,535 characters.
+        let padded =
+            |(cell, width): (&String, &usize)| cell.clone() + &" ".repeat(width + 2 - cell.chars().count());
+        print(row.iter().zip(&widths).map(padded).collect::<String>().trim_end());
     }
 }
 

@@ -6,8 +6,9 @@ use anyhow::Result;
 use cachenet_engine::units::Bandwidth;
 use cachenet_report::stats::figure;
 use cachenet_scenario::text::{self, Encoding};
-use cachenet_scenario::topology::import::{self, Format};
+use cachenet_scenario::topology::import::{self, Format, Options};
 use cachenet_scenario::topology::{Draft, DraftLink, export};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
@@ -15,8 +16,17 @@ use crate::terminal;
 
 #[derive(Args)]
 pub(crate) struct Flags {
-    /// GraphML, GML, node-link JSON, ndnSIM, Mini-NDN, Rocketfuel, BRITE, GT-ITM alt, or an edge list or CSV
+    /// A topology in any of the formats of --format, packed or not
     file: PathBuf,
+    /// The file's format, where its content does not show it
+    #[arg(long, value_name = "NAME", ignore_case = true, value_parser = formats())]
+    format: Option<Format>,
+    /// The two columns of an edge list that have the nodes, by heading or by number from 1
+    #[arg(long, value_name = "A,B", value_parser = ends)]
+    ends: Option<[String; 2]>,
+    /// What an edge list's other columns or a matrix's numbers are, as in bandwidth_mbps,delay_ms,unused
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',', value_parser = Options::value)]
+    values: Vec<String>,
     /// Print the topology in this format
     #[arg(long, value_name = "FORMAT", conflicts_with = "json")]
     to: Option<Output>,
@@ -37,6 +47,15 @@ enum Output {
     Dot,
 }
 
+fn formats() -> impl TypedValueParser<Value = Format> {
+    PossibleValuesParser::new(Format::all().map(Format::key)).try_map(|key| key.parse::<Format>())
+}
+
+fn ends(text: &str) -> Result<[String; 2], &'static str> {
+    let ends: Vec<_> = text.split(',').map(|end| end.trim().to_owned()).collect();
+    ends.try_into().map_err(|_| "expected two columns, as in from,to or 2,3")
+}
+
 /// How many links have the value, and its range.
 fn spread(draft: &Draft, value: fn(&DraftLink) -> Option<f64>) -> Value {
     let values = || draft.links.iter().filter_map(|(_, link)| value(link));
@@ -45,7 +64,9 @@ fn spread(draft: &Draft, value: fn(&DraftLink) -> Option<f64>) -> Value {
 
 pub(crate) fn run(flags: &Flags) -> Result<()> {
     let (file, text) = (flags.file.display().to_string(), text::read_as(&flags.file, flags.encoding)?);
-    let mut draft = import::parse(&file, &text)?;
+    let (ends, values) = (flags.ends.clone(), flags.values.clone());
+    let options = Options { format: flags.format, ends, values, ..Options::default() };
+    let mut draft = import::parse_with(&file, &text, &options)?;
     let largest = draft.largest_component();
     draft.notices.extend((largest.names.len() < draft.names.len() && !flags.largest_component).then(|| {
         format!(
@@ -61,7 +82,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         if let Bandwidth::BitsPerSecond(bits) = link.bandwidth? { Some(bits as f64 / 1e6) } else { None }
     };
     let facts = json!({
-        "format": Format::of(&file, &text).name(), "nodes": draft.names.len(), "links": draft.links.len(), "components": draft.parts(),
+        "format": options.format_of(&file, &text).name(), "nodes": draft.names.len(), "links": draft.links.len(), "components": draft.parts(),
         "largest_component": largest.names.len(), "with_coordinates": draft.positions.len(),
         "delay_ms": spread(draft, |link| Some(link.delay?.millis())), "bandwidth_mbps": spread(draft, megabits),
         "loss": spread(draft, |link| link.loss), "names": draft.names,

@@ -13,6 +13,9 @@ const KEYS: &[&str] = &[
     "links",
     "file",
     "encoding",
+    "format",
+    "ends",
+    "values",
     "generate",
     "extra_links",
     "largest_component",
@@ -51,7 +54,7 @@ pub(super) fn read(item: &Item, seed: u64, extras: &mut Extras) -> Result<Topolo
     let source =
         source.ok_or_else(|| item.error("`topology` needs one of `links`, `file` and `generate`"))?;
     if source.key != "file" {
-        table.forbid(&["encoding"], "goes with `file`")?;
+        table.forbid(&[&["encoding"], &import::Options::KEYS[..]].concat(), "goes with `file`")?;
     }
     let mut draft = Draft::default();
     match source.key.as_str() {
@@ -59,9 +62,10 @@ pub(super) fn read(item: &Item, seed: u64, extras: &mut Extras) -> Result<Topolo
         "generate" => draft = generate(&source, seed)?,
         _ => {
             let encoding = table.read("encoding", Item::encoding)?;
+            let options = import::Options::from_keys(&table)?;
             let (file, text) =
-                extras.attach(&table, encoding, |file, text| import::Format::of(file, text).copy_name())?;
-            draft = import::parse(&file, &text)?;
+                extras.attach(&table, encoding, |file, text| options.format_of(file, text).copy_name())?;
+            draft = import::parse_with(&file, &text, &options)?;
             extras.notices.append(&mut draft.notices);
             let [delay, bandwidth] =
                 [delay, bandwidth].map(|item| format!("the default of {}", item.to_literal()));

@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use cachenet_engine::units::Span;
 use rustc_hash::FxHashMap;
 
+use super::Options;
 use super::attributes::{Attribute, Meaning};
+use super::options::UNUSED;
 use crate::text::composed;
 use crate::topology::{Draft, DraftLink, KM_PER_SECOND, MAX_LINKS, MAX_NODES, Position};
 use crate::{Error, Result};
@@ -29,6 +31,7 @@ pub(super) struct Edge {
 pub(super) struct Builder<'a> {
     file: &'a str,
     pub(super) text: &'a str,
+    pub(super) options: &'a Options,
     pub(super) nodes: Vec<Node>,
     pub(super) edges: Vec<Edge>,
     /// Of the graph as a whole.
@@ -38,9 +41,18 @@ pub(super) struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub(super) fn new(file: &'a str, text: &'a str) -> Self {
+    pub(super) fn new(file: &'a str, text: &'a str, options: &'a Options) -> Self {
         let (nodes, edges, attributes) = Default::default();
-        Self { file, text, nodes, edges, attributes, notices: BTreeSet::new(), numbers: FxHashMap::default() }
+        Self {
+            file,
+            text,
+            options,
+            nodes,
+            edges,
+            attributes,
+            notices: BTreeSet::new(),
+            numbers: FxHashMap::default(),
+        }
     }
 
     pub(super) fn error(&self, at: usize, message: impl Into<String>) -> Error {
@@ -56,8 +68,12 @@ impl<'a> Builder<'a> {
         self.error(self.text.trim_end().len(), format!("the file is cut short: {what}"))
     }
 
-    pub(super) fn has(&self, id: &str) -> bool {
-        self.numbers.contains_key(&composed(id))
+    /// The number of a node, which is added if it is new.
+    pub(super) fn mention(&mut self, at: usize, id: &str) -> Result<usize> {
+        match self.numbers.get(&composed(id)) {
+            Some(&number) => Ok(number),
+            None => self.node(at, id, Vec::new()).map(|()| self.nodes.len() - 1),
+        }
     }
 
     pub(super) fn node(&mut self, at: usize, id: &str, attributes: Vec<Attribute>) -> Result<()> {
@@ -90,11 +106,26 @@ impl<'a> Builder<'a> {
     ) -> Result<()> {
         let ends = ends.map(evenly_spaced);
         for end in &ends {
-            if !self.has(end) {
-                self.node(at, end, Vec::new())?;
-            }
+            self.mention(at, end)?;
         }
         self.edge(at, [&ends[0], &ends[1]], attributes)
+    }
+
+    /// A link's one number, if the user has said what it is. If not, a note says that `these` are not used.
+    pub(super) fn unexplained(&mut self, at: usize, these: &str, value: &str) -> Vec<Attribute> {
+        match self.options.values.first() {
+            Some(name) if name == UNUSED => {}
+            Some(name) => return vec![Attribute::new(at, name, value)],
+            None if self.notices.iter().any(|notice| notice.starts_with(these)) => {}
+            None => {
+                let [delay, distance] =
+                    ["delay_ms", "distance_km"].map(|it| self.options.advice(&[("values", &[it])]));
+                self.notices.insert(format!(
+                    "{these} are not used, as the file does not say what they are; {delay} or {distance} does"
+                ));
+            }
+        }
+        Vec::new()
     }
 
     pub(super) fn finish(self) -> Result<Draft> {

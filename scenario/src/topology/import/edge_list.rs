@@ -1,170 +1,284 @@
-//! One edge a line: a table with a header, or a plain list.
+//! One edge a line, with nothing to say so. Much else looks like that, so a list must show that it is one.
 
-use super::attributes::{Attribute, field, is_numeric};
-use super::{Builder, TELLING_LINES};
-use crate::cells::{self, Delimiter, HEADER_WITHIN, Splitter};
-use crate::{Result, units};
+use rustc_hash::FxHashSet;
 
-/// Names of the two columns with the ends. The last two pairs may as well be nodes.
-const ENDS: [[&str; 2]; 12] = [
-    ["source", "target"],
-    ["source", "destination"],
-    ["src", "dst"],
-    ["src", "dest"],
-    ["from", "to"],
-    ["start", "end"],
-    ["node1", "node2"],
-    ["nodea", "nodeb"],
-    ["fromnodeid", "tonodeid"],
-    ["sourcenode", "targetnode"],
-    ["a", "b"],
-    ["u", "v"],
-];
+use super::attributes::{Attribute, is_numeric};
+use super::edge_table::Table;
+use super::matrix::Matrix;
+use super::options::UNUSED;
+use super::{Builder, Format, Line, TELLING_LINES, format, raw_lines};
+use crate::cells::{self, Cells, Delimiter, Splitter};
+use crate::{Error, Result, units};
+
 const UNKNOWN: &str = "this is in no known topology format; in an edge list each line has two nodes, and a header such as \
     `source,target,delay_ms` may say what follows them";
 
-struct Header {
-    /// Its position among the rows.
-    row: usize,
-    delimiter: Delimiter,
-    ends: [usize; 2],
-    names: Vec<String>,
+struct Edge {
+    at: usize,
+    ends: [String; 2],
+    /// The numbers that have no unit.
+    bare: Vec<String>,
+    attributes: Vec<Attribute>,
 }
 
-/// With their offsets, and with their white space, which may be a delimiter.
-fn rows(text: &str) -> Vec<(usize, &str)> {
-    let all = text.split_inclusive('\n').scan(0, |next, line| {
-        Some((std::mem::replace(next, *next + line.len()), line.trim_end_matches('\n')))
-    });
-    all.filter(|(_, line)| line.contains(|c: char| !c.is_whitespace() && !",;\"|".contains(c))).collect()
-}
-
-fn is_comment(line: &str) -> bool {
+pub(super) fn is_comment(line: &str) -> bool {
     line.trim_start().starts_with(['#', '%']) && !cells::starts_with_error(line)
 }
 
-fn find_header(rows: &[(usize, &str)]) -> Option<Header> {
-    let read = |row: usize, delimiter: Delimiter| {
-        let split = |line: &str| Splitter::new(delimiter).split(line).map(|cells| cells.to_vec());
-        let names: Vec<String> = split(rows[row].1.trim_start_matches(['#', '%']))?;
-        let column = |name: &str| names.iter().position(|it| cells::key(it).replace('_', "") == name);
-        let ends = ENDS.iter().find_map(|pair| Some([column(pair[0])?, column(pair[1])?]))?;
-        // Words such as these also come in titles, comments and the edges themselves.
-        let below = || {
-            rows[row + 1..].iter().filter(|(_, line)| !is_comment(line)).filter_map(|(_, line)| split(line))
-        };
-        let fits = below().next().is_some_and(|cells| {
-            cells.len() == names.len() || (delimiter != Delimiter::Space && cells.len() > 1)
-        });
-        let recurs = below().any(|cells| {
-            cells != names
-                && ends
-                    .iter()
-                    .filter_map(|&end| cells.get(end))
-                    .any(|it| ends.iter().any(|&end| names[end] == *it))
-        });
-        let telling = names[ends[0]].len() > 1 || names.iter().any(|name| field(name).is_some());
-        (fits && telling && !recurs && !names.iter().any(|name| is_numeric(name))).then_some(Header {
-            row,
-            delimiter,
-            ends,
-            names,
-        })
-    };
-    (0..rows.len().min(HEADER_WITHIN))
-        .find_map(|row| Delimiter::ALL.iter().find_map(|&delimiter| read(row, delimiter)))
+fn rows(text: &str) -> Vec<Line<'_>> {
+    raw_lines(text)
+        .filter(|(_, line)| line.contains(|c: char| !c.is_whitespace() && !",;\"|".contains(c)))
+        .collect()
 }
 
 pub(super) fn read(builder: &mut Builder<'_>) -> Result<()> {
-    let mut rows = rows(builder.text);
-    if let Some(header) = find_header(&rows) {
-        return read_table(builder, &rows, &header);
+    let (mut rows, options) = (rows(builder.text), builder.options);
+    let column = |end: &String| end.parse::<usize>().ok().filter(|it| *it <= 10_000)?.checked_sub(1);
+    let numbered = options.ends.as_ref().and_then(|[a, b]| Some([column(a)?, column(b)?]));
+    if let Some(table) =
+        numbered.is_none().then(|| Table::with_header(&rows, options.ends.as_ref())).flatten()
+    {
+        return table.read(builder, &rows);
     }
     rows.retain(|(_, line)| !is_comment(line));
-    let first = || rows.iter().take(TELLING_LINES);
+    let Some(&(start, first)) = rows.first() else { return Ok(()) };
+    match (numbered, &options.ends) {
+        (Some(ends), _) => {
+            let width = (options.values.len() + 2).max(ends[0].max(ends[1]) + 1);
+            Table::numbered(&rows, ends, width).read(builder, &rows)
+        }
+        (None, Some([a, b])) => Err(builder
+            .error(start, format!("no header has `{a}` and `{b}`; the first line has {}", widest(first).1))),
+        (None, None) => read_plain(builder, &rows),
+    }
+}
+
+/// A line's cells by the delimiter that gives most, and the same as a list for a message.
+fn widest(line: &str) -> (Cells, String) {
+    let splits = Delimiter::ALL.into_iter().filter_map(|delimiter| Splitter::new(delimiter).split(line));
+    let cells = splits.reduce(|best, other| if best.len() > 1 { best } else { other }).unwrap_or_default();
+    let listed = cells::listed(cells.iter());
+    (cells, listed)
+}
+
+fn read_plain(builder: &mut Builder<'_>, rows: &[Line<'_>]) -> Result<()> {
+    let options = builder.options;
     // The delimiter that fits most lines, and then the one that makes most of them.
     let merit = |&delimiter: &Delimiter| {
-        let read = first().filter_map(|(at, line)| plain_edge(*at, line, delimiter));
-        read.fold((0, 0), |(lines, values), (_, attributes)| (lines + 1, values + attributes.len()))
+        let mut splitter = Splitter::new(delimiter);
+        let read = rows.iter().take(TELLING_LINES).filter_map(|line| plain_edge(line, &mut splitter));
+        read.fold((0, 0), |(lines, values), edge| {
+            (lines + 1, values + edge.attributes.len() + edge.bare.len())
+        })
     };
-    let delimiter = Delimiter::ALL.into_iter().rev().max_by_key(merit).unwrap_or(Delimiter::Space);
-    for &(at, line) in &rows {
-        let ([a, b], attributes) =
-            plain_edge(at, line, delimiter).ok_or_else(|| builder.error(at, UNKNOWN))?;
-        if attributes.iter().any(|it| it.name == "delay (ms)") {
-            builder.notices.insert("a number with no unit after the two nodes is taken as a delay in ms; a header can say otherwise".to_owned());
+    let mut splitter =
+        Splitter::new(Delimiter::ALL.into_iter().rev().max_by_key(merit).unwrap_or(Delimiter::Space));
+    let head = if options.format.is_none() { lines_of_counts(builder, rows, &mut splitter) } else { 0 };
+    let mut edges = Vec::new();
+    for line in &rows[head..] {
+        edges.push(plain_edge(line, &mut splitter).ok_or_else(|| no_edge(builder, rows, line.0))?);
+        if edges.len() > 2 * crate::topology::MAX_LINKS {
+            break;
         }
-        builder.edge_with_ends(at, [&a, &b], attributes)?;
+    }
+    if options.format.is_none() && options.values.is_empty() {
+        refuse_other_readings(builder, &edges)?;
+    }
+    let (names, is_guess) = match &options.values[..] {
+        [] => (&["delay (ms)".to_owned()][..], true),
+        given => (given, false),
+    };
+    if let Some(edge) = edges.iter().find(|edge| edge.bare.len() > names.len()) {
+        return Err(unexplained(builder, edge, &edges));
+    }
+    if is_guess && edges.iter().any(|edge| !edge.bare.is_empty()) {
+        let cure = options.advice(&[("values", &[UNUSED])]);
+        builder.notices.insert(format!(
+            "a number with no unit after the two nodes is taken as a delay in ms; a header or {cure} can say otherwise"
+        ));
+    } else if edges.iter().all(|edge| edge.bare.len() < options.values.len()) {
+        let problem = format!("`values` names {} numbers with no unit, and no line has so many", names.len());
+        return Err(builder.error(rows[0].0, problem));
+    }
+    for Edge { at, ends, bare, attributes } in edges {
+        let named = names.iter().zip(&bare).map(|(name, value)| Attribute::new(at, name, value));
+        builder.edge_with_ends(at, [&ends[0], &ends[1]], named.chain(attributes).collect())?;
+    }
+    Ok(())
+}
+
+/// How many of the first lines only count the nodes and the edges below them: `NODES EDGES` on one line or
+/// on two, one of the two alone, or Matrix Market's `NODES NODES EDGES`.
+fn lines_of_counts(builder: &mut Builder<'_>, rows: &[Line<'_>], splitter: &mut Splitter) -> usize {
+    let mut counts_the_rest = |head: usize| {
+        let (above, below) = rows.split_at_checked(head).filter(|(_, below)| below.len() > 1)?;
+        let words =
+            above.iter().flat_map(|(_, line)| line.split([' ', '\t', ',', ';'])).filter(|it| !it.is_empty());
+        let counts = words.map(|word| word.parse().ok()).collect::<Option<Vec<usize>>>()?;
+        let nodes = match counts[..] {
+            [count] if count == below.len() => return Some(()),
+            [nodes] => nodes,
+            [nodes, edges] if edges == below.len() => nodes,
+            [nodes, again, edges] if head == 1 && again == nodes && edges == below.len() => nodes,
+            _ => return None,
+        };
+        let ends: FxHashSet<_> =
+            below.iter().filter_map(|line| plain_edge(line, splitter)).flat_map(|it| it.ends).collect();
+        (ends.len() == nodes).then_some(())
+    };
+    let head = (1..=2).rfind(|&head| counts_the_rest(head).is_some()).unwrap_or(0);
+    builder.notices.extend((head > 0).then(|| {
+        let cure = builder.options.advise_format(Format::EdgeList);
+        format!("the file opens with the counts of what follows, which are no edge; {cure} takes every line for one")
+    }));
+    head
+}
+
+/// The refusal of the line at `at`, which is no edge.
+fn no_edge(builder: &Builder<'_>, rows: &[Line<'_>], at: usize) -> Error {
+    let options = builder.options;
+    if let Some((at, what)) = format::foreign(builder.text) {
+        let cure = "write its links as lines of two nodes, or convert it to GraphML, GML or DOT";
+        return builder.error(at, format!("this looks like {what}, which is not read; {cure}"));
+    }
+    if Matrix::parse(builder.text).is_ok() {
+        return builder.error(
+            at,
+            format!(
+                "this is no edge; if the file is a matrix, give {}",
+                options.advise_format(Format::Matrix)
+            ),
+        );
+    }
+    let (first, listed) = widest(rows[0].1);
+    let is_table = first.len() > 1
+        && rows.len() > 1
+        && rows.iter().take(TELLING_LINES).all(|(_, it)| widest(it).0.len() == first.len());
+    let is_header = first.iter().all(|cell| !is_numeric(cell)) && at == rows[0].0;
+    match likely_ends(rows).filter(|_| is_table) {
+        Some(ends) if is_header && ends.iter().all(|&end| is_typable(&first, end)) => {
+            let cure = options.advice(&[("ends", &ends.map(|end| first.get(end)))]);
+            builder.error(at, format!("no two columns are known to have the nodes; choose them, as in {cure}. The headings are {listed}"))
+        }
+        Some(ends) if !is_header => {
+            let [a, b] = ends.map(|end| (end + 1).to_string());
+            let cure = options.advice(&[("ends", &[&a, &b])]);
+            builder.error(
+                at,
+                format!(
+                    "{UNKNOWN}. Columns can be chosen by number, as in {cure}; the first row has {listed}"
+                ),
+            )
+        }
+        _ => builder.error(at, UNKNOWN),
+    }
+}
+
+/// Whether `ends` would find this column by its heading.
+fn is_typable(headings: &Cells, column: usize) -> bool {
+    let heading = headings.get(column);
+    !heading.is_empty()
+        && !heading.contains([',', '`'])
+        && !heading.starts_with('-')
+        && headings.iter().position(|it| cells::key(it) == cells::key(heading)) == Some(column)
+}
+
+/// The two neighbouring columns that give most distinct pairs of values that both have, as nodes are at either end.
+fn likely_ends(rows: &[Line<'_>]) -> Option<[usize; 2]> {
+    let rows: Vec<Cells> = rows.iter().take(TELLING_LINES).map(|(_, line)| widest(line).0).collect();
+    let values = |column: usize| rows.iter().map(|row| row.get(column)).collect::<FxHashSet<_>>();
+    let counts_rows = |column: usize| {
+        let numbers: Vec<u64> = rows.iter().filter_map(|row| row.get(column).parse().ok()).collect();
+        numbers.len() > 2 && numbers.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1]))
+    };
+    let merit = |&a: &usize| {
+        let shared = values(a).intersection(&values(a + 1)).count();
+        (shared > 0 && rows.iter().all(|row| row.get(a) != row.get(a + 1)), !counts_rows(a), shared)
+    };
+    (0..rows.first()?.len().min(100).checked_sub(1)?).rev().max_by_key(merit).map(|a| [a, a + 1])
+}
+
+/// Refuses lines that fit an edge list, and fit something else at least as well.
+fn refuse_other_readings(builder: &Builder<'_>, edges: &[Edge]) -> Result<()> {
+    let ([first, others @ ..], options) = (edges, builder.options) else { return Ok(()) };
+    let as_edges = options.advise_format(Format::EdgeList);
+    let either = |what: &str, format: Format| {
+        let cure = options.advise_format(format);
+        Err(builder
+            .error(first.at, format!("this could be {what} or an edge list; choose {cure} or {as_edges}")))
+    };
+    if edges.len() > 2 && Matrix::parse(builder.text).is_ok_and(|matrix| matrix.is_plausible()) {
+        return either("an adjacency matrix", Format::Matrix);
+    }
+    let is_whole = |text: &String| text.parse::<u64>().is_ok();
+    let is_ragged = |edges: &[Edge]| edges.windows(2).any(|pair| pair[0].bare.len() != pair[1].bare.len());
+    let has_only_whole_numbers =
+        edges.iter().all(|it| it.attributes.is_empty() && it.ends.iter().chain(&it.bare).all(is_whole));
+    if has_only_whole_numbers && is_ragged(edges) {
+        let starts: FxHashSet<_> = edges.iter().map(|edge| &edge.ends[0]).collect();
+        if first.bare.is_empty() && others.len() > 1 && !is_ragged(others) {
+            let problem = format!(
+                "this line could be the counts of nodes and edges, but {} edges follow, or they have other nodes; \
+                 remove it, or give {as_edges} if it is an edge",
+                others.len()
+            );
+            return Err(builder.error(first.at, problem));
+        } else if starts.len() == edges.len() {
+            return either("a list of each node's neighbours", Format::AdjacencyList);
+        }
     }
     // A header in other words would pass for an edge between two nodes that have no other.
-    if let [first, others @ ..] = &builder.edges[..]
-        && first.attributes.is_empty()
+    if first.attributes.is_empty()
+        && first.bare.is_empty()
         && !others.is_empty()
         && !first.ends.iter().any(|end| is_numeric(end))
         && others.iter().flat_map(|edge| &edge.ends).all(|end| !first.ends.contains(end))
     {
-        let cure = "name its columns `source` and `target`, or if it is an edge, put such a header above it";
-        return Err(builder.error(first.at, format!("this line could be a header or an edge; {cure}")));
+        let as_header = options.advice(&[("ends", &[&first.ends[0], &first.ends[1]])]);
+        return Err(builder.error(
+            first.at,
+            format!("this line could be a header or an edge; choose {as_header} or {as_edges}"),
+        ));
     }
     Ok(())
 }
 
-fn read_table(builder: &mut Builder<'_>, rows: &[(usize, &str)], header: &Header) -> Result<()> {
-    let Header { delimiter, ends, names, .. } = header;
-    let unused = names
-        .iter()
-        .enumerate()
-        .filter(|(column, name)| !ends.contains(column) && !name.is_empty() && field(name).is_none());
-    builder.notices.extend(unused.map(|(_, name)| format!("the column `{name}` is not used")));
-    for &(at, line) in rows[header.row + 1..].iter().filter(|(_, line)| !is_comment(line)) {
-        let cells = Splitter::new(*delimiter)
-            .split(line)
-            .map(|cells| cells.to_vec())
-            .ok_or_else(|| builder.error(at, cells::OPEN_QUOTE))?;
-        let width = |cells: &mut dyn Iterator<Item = &str>| {
-            cells.enumerate().filter(|(_, cell)| !cell.is_empty()).last().map_or(0, |(last, _)| last + 1)
-        };
-        let wanted = width(&mut names.iter().map(String::as_str));
-        if cells.len() < wanted || width(&mut cells.iter().map(|cell| &**cell)) > wanted {
-            return Err(
-                builder.error(at, format!("the header has {wanted} columns, and this line {}", cells.len()))
-            );
-        }
-        let [a, b] = ends.map(|end| &*cells[end]);
-        if [a, b].iter().any(|end| end.is_empty() || cells::starts_with_error(end)) {
-            return Err(builder.error(at, "an end of this edge is missing"));
-        }
-        if cells != *names {
-            let is_garbled = |(name, value): &(&String, &String)| {
-                field(name).is_some() && !is_numeric(value) && value.contains(char::is_numeric)
-            };
-            if let Some((name, value)) = names.iter().zip(&cells).find(is_garbled) {
-                return Err(builder.error(at, format!("{name}: `{value}` is not a number")));
-            }
-            builder.edge_with_ends(
-                at,
-                [a, b],
-                names.iter().zip(&cells).map(|(name, value)| Attribute::new(at, name, value)).collect(),
-            )?;
-        }
+/// The refusal of an `edge` with more bare numbers than have a meaning.
+fn unexplained(builder: &Builder<'_>, edge: &Edge, edges: &[Edge]) -> Error {
+    let (options, most) = (builder.options, edges.iter().map(|edge| edge.bare.len()).max().unwrap_or(0));
+    let mut problem = format!(
+        "the numbers after the two nodes have no unit and no heading; {} leaves them out, and in the place of \
+         `{UNUSED}` may stand `delay_ms`, `bandwidth_mbps` or `distance_km`",
+        options.advice(&[("values", &vec![UNUSED; most])])
+    );
+    let is_number =
+        |(row, edge): (usize, &Edge)| edge.ends[0].parse().is_ok_and(|id: usize| id == row || id == row + 1);
+    if Matrix::parse(builder.text).is_ok() {
+        problem += &format!(". If this is a matrix, give {}", options.advise_format(Format::Matrix));
+    } else if edges.iter().all(|edge| edge.bare.len() == most) && edges.iter().enumerate().all(is_number) {
+        problem += &format!(
+            ". If the first column numbers the links, give {}",
+            options.advice(&[("ends", &["2", "3"])])
+        );
     }
-    Ok(())
+    builder.error(edge.at, problem)
 }
 
-/// Two nodes, then NetworkX's dictionary, or values that their units explain.
-fn plain_edge(at: usize, line: &str, delimiter: Delimiter) -> Option<([String; 2], Vec<Attribute>)> {
+/// Two nodes, then NetworkX's dictionary, or numbers and after them values that their units explain.
+fn plain_edge(&(at, line): &Line<'_>, splitter: &mut Splitter) -> Option<Edge> {
     let (line, dictionary) = match line.split_once('{') {
         Some((ends, rest)) => (ends, rest.trim_end().strip_suffix('}')?),
         None => (line, ""),
     };
-    let mut cells = Splitter::new(delimiter).split(line)?.to_vec();
-    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
-    let [a, b, values @ ..] = &cells[..] else { return None };
-    let is_name = |name: &str| name.contains(char::is_alphanumeric) && !name.contains('=');
-    let name_of = |(position, value): (usize, &String)| {
-        let bare = is_numeric(value) && value.ends_with(|c: char| c.is_ascii_digit());
+    let cells = splitter.split(line)?;
+    let is_name = |name: &&str| name.contains(char::is_alphanumeric) && !name.contains('=');
+    let ends = Some([cells.get(0), cells.get(1)]).filter(|ends| ends.iter().all(is_name))?.map(str::to_owned);
+    let mut values = cells.iter().take(cells.filled_len()).skip(2).peekable();
+    let is_bare = |value: &&str| is_numeric(value) && value.ends_with(|c: char| c.is_ascii_digit());
+    let bare = std::iter::from_fn(|| values.next_if(is_bare)).map(str::to_owned).collect();
+    let by_unit = |value: &str| {
         let name = match () {
-            () if bare => (position == 0).then_some("delay (ms)")?,
+            () if is_bare(&value) => return None,
             () if units::span(value).is_ok() => "delay",
             () if units::bandwidth(value).is_ok() => "bandwidth",
             () => value.ends_with('%').then_some("loss")?,
@@ -176,7 +290,17 @@ fn plain_edge(at: usize, line: &str, delimiter: Delimiter) -> Option<([String; 2
         .split(',')
         .filter_map(|entry| entry.split_once(':'))
         .map(|(key, value)| Attribute::new(at, &unquote(key), &unquote(value)));
-    let attributes =
-        values.iter().enumerate().map(name_of).chain(entries.map(Some)).collect::<Option<_>>()?;
-    (is_name(a) && is_name(b)).then(|| ([a.to_string(), b.to_string()], attributes))
+    let attributes = values.map(by_unit).chain(entries.map(Some)).collect::<Option<_>>()?;
+    Some(Edge { at, ends, bare, attributes })
+}
+
+/// A node and then its neighbours on each line, as NetworkX writes them.
+pub(super) fn read_adjacency_list(builder: &mut Builder<'_>) -> Result<()> {
+    for (at, line) in rows(builder.text).into_iter().filter(|(_, line)| !is_comment(line)) {
+        let mut names = line.split([' ', '\t', ',', ';']).filter(|name| !name.is_empty());
+        let Some(node) = names.next().map(|name| name.trim_end_matches(':')) else { continue };
+        builder.mention(at, node)?;
+        names.try_for_each(|neighbour| builder.edge_with_ends(at, [node, neighbour], Vec::new()))?;
+    }
+    Ok(())
 }

@@ -1,4 +1,4 @@
-//! What BRITE and GT-ITM write. Both declare their counts, which shows a file that is cut short.
+//! What BRITE, GT-ITM and Inet write. All declare their counts, which shows a file that is cut short.
 
 use super::attributes::{Attribute, is_numeric};
 use super::{Builder, lines};
@@ -93,4 +93,38 @@ pub(super) fn read_gt_itm(builder: &mut Builder<'_>) -> Result<()> {
     }
     builder.notices.insert("GT-ITM's lengths have no unit, and are taken as delays in ms".to_owned());
     check_counts(builder, declared, 2)
+}
+
+fn inet_counts(line: &str) -> Option<(usize, usize)> {
+    let (nodes, links) = line.split_once(char::is_whitespace)?;
+    nodes.parse().ok().zip(links.trim().parse().ok())
+}
+
+/// The counts, and then the nodes from 0 up. An edge list below such counts has only as many lines as links.
+pub(super) fn is_inet(text: &str) -> bool {
+    let mut lines = lines(text).map(|(_, line)| line);
+    let Some((nodes @ 2.., links @ 1..)) = lines.next().and_then(inet_counts) else { return false };
+    let is_node = |(number, line): (usize, &str)| {
+        matches!(line.split_whitespace().collect::<Vec<_>>()[..], [id, x, y]
+            if id.parse() == Ok(number) && is_numeric(x) && is_numeric(y))
+    };
+    lines.clone().take(nodes).enumerate().all(is_node) && ![0, links].contains(&lines.count())
+}
+
+/// `NODES LINKS`, then `ID X Y` for each node, then `ID ID WEIGHT` for each link.
+pub(super) fn read_inet(builder: &mut Builder<'_>) -> Result<()> {
+    let mut lines = lines(builder.text);
+    let declared = lines.next().and_then(|(_, line)| inet_counts(line));
+    for (at, line) in lines.take_while(|_| declared.is_some()) {
+        let is_node = declared.is_some_and(|(nodes, _)| builder.nodes.len() < nodes);
+        match line.split_whitespace().collect::<Vec<_>>()[..] {
+            [id, x, y] if is_node => builder.node(at, id, drawn(at, &[x, y]))?,
+            [a, b, weight] => {
+                let attributes = builder.unexplained(at, "Inet's weights", weight);
+                builder.edge(at, [a, b], attributes)?;
+            }
+            _ => return Err(builder.error(at, "a node has an id, x and y, and a link two ids and a weight")),
+        }
+    }
+    check_counts(builder, declared, 1)
 }

@@ -2,15 +2,27 @@
 
 mod attributes;
 mod builder;
+mod caida;
+mod dot;
 mod edge_list;
+mod edge_table;
+mod format;
 mod generators;
 mod gml;
 mod graphml;
+mod matrix;
 mod ndn;
+mod ned;
 mod node_link;
+mod options;
 mod rocketfuel;
+mod sndlib;
+mod tokens;
+mod xml;
 
 use self::builder::Builder;
+pub use self::format::Format;
+pub use self::options::Options;
 use super::Draft;
 use crate::Result;
 
@@ -19,102 +31,64 @@ const MAX_DEPTH: usize = 64;
 /// How many of a file's first lines are looked at to tell its format.
 const TELLING_LINES: usize = 200;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    GraphMl,
-    Gml,
-    NodeLink,
-    NdnSim,
-    MiniNdn,
-    RocketfuelLatencies,
-    RocketfuelWeights,
-    RocketfuelMap,
-    Brite,
-    GtItm,
-    EdgeList,
+/// A line and its offset in the text.
+type Line<'a> = (usize, &'a str);
+
+/// With their white space, which may be a delimiter.
+fn raw_lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
+    text.split_inclusive('\n').scan(0, |next, line| {
+        Some((std::mem::replace(next, *next + line.len()), line.trim_end_matches('\n')))
+    })
 }
 
-impl Format {
-    /// By the content. Only Rocketfuel's weights differ from its latencies in nothing but the file's name.
-    pub fn of(file: &str, text: &str) -> Self {
-        let first: Vec<String> = lines(text)
-            .take(TELLING_LINES)
-            .map(|(_, line)| line.chars().take(400).collect::<String>().to_lowercase())
-            .collect();
-        let (opening, any) = (first.first().map_or("", String::as_str), |test: &dyn Fn(&str) -> bool| {
-            first.iter().any(|line| test(line))
-        });
-        let opens_graph = |(position, line): (usize, &String)| {
-            let rest = line.strip_prefix("graph").map(str::trim_start);
-            rest.is_some_and(|rest| {
-                rest.starts_with('[')
-                    || (rest.is_empty() && first.get(position + 1).is_some_and(|next| next.starts_with('[')))
-            })
-        };
-        match () {
-            () if opening.starts_with('<') => Self::GraphMl,
-            () if opening.starts_with('{') => Self::NodeLink,
-            () if first.iter().enumerate().any(opens_graph) => Self::Gml,
-            () if any(&|line| line.starts_with("topology:") && line.contains("nodes")) => Self::Brite,
-            () if any(&|line| line.starts_with("graph (#nodes")) => Self::GtItm,
-            () if any(&|line| ["[nodes]", "[stations]", "[links]"].contains(&line)) => Self::MiniNdn,
-            () if any(&|line| line == "router") => Self::NdnSim,
-            () if any(&|line| line.contains(" @") && line.contains("->")) => Self::RocketfuelMap,
-            () if !rocketfuel::is_intra(text) => Self::EdgeList,
-            () if file.rsplit('/').next().is_some_and(|name| name.contains("weights")) => {
-                Self::RocketfuelWeights
-            }
-            () => Self::RocketfuelLatencies,
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        self.names().0
-    }
-
-    /// What the file is called in a run's folder.
-    pub(crate) fn copy_name(self) -> &'static str {
-        self.names().1
-    }
-
-    fn names(self) -> (&'static str, &'static str) {
-        match self {
-            Self::GraphMl => ("GraphML", "topology.graphml"),
-            Self::Gml => ("GML", "topology.gml"),
-            Self::NodeLink => ("node-link JSON", "topology.json"),
-            Self::NdnSim => ("ndnSIM", "topology.txt"),
-            Self::MiniNdn => ("Mini-NDN", "topology.conf"),
-            Self::RocketfuelLatencies => ("Rocketfuel latencies", "topology.latencies.intra"),
-            Self::RocketfuelWeights => ("Rocketfuel weights", "topology.weights.intra"),
-            Self::RocketfuelMap => ("Rocketfuel map", "topology.cch"),
-            Self::Brite => ("BRITE", "topology.brite"),
-            Self::GtItm => ("GT-ITM alt", "topology.alt"),
-            Self::EdgeList => ("edge list", "topology.edges"),
-        }
-    }
+/// Trimmed. Blank lines and comments are left out.
+fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
+    let trimmed = raw_lines(text).map(|(at, line)| (at, line.trim()));
+    trimmed.filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
 }
 
-/// Trimmed, each with its offset in the text. Blank lines and comments are left out.
-fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let starts = text
-        .split_inclusive('\n')
-        .scan(0, |next, line| Some((std::mem::replace(next, *next + line.len()), line.trim())));
-    starts.filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
+impl Options {
+    /// The format that is given, or else the one that the file shows.
+    pub fn format_of(&self, file: &str, text: &str) -> Format {
+        self.format.or(self.ends.as_ref().map(|_| Format::EdgeList)).unwrap_or_else(|| Format::of(file, text))
+    }
 }
 
 pub fn parse(file: &str, text: &str) -> Result<Draft> {
-    let (format, mut builder) = (Format::of(file, text), Builder::new(file, text));
+    parse_with(file, text, &Options::default())
+}
+
+pub fn parse_with(file: &str, text: &str, options: &Options) -> Result<Draft> {
+    let (format, mut builder) = (options.format_of(file, text), Builder::new(file, text, options));
+    let most_values = match format {
+        Format::EdgeList => usize::MAX,
+        Format::Matrix | Format::Inet | Format::Dot => 1,
+        _ => 0,
+    };
+    if options.values.len() > most_values || (options.ends.is_some() && format != Format::EdgeList) {
+        let problem = "`ends` is for edge lists, and `values` for those and for the one number that a matrix, \
+                       Inet or a DOT label gives a link";
+        return Err(builder.error_at_line(1, format!("this is read as {}; {problem}", format.name())));
+    }
     match format {
         Format::GraphMl => graphml::read(&mut builder),
         Format::Gml => gml::read(&mut builder),
         Format::NodeLink => node_link::read(&mut builder),
+        Format::Dot => dot::read(&mut builder),
         Format::NdnSim => ndn::read_ndnsim(&mut builder),
         Format::MiniNdn => ndn::read_mini_ndn(&mut builder),
+        Format::Ned => ned::read(&mut builder),
         Format::RocketfuelLatencies => rocketfuel::read_intra(&mut builder, "delay_ms"),
         Format::RocketfuelWeights => rocketfuel::read_intra(&mut builder, "weight"),
         Format::RocketfuelMap => rocketfuel::read_map(&mut builder),
+        Format::AsRelationships => caida::read(&mut builder),
+        Format::SndLib => sndlib::read_native(&mut builder),
+        Format::SndLibXml => sndlib::read_xml(&mut builder),
         Format::Brite => generators::read_brite(&mut builder),
         Format::GtItm => generators::read_gt_itm(&mut builder),
+        Format::Inet => generators::read_inet(&mut builder),
+        Format::Matrix => matrix::read(&mut builder),
+        Format::AdjacencyList => edge_list::read_adjacency_list(&mut builder),
         Format::EdgeList => edge_list::read(&mut builder),
     }?;
     builder.finish()

@@ -95,12 +95,12 @@ fn ndnsim_link(builder: &mut Builder<'_>, at: usize, columns: &[&str]) -> Result
 }
 
 pub(super) fn read_mini_ndn(builder: &mut Builder<'_>) -> Result<()> {
-    let (mut section, mut has_links) = (String::new(), false);
+    let (mut section, mut sections) = (String::new(), Vec::new());
     for (at, line) in lines(builder.text).filter(|(_, line)| !line.starts_with(';')) {
         if let Some(name) = line.strip_prefix('[').and_then(|rest| rest.split_once(']')).map(|(name, _)| name)
         {
             section = name.trim().to_lowercase();
-            has_links |= section == "links";
+            sections.push((at, section.clone()));
             continue;
         }
         let (first, rest) =
@@ -136,7 +136,28 @@ pub(super) fn read_mini_ndn(builder: &mut Builder<'_>) -> Result<()> {
             _ => _ = builder.notices.insert(format!("dropped the section [{section}]")),
         }
     }
-    if has_links { Ok(()) } else { Err(builder.cut_short("there is no [links] section")) }
+    check_sections(builder, &sections)
+}
+
+/// `sections` are those that the file has, with their offsets.
+fn check_sections(builder: &mut Builder<'_>, sections: &[(usize, String)]) -> Result<()> {
+    const WIRELESS: &str = "wireless links are not read";
+    let find =
+        |names: &[&str]| sections.iter().find(|(_, name)| names.contains(&name.as_str())).map(|(at, _)| *at);
+    match (find(&["links"]), find(&["stations", "accesspoints", "adhocnetwork"])) {
+        (_, Some(at)) if builder.edges.is_empty() => {
+            return Err(builder
+                .error(at, format!("{WIRELESS}, and the file has no others; list links under [links]")));
+        }
+        (_, Some(_)) => _ = builder.notices.insert(format!("{WIRELESS}, only those under [links]")),
+        (None, None) => return Err(builder.cut_short("there is no [links] section")),
+        (Some(at), None) if find(&["nodes", "switches"]).is_none() => {
+            let found = crate::cells::listed(sections.iter().map(|(_, name)| name.as_str()));
+            return Err(builder.error(at, format!("there is no [nodes] section; the sections are {found}")));
+        }
+        (Some(_), None) => {}
+    }
+    Ok(())
 }
 
 /// The units are Mininet's, and for times those of tc.

@@ -28,6 +28,13 @@ pub(super) fn read_intra(builder: &mut Builder<'_>, name: &str) -> Result<()> {
     Ok(())
 }
 
+/// A line of a map, for a router inside the network or outside it.
+pub(super) fn is_router(line: &str) -> bool {
+    let is_outside = matches!(line.split_whitespace().collect::<Vec<_>>()[..], [id, name, radius]
+        if id.parse().is_ok_and(|id: i64| id < 0) && name.starts_with('=') && radius.starts_with('r'));
+    is_outside || (line.contains(" @") && line.contains("->"))
+}
+
 /// `ID @PLACE … -> <NEIGHBOUR>… {-OUTSIDE}… =NAME rRADIUS`. Routers outside the network have negative ids.
 pub(super) fn read_map(builder: &mut Builder<'_>) -> Result<()> {
     let mut outside = 0;

@@ -1,8 +1,11 @@
 //! A cache's capacity as users state it: in objects, in bytes, or as a percentage of all that there is.
 
+use cachenet_engine::catalog::{Catalog, SizeLaw};
+use cachenet_engine::ids::CollectionId;
+use cachenet_engine::name::Name;
 use cachenet_engine::units::Capacity;
 
-use crate::document::Item;
+use crate::document::{Item, Place};
 use crate::{Result, units};
 
 /// The most that a capacity may be as a percentage. A budget for many caches may be more than everything once.
@@ -15,6 +18,27 @@ pub struct Universe {
     pub bytes: u64,
 }
 
+impl Universe {
+    /// Sizes are drawn for each object, so the bytes are added up only `with_bytes`.
+    pub(crate) fn of_catalog(catalog: &Catalog, with_bytes: bool) -> Self {
+        let mut universe = Self::default();
+        for (position, collection) in catalog.collections.iter().enumerate() {
+            let size = |index| catalog.size(&Name::listed(CollectionId::at(position), index)).0;
+            let bytes = match collection.size {
+                _ if !with_bytes => 0,
+                SizeLaw::Fixed(size) => size.0.saturating_mul(collection.objects.into()),
+                _ => (0..collection.objects).map(size).fold(0, u64::saturating_add),
+            };
+            universe = universe.and(Self { objects: collection.objects.into(), bytes });
+        }
+        universe
+    }
+
+    pub(crate) fn and(self, other: Self) -> Self {
+        Self { objects: self.objects + other.objects, bytes: self.bytes.saturating_add(other.bytes) }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum StatedCapacity {
     Absolute(Capacity),
@@ -25,6 +49,15 @@ pub enum StatedCapacity {
 }
 
 impl StatedCapacity {
+    /// As `--capacity` has it.
+    pub fn from_flag(text: &str) -> Result<Self> {
+        Self::read(&Item::literal(
+            "capacity",
+            text,
+            &Place::flag(&format!("--capacity {text}"), "".as_ref()),
+        )?)
+    }
+
     pub(crate) fn read(item: &Item) -> Result<Self> {
         let text = item.text().unwrap_or_default();
         let Some((number, of)) = text.split_once('%') else { return item.capacity().map(Self::Absolute) };

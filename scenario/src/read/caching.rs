@@ -13,6 +13,7 @@ use cachenet_engine::strategy::{Needs, STRATEGIES};
 use cachenet_engine::units::Capacity;
 use cachenet_engine::workload::{Members, Rankings};
 
+use super::percentages::Percentages;
 use super::schemes;
 use super::select::Selector;
 use crate::document::{Item, Table};
@@ -31,7 +32,13 @@ pub(super) struct Caching {
     pub(super) foresight: bool,
 }
 
-pub(super) fn read(root: &Table, selector: &Selector<'_>, catalog: &Catalog, seed: u64) -> Result<Caching> {
+pub(super) fn read(
+    root: &Table,
+    selector: &Selector<'_>,
+    catalog: &Catalog,
+    seed: u64,
+    percentages: &mut Percentages<'_>,
+) -> Result<Caching> {
     let table = root
         .or("caching", "{}")?
         .table(&[KEYS, &schemes::policy_names(), &schemes::strategy_names()].concat())?;
@@ -49,13 +56,13 @@ pub(super) fn read(root: &Table, selector: &Selector<'_>, catalog: &Catalog, see
     let none = CacheSetup { capacity: Capacity::Count(0), policy, preload: Vec::new() };
     let mut caches = vec![none; selector.topology.nodes().len()];
     let nodes = selector.select_any(&table.or("at", "all")?)?;
-    for (node, capacity) in nodes.iter().zip(capacities(&table, &nodes, selector)?) {
+    for (node, capacity) in nodes.iter().zip(capacities(&table, &nodes, selector, percentages)?) {
         caches[node.index()].capacity = capacity;
     }
     for item in root.read("nodes", Item::entries)?.unwrap_or_default() {
         let cache = &mut caches[selector.named(&item.key, &item)?.index()];
         let own = item.table(&[&["capacity", "policy"], &schemes::policy_names()[..]].concat())?;
-        cache.capacity = own.read("capacity", Item::capacity)?.unwrap_or(cache.capacity);
+        cache.capacity = own.read("capacity", |item| percentages.capacity(item))?.unwrap_or(cache.capacity);
         let spec = schemes::policy_spec(&own.get("policy").map_or_else(|| table.need("policy"), Ok)?)?;
         let others: Vec<_> = schemes::policy_names().into_iter().filter(|name| *name != spec.name).collect();
         own.forbid(&others, &format!("has no effect, as this node's policy is `{}`", spec.name))?;
@@ -68,13 +75,18 @@ pub(super) fn read(root: &Table, selector: &Selector<'_>, catalog: &Catalog, see
     Ok(Caching { table, foresight: caches.iter().any(oracle), caches, strategy, needs: strategy_spec.needs })
 }
 
-fn capacities(table: &Table, nodes: &[NodeId], selector: &Selector<'_>) -> Result<Vec<Capacity>> {
+fn capacities(
+    table: &Table,
+    nodes: &[NodeId],
+    selector: &Selector<'_>,
+    percentages: &mut Percentages<'_>,
+) -> Result<Vec<Capacity>> {
     let given = table.one_of(&["capacity", "budget"])?;
     let Some(budget) = given.as_ref().filter(|item| item.key == "budget") else {
         table.forbid(&["split"], "goes with `budget`")?;
-        return Ok(vec![table.or("capacity", "0")?.capacity()?; nodes.len()]);
+        return Ok(vec![percentages.capacity(&table.or("capacity", "0")?)?; nodes.len()]);
     };
-    let (budget, split) = (budget.capacity()?, table.or("split", "even")?);
+    let (budget, split) = (percentages.capacity(budget)?, table.or("split", "even")?);
     let weights: Vec<u128> = match split.choice("split", &["even", "degree", "betweenness"])? {
         0 => vec![1; nodes.len()],
         _ => selector

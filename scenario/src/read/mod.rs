@@ -6,6 +6,7 @@ mod clients;
 mod demand;
 mod faults;
 mod origins;
+mod percentages;
 mod rankings;
 mod routing;
 mod schemes;
@@ -116,7 +117,9 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
     selector.hosts_known = true;
     let overlay = routing::read(&root.or("routing", "{}")?, &selector, &origins, &mut extras)?;
     selector.super_nodes = overlay.as_ref().map(|overlay| overlay.super_nodes.clone()).unwrap_or_default();
-    let caching = caching::read(&root, &selector, &catalog, seed)?;
+    let mut percentages = percentages::Percentages::new(&class_tables, &catalog);
+    let caching = caching::read(&root, &selector, &catalog, seed, &mut percentages)?;
+    extras.notices.append(&mut percentages.notices);
     let learning = caching.strategy.params.is_set(caching.needs.learns_rankings);
     if learning {
         clients::add_groups(&class_tables, &mut rankings)?;

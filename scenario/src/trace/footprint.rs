@@ -1,10 +1,12 @@
 //! The distinct objects of traces, of which a capacity may be a percentage.
 
+use std::path::Path;
+
 use cachenet_engine::catalog::Catalog;
 use cachenet_engine::name::Form;
 use rustc_hash::FxHashMap;
 
-use super::TraceFile;
+use super::{Options, TraceFile};
 use crate::Result;
 use crate::capacity::Universe;
 
@@ -19,8 +21,14 @@ struct Object {
 
 impl Footprint {
     /// Adds a trace's objects. Those that the catalog lists count only if `with_listed`.
-    pub fn add(&mut self, file: &TraceFile, catalog: &Catalog, with_listed: bool) -> Result<()> {
-        let mut requests = file.requests()?;
+    pub fn add(
+        &mut self,
+        path: &Path,
+        options: &Options,
+        catalog: &Catalog,
+        with_listed: bool,
+    ) -> Result<()> {
+        let mut requests = TraceFile::unordered(path, options.clone())?.requests()?;
         while let Some((entry, _)) = requests.next_request()? {
             let name = catalog.name(&entry.name);
             let is_listed = matches!(name.form(), Form::Listed { .. });

@@ -18,6 +18,7 @@ const MAX_YEARS: i128 = 100;
 
 #[derive(Clone, Debug)]
 enum Order {
+    Irrelevant,
     AsWritten,
     WithinWindow,
     /// With what reading the file found.
@@ -52,16 +53,18 @@ impl TraceFile {
 
     /// For a trace that will be played more than once.
     pub fn regular(path: &Path, options: Options) -> Result<Self> {
-        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-            return Err(Error::new(path.display(), "this trace is read twice, so it must be a regular file"));
-        }
-        Self::new(path, options)
+        check_is_regular(path).and_then(|()| Self::new(path, options))
+    }
+
+    /// For a pass to which the order and the times make no difference, before the trace is played.
+    pub(super) fn unordered(path: &Path, options: Options) -> Result<Self> {
+        check_is_regular(path).map(|()| Self { path: path.to_owned(), options, order: Order::Irrelevant })
     }
 
     pub fn requests(&self) -> Result<Requests> {
         let reader = || Reader::open(&self.path, &self.options);
         let source = match &self.order {
-            Order::AsWritten => Source::File(reader()?),
+            Order::Irrelevant | Order::AsWritten => Source::File(reader()?),
             Order::WithinWindow => Source::Window(reader()?, BinaryHeap::new()),
             Order::Sorted(runs, report) => Source::Sorted(
                 runs.merge().map_err(|cause| sort::failure(&self.path, &cause))?,
@@ -71,11 +74,18 @@ impl TraceFile {
         Ok(Requests {
             path: self.path.clone(),
             source,
-            timed: self.options.timed,
+            timed: self.options.timed && !matches!(self.order, Order::Irrelevant),
             current: Entry::default(),
             first: None,
         })
     }
+}
+
+fn check_is_regular(path: &Path) -> Result<()> {
+    if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        return Err(Error::new(path.display(), "this trace is read twice, so it must be a regular file"));
+    }
+    Ok(())
 }
 
 /// `None` if some time is earlier than one that stands [`WINDOW`] rows or more above it.

@@ -95,7 +95,7 @@ impl ScenarioFlags {
             overrides.splice(..0, standard_sampler()?);
         }
         let scenario = cachenet_scenario::load(&source, &overrides)?;
-        scenario.notices.iter().for_each(|notice| terminal::notice(notice));
+        terminal::remarks(&scenario.notices, &scenario.warnings);
         Ok(scenario)
     }
 }

@@ -193,7 +193,7 @@ impl Stopwatch {
                 "arch": std::env::consts::ARCH,
                 "cores": std::thread::available_parallelism().ok(),
             },
-            "notices": scenario.notices,
+            "notices": ([&scenario.notices[..], &scenario.warnings].concat()),
         });
         folder.write(scenario, &results, &facts)?;
         Ok(results)

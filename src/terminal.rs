@@ -42,6 +42,14 @@ pub(crate) fn warn(text: &str) {
     note(format_args!("warning: {}", printable(text)));
 }
 
+/// What a reader has to say about its input.
+pub(crate) fn remarks(notices: &[String], warnings: &[String]) {
+    notices.iter().for_each(|text| notice(text));
+    for text in warnings {
+        if crate::process::logs_json() { tracing::warn!("{text}") } else { warn(text) }
+    }
+}
+
 /// A line for each node that has a gateway.
 pub(crate) fn gateways(nodes: &[NodeStatus]) -> impl Iterator<Item = String> {
     nodes.iter().filter_map(|node| {

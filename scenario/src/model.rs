@@ -54,6 +54,8 @@ pub struct Scenario {
     pub endless: bool,
     /// What the user should know about how the input was read.
     pub notices: Vec<String>,
+    /// What in the input makes the results doubtful.
+    pub warnings: Vec<String>,
     /// The scenario with every override and default written out.
     pub resolved: String,
     /// The files, by name and text, that `resolved` expects beside it.

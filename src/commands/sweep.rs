@@ -134,7 +134,7 @@ fn first_seed(sweep: &Sweep, flags: &Flags) -> Result<u64> {
             |scenario: Scenario| execute::check(&scenario, flags.on, &flags.cluster).map(|()| scenario);
         match sweep.load(&cell, None).map_err(Into::into).and_then(checked) {
             Ok(scenario) => {
-                scenario.notices.iter().for_each(|notice| terminal::notice(notice));
+                terminal::remarks(&scenario.notices, &scenario.warnings);
                 return Ok(scenario.seed);
             }
             Err(error) => first_error = first_error.or(Some(error)),

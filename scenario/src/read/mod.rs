@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 use cachenet_engine::setup::Period;
 use cachenet_engine::telemetry::Series;
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::units::{Capacity, Span, Time};
 use encoding_rs::Encoding;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -139,6 +139,9 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
     extras.notices.extend(
         classes.iter().filter_map(|class| class.trace.as_ref()).flat_map(|trace| trace.notices.clone()),
     );
+    let counts_bytes = caching.caches.iter().any(|cache| matches!(cache.capacity, Capacity::Bytes(1..)));
+    let traces = classes.iter().filter_map(|class| class.trace.as_ref());
+    let warnings = traces.flat_map(|trace| trace.warnings_in_scenario(counts_bytes)).collect();
     let transport = transport::read(&root.or("transport", "{}")?, &topology)?;
     let faults = root
         .read("faults", |list| faults::read(list, &selector, &origins, seed, period))?
@@ -184,6 +187,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
         endless: false,
         faults,
         notices: extras.notices,
+        warnings,
         resolved,
         attachments: extras.attachments,
     };

@@ -148,7 +148,7 @@ pub struct Trace {
     pub notices: Vec<String>,
     pub warnings: Vec<String>,
     /// The requests for objects that have a size neither in the trace nor by being listed in the catalog.
-    pub(crate) without_size: u64,
+    pub without_size: u64,
     /// Whether it says who asked.
     pub(crate) has_clients: bool,
     /// Draws Poisson gaps with a mean of one second, which take the place of timestamps.
@@ -225,6 +225,20 @@ impl Trace {
             shares,
             next_uses,
         })
+    }
+
+    /// `counts_bytes` is whether some cache has its capacity in bytes.
+    pub(crate) fn warnings_in_scenario(&self, counts_bytes: bool) -> impl Iterator<Item = String> + use<> {
+        let by_default = (counts_bytes && self.without_size > 0).then(|| {
+            format!(
+                "{}: {} of {} requests are for objects that have no size in the trace, so `catalog.size` decides \
+                 how many fit a capacity in bytes",
+                self.file.path.display(),
+                self.without_size,
+                self.account.requests
+            )
+        });
+        self.warnings.clone().into_iter().chain(by_default)
     }
 
     pub fn next_use(&self, request: u64) -> u64 {

@@ -36,7 +36,7 @@ pub(crate) fn peek(mut stream: Stream, length: u64) -> (Vec<u8>, Stream) {
     (start.clone(), Box::new(Cursor::new(start).chain(Failed(failure)).chain(stream)))
 }
 
-/// The file's bytes, unpacked if they start as gzip, zstd or xz do.
+/// The file's bytes, unpacked if they start as gzip, bzip2, zstd or xz do.
 pub(crate) fn unpack(path: &Path) -> Result<Stream> {
     let file = File::open(path).map_err(|cause| cannot_read(path, &cause))?;
     let (start, stream) = peek(Box::new(file), 10);
@@ -60,9 +60,7 @@ pub(crate) fn unpack(path: &Path) -> Result<Stream> {
         [b'P', b'K', 3, 4, ..] => {
             return refuse("this is a zip archive or a workbook; unpack it, or save the sheet as CSV");
         }
-        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => {
-            return refuse("this is bzip2; unpack it, or pack it with gzip, zstd or xz");
-        }
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => Ok(Box::new(bzip2::read::MultiBzDecoder::new(stream))),
         _ => Ok(stream),
     };
     unpacked.map_err(|cause| cannot_read(path, &cause))

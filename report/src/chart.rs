@@ -46,6 +46,8 @@ pub struct Chart {
     pub marks: Vec<(Range<f64>, String)>,
     /// For the y axis of a line chart.
     pub logarithmic: bool,
+    /// For the x axis of a line chart with no marks.
+    pub logarithmic_x: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -164,9 +166,13 @@ impl Chart {
         if self.logarithmic { libm::log10(value) } else { value }
     }
 
+    fn across(&self, value: f64) -> f64 {
+        if self.logarithmic_x { libm::log10(value) } else { value }
+    }
+
     fn draw_lines(&self, area: &Area<'_>) -> Drawn {
         let (xs, ys) = (
-            padded(self.series.iter().flat_map(|series| &series.points).map(|(x, _)| *x), 0.03),
+            padded(self.series.iter().flat_map(|series| &series.points).map(|(x, _)| self.across(*x)), 0.03),
             self.value_range(),
         );
         let mut builder = ChartBuilder::on(area);
@@ -184,7 +190,11 @@ impl Chart {
         if self.logarithmic {
             mesh.y_labels((ys.end - ys.start) as usize + 1);
         }
-        mesh.x_label_formatter(&tick)
+        let position_at = |x: &f64| tick(&if self.logarithmic_x { libm::pow(10.0, *x) } else { *x });
+        if self.logarithmic_x {
+            mesh.x_labels((xs.end - xs.start) as usize + 2);
+        }
+        mesh.x_label_formatter(&position_at)
             .y_label_formatter(&value_at)
             .x_desc(label(&self.x_label))
             .y_desc(label(&self.y_label))
@@ -213,16 +223,16 @@ impl Chart {
         }
         for (_, series, colour) in self.coloured() {
             chart.draw_series(LineSeries::new(
-                series.points.iter().map(|&(x, y)| (x, self.height(y.mean))),
+                series.points.iter().map(|&(x, y)| (self.across(x), self.height(y.mean))),
                 colour.stroke_width(2),
             ))?;
             let marked = || series.points.iter().filter(|_| series.points.len() <= MAX_MARKERS);
+            chart.draw_series(marked().filter_map(|&(x, y)| {
+                Some(PathElement::new([(self.across(x), y.low()?), (self.across(x), y.high()?)], colour))
+            }))?;
             chart.draw_series(
                 marked()
-                    .filter_map(|&(x, y)| Some(PathElement::new([(x, y.low()?), (x, y.high()?)], colour))),
-            )?;
-            chart.draw_series(
-                marked().map(|&(x, y)| Circle::new((x, self.height(y.mean)), 3, colour.filled())),
+                    .map(|&(x, y)| Circle::new((self.across(x), self.height(y.mean)), 3, colour.filled())),
             )?;
         }
         Ok(())

@@ -1,54 +1,60 @@
 //! `cachenet replay`.
 
+mod choices;
+mod output;
+mod play;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
 use cachenet_engine::catalog::Catalog;
-use cachenet_engine::content::Object;
-use cachenet_engine::name::Name;
-use cachenet_engine::policy;
 use cachenet_engine::rng::Rng;
-use cachenet_engine::store::{Moment, Store};
-use cachenet_engine::units::{Capacity, Size, Span, Time};
-use cachenet_scenario::trace::{Options, Scan, Sizes, Trace, TraceFile};
-use cachenet_scenario::{Override, policy_from_flags, units};
+use cachenet_engine::store::Store;
+use cachenet_engine::units::Size;
+use cachenet_report::files;
+use cachenet_scenario::capacity::Universe;
+use cachenet_scenario::trace::{Footprint, Options, Report, Scan, Sizes, Trace, TraceFile};
+use cachenet_scenario::units;
 use clap::Args;
-use serde_json::json;
 
+use self::output::{Outcome, Row};
+use self::play::{Cache, Player, Totals};
 use crate::terminal;
 
-/// Requests are read so many at a time, so that the waits for their memory overlap.
-const BATCH: usize = 16;
+const DEFAULT_SIZE: Size = Size(1000);
 
 #[derive(Args)]
 pub(crate) struct Flags {
     /// A trace or an access log, packed or not
     trace: PathBuf,
-    /// The eviction policy
-    #[arg(long, value_name = "NAME", default_value = "lru")]
-    policy: String,
-    /// Objects, or bytes as in 416MB
-    #[arg(long, value_name = "N")]
-    capacity: String,
-    /// Set a parameter of the policy, as in hot_fraction=0.3
+    /// The eviction policies, as in lru,arc
+    #[arg(long, value_name = "NAME,…", default_value = "lru", value_delimiter = ',')]
+    policy: Vec<String>,
+    /// Objects, bytes, or a percentage of the trace's objects or of their bytes, as in 100,416MB,1%,1%B
+    #[arg(long, value_name = "N,…", required = true)]
+    capacity: Vec<String>,
+    /// Set a parameter of each policy that has it, as in hot_fraction=0.3
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
-    /// How to read the file, as in name=url, size=false or encoding=euc-kr
+    /// How to read the file, as in name=url, keep.status=200 or encoding=euc-kr
     #[arg(long, value_name = "KEY=VALUE")]
     read: Vec<String>,
     /// Take the time from the trace, for policies with lifetimes
     #[arg(long, conflicts_with = "rate")]
     timestamps: bool,
-    /// The size of each object that the trace gives none, for a capacity in bytes
-    #[arg(long, default_value = "1KB", value_parser = size)]
-    size: Size,
+    /// The size of each object that the trace gives none, for a capacity in bytes [default: 1KB]
+    #[arg(long, value_parser = size)]
+    size: Option<Size>,
     /// Requests per second, for policies with lifetimes
     #[arg(long, default_value = "100", value_parser = rate)]
     rate: f64,
     /// For policies that draw at random
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
+    /// Write the results, and plots of hit ratio against capacity, into this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -65,76 +71,80 @@ fn rate(text: &str) -> Result<f64, String> {
 }
 
 pub(crate) fn run(flags: &Flags) -> Result<()> {
-    let overrides: Vec<_> =
-        flags.set.iter().map(|assignment| Override::parse("--set", assignment)).collect::<Result<_, _>>()?;
-    let (scheme, capacity) = policy_from_flags(&flags.policy, &flags.capacity, &overrides)?;
-    let catalog = Arc::new(Catalog::unlisted(flags.size));
-    let (bound, reads_names) =
-        policy::find(&scheme.name).map_or((false, true), |spec| (spec.oracle, spec.reads_names));
-    let (mut options, mut sizes, in_bytes) =
-        (Options::from_flags(&flags.read)?, Sizes::default(), matches!(capacity, Capacity::Bytes(_)));
-    options.timed = flags.timestamps;
-    options.sizes_are_optional = !in_bytes;
-    let file = TraceFile::new(&flags.trace, options)?;
+    let (policies, capacities) =
+        (choices::policies(&flags.policy, &flags.set)?, choices::capacities(&flags.capacity)?);
+    let in_bytes = capacities.iter().any(|capacity| capacity.stated.is_in_bytes());
+    let foresight = policies.iter().any(|policy| policy.is_bound);
+    let default_size = flags.size.unwrap_or(DEFAULT_SIZE);
+    let catalog = Arc::new(Catalog::unlisted(default_size));
+    let mut options = Options::from_flags(&flags.read)?;
+    (options.timed, options.sizes_are_optional) = (flags.timestamps, !in_bytes);
+    flags.out.as_deref().map(files::claim_folder).transpose()?;
+
+    let has_percentages = capacities.iter().any(|capacity| capacity.stated.is_percentage());
+    let universe = if has_percentages { universe(flags, &options, &catalog)? } else { Universe::default() };
+    let file = if foresight { TraceFile::regular } else { TraceFile::new }(&flags.trace, options)?;
     // A pipe can be read only once, so there each object has the size that it had when it was stored.
-    let scan = Scan { catalog: &catalog, nodes: 1, foresight: bound, sizes: &mut sizes };
-    let needs_scan = bound || (in_bytes && flags.trace.is_file());
+    let mut sizes = Sizes::default();
+    let scan = Scan { catalog: &catalog, nodes: 1, foresight, sizes: &mut sizes };
+    let needs_scan = foresight || (in_bytes && flags.trace.is_file());
     let scanned = needs_scan.then(|| Trace::scan(file.clone(), scan, |_| Ok(()))).transpose()?;
-    let mut store = Store::new(capacity, &scheme, catalog.clone(), Rng::new(flags.seed, &["policy"]))?;
 
-    let (mut trace, mut requests, mut hits) = (file.requests()?, 0_u64, 0_u64);
-    let mut batch = Vec::with_capacity(BATCH);
-    loop {
-        while batch.len() < BATCH
-            && let Some((entry, since_first)) = trace.next_request()?
-        {
-            let name = if reads_names { catalog.name(&entry.name) } else { Name::hashed(&entry.name) };
-            let now = Time::ZERO
-                + if flags.timestamps {
-                    since_first
-                } else {
-                    Span::from_secs_f64(requests as f64 / flags.rate)
-                };
-            let next_use = scanned.as_ref().map_or(u64::MAX, |trace| trace.next_use(requests));
-            store.expect(&name);
-            batch.push((name, entry.size, Moment { now, next_use }));
-            requests += 1;
-        }
-        batch.iter().for_each(|(name, ..)| store.expect_soon(name));
-        for (name, size, moment) in &batch {
-            if store.lookup(name, *moment).is_some() {
-                hits += 1;
-            } else {
-                store.insert(
-                    name,
-                    Object::generated(sizes.of(name).or(*size).unwrap_or(flags.size)),
-                    *moment,
-                );
-            }
-        }
-        if batch.len() < BATCH {
-            break;
-        }
-        batch.clear();
+    let pairs =
+        || policies.iter().flat_map(|policy| capacities.iter().map(move |capacity| (policy, capacity)));
+    let mut caches = Vec::new();
+    for (policy, capacity) in pairs() {
+        let rng = Rng::new(flags.seed, &["policy"]);
+        caches.push(Cache::new(Store::new(
+            capacity.stated.within(universe),
+            &policy.scheme,
+            catalog.clone(),
+            rng,
+        )?));
     }
-    let cachenet_scenario::trace::Report { account, notices, warnings, .. } = trace.finish()?;
-    warnings.iter().for_each(|warning| terminal::warn(warning));
-    scanned.map_or(notices, |trace| trace.notices).iter().for_each(|notice| terminal::notice(notice));
+    let player = Player {
+        names: policies.iter().any(|policy| policy.reads_names).then_some(&catalog),
+        rate: (!flags.timestamps).then_some(flags.rate),
+        future: scanned.as_ref().filter(|_| foresight),
+        sizes: &sizes,
+        default_size,
+    };
+    let (totals, mut report) = player.play(file.requests()?, &mut caches)?;
 
-    let hit_ratio = hits as f64 / requests as f64;
-    if flags.json {
-        terminal::print(format_args!(
-            "{:#}",
-            json!({ "requests": requests, "hits": hits, "hit_ratio": hit_ratio, "bound": bound, "trace": account })
+    let scanned = scanned.filter(|_| in_bytes);
+    let defaulted = scanned.as_ref().map_or(totals.without_size, |trace| trace.without_size);
+    report.notices = scanned.map_or(report.notices, |trace| trace.notices);
+    report.notices.extend(capacities.iter().filter_map(|capacity| capacity.stated.explain(universe)));
+    remark_on_sizes(flags, totals, if in_bytes { defaulted } else { 0 }, &mut report);
+    terminal::remarks(&report.notices, &report.warnings);
+
+    let row = |((policy, capacity), cache)| Row::new(policy, capacity, cache, totals, report.sizes_are_sound);
+    let has_sizes = totals.bytes > 0 && report.sizes_are_sound;
+    let outcome = Outcome { rows: pairs().zip(&caches).map(row).collect(), has_sizes, report };
+    outcome.print(flags.json);
+    Ok(flags.out.iter().try_for_each(|folder| outcome.save(folder))?)
+}
+
+fn universe(flags: &Flags, options: &Options, catalog: &Catalog) -> Result<Universe> {
+    let mut footprint = Footprint::default();
+    footprint.add(&flags.trace, options, catalog, true)?;
+    Ok(footprint.universe())
+}
+
+/// `defaulted` is the number of requests whose objects fill a capacity in bytes by the default size.
+fn remark_on_sizes(flags: &Flags, totals: Totals, defaulted: u64, report: &mut Report) {
+    let (file, Totals { requests, without_size, .. }) = (flags.trace.display(), totals);
+    if report.sizes_are_sound && (1..requests).contains(&without_size) {
+        report.notices.push(format!(
+            "{file}: {without_size} of {requests} requests give no size, and weigh nothing in the byte hit ratio"
         ));
-    } else {
-        let shown = format!(
-            "{:.2}%{}",
-            hit_ratio * 100.0,
-            if bound { " (a bound: this policy reads the future)" } else { "" }
-        );
-        let rows = [("requests", requests.to_string()), ("hits", hits.to_string()), ("hit ratio", shown)];
-        terminal::columns(rows.map(|(label, value)| vec![label.to_owned(), value]));
     }
-    Ok(())
+    let took = format!("{file}: {defaulted} of {requests} requests are for objects with no size, and take");
+    match flags.size {
+        _ if defaulted == 0 => {}
+        Some(size) => report.notices.push(format!("{took} that of --size, {} bytes", size.0)),
+        None => report.warnings.push(format!(
+            "{took} the default size of 1KB, which decides how many fit a capacity in bytes; --size gives another"
+        )),
+    }
 }

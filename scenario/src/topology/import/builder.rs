@@ -13,7 +13,7 @@ use crate::topology::{Draft, DraftLink, KM_PER_SECOND, MAX_LINKS, MAX_NODES, Pos
 use crate::{Error, Result};
 
 const EARTH_RADIUS_KM: f64 = 6371.0;
-const MAX_NAME_BYTES: usize = 1024;
+pub(super) const MAX_NAME_BYTES: usize = 1024;
 
 /// `at` is an offset in the file's text, here and elsewhere.
 pub(super) struct Node {

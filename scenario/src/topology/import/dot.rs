@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::attributes::{Attribute, field};
+use super::builder::MAX_NAME_BYTES;
 use super::tokens::{Kind, Tokens};
 use super::{Builder, MAX_DEPTH, gml};
 use crate::Result;
@@ -138,6 +139,7 @@ impl Parser<'_, '_> {
         for Attribute { at, name, value } in attributes {
             let new = |name, value: &str| Attribute::new(*at, name, value);
             let meant = match name.as_str() {
+                "label" if value.len() > MAX_NAME_BYTES => Vec::new(),
                 "label" => vec![new("label", &drawn(value, &node.id))],
                 "pos" => ["x", "y"]
                     .into_iter()

@@ -73,7 +73,7 @@ fn read_plain(builder: &mut Builder<'_>, rows: &[Line<'_>]) -> Result<()> {
     };
     let mut splitter =
         Splitter::new(Delimiter::ALL.into_iter().rev().max_by_key(merit).unwrap_or(Delimiter::Space));
-    let head = if options.format.is_none() { lines_of_counts(builder, rows, &mut splitter) } else { 0 };
+    let head = lines_of_counts(builder, rows, &mut splitter)?;
     let mut edges = Vec::new();
     for line in &rows[head..] {
         edges.push(plain_edge(line, &mut splitter).ok_or_else(|| no_edge(builder, rows, line.0))?);
@@ -109,29 +109,64 @@ fn read_plain(builder: &mut Builder<'_>, rows: &[Line<'_>]) -> Result<()> {
 
 /// How many of the first lines only count the nodes and the edges below them: `NODES EDGES` on one line or
 /// on two, one of the two alone, or Matrix Market's `NODES NODES EDGES`.
-fn lines_of_counts(builder: &mut Builder<'_>, rows: &[Line<'_>], splitter: &mut Splitter) -> usize {
-    let mut counts_the_rest = |head: usize| {
-        let (above, below) = rows.split_at_checked(head).filter(|(_, below)| below.len() > 1)?;
-        let words =
-            above.iter().flat_map(|(_, line)| line.split([' ', '\t', ',', ';'])).filter(|it| !it.is_empty());
-        let counts = words.map(|word| word.parse().ok()).collect::<Option<Vec<usize>>>()?;
-        let nodes = match counts[..] {
-            [count] if count == below.len() => return Some(()),
-            [nodes] => nodes,
-            [nodes, edges] if edges == below.len() => nodes,
-            [nodes, again, edges] if head == 1 && again == nodes && edges == below.len() => nodes,
-            _ => return None,
-        };
-        let ends: FxHashSet<_> =
-            below.iter().filter_map(|line| plain_edge(line, splitter)).flat_map(|it| it.ends).collect();
-        (ends.len() == nodes).then_some(())
+fn lines_of_counts(builder: &mut Builder<'_>, rows: &[Line<'_>], splitter: &mut Splitter) -> Result<usize> {
+    let options = builder.options;
+    let counts_in = |head: usize| {
+        let words = rows.get(..head)?.iter().flat_map(|(_, line)| line.split([' ', '\t', ',', ';']));
+        let counts = words
+            .filter(|it| !it.is_empty())
+            .map(|word| word.parse().ok())
+            .collect::<Option<Vec<usize>>>()?;
+        (head == 1 || counts.len() == 2).then_some((head, counts))
     };
-    let head = (1..=2).rfind(|&head| counts_the_rest(head).is_some()).unwrap_or(0);
-    builder.notices.extend((head > 0).then(|| {
-        let cure = builder.options.advise_format(Format::EdgeList);
-        format!("the file opens with the counts of what follows, which are no edge; {cure} takes every line for one")
-    }));
-    head
+    let found = counts_in(2).or_else(|| counts_in(1)).filter(|_| options.format != Some(Format::EdgeList));
+    let Some((head, counts)) = found else {
+        let is_wanted = options.format == Some(Format::CountedEdgeList);
+        return if is_wanted {
+            Err(builder.error(rows[0].0, "expected the counts of nodes and edges"))
+        } else {
+            Ok(0)
+        };
+    };
+    let below = &rows[head..];
+    let mut edges = || below.iter().filter_map(|line| plain_edge(line, splitter)).collect::<Vec<_>>();
+    let mut nodes = || edges().into_iter().flat_map(|edge| edge.ends).collect::<FxHashSet<_>>();
+    let is_given = options.format.is_some();
+    let fits = match counts[..] {
+        [count] => count == below.len() || is_given || count == nodes().len(),
+        [count, edges] => edges == below.len() && (is_given || count == nodes().len()),
+        [count, again, edges] => {
+            again == count && edges == below.len() && (is_given || count == nodes().len())
+        }
+        _ => false,
+    };
+    if is_given && !fits {
+        return Err(
+            builder.error(rows[0].0, format!("these are not the counts of the {} edges below", below.len()))
+        );
+    }
+    if is_given || !fits || below.len() < 2 {
+        return Ok(if is_given { head } else { 0 });
+    }
+    let [as_counts, as_edge] =
+        [Format::CountedEdgeList, Format::EdgeList].map(|it| options.advise_format(it));
+    let (known, first) = (nodes(), plain_edge(&rows[0], splitter));
+    let is_like_the_rest = |edge: Edge| {
+        edge.ends[0] != edge.ends[1]
+            && edge.ends.iter().all(|end| known.contains(end))
+            && plain_edge(&below[0], splitter)
+                .is_some_and(|next| next.bare.is_empty() && next.attributes.is_empty())
+    };
+    if first.is_some_and(is_like_the_rest) {
+        let problem = format!(
+            "this line could be the counts of nodes and edges, or an edge; choose {as_counts} or {as_edge}"
+        );
+        return Err(builder.error(rows[0].0, problem));
+    }
+    builder.notices.insert(format!(
+        "the file opens with the counts of what follows; {as_edge} takes every line for an edge"
+    ));
+    Ok(head)
 }
 
 /// The refusal of the line at `at`, which is no edge.
@@ -214,18 +249,35 @@ fn refuse_other_readings(builder: &Builder<'_>, edges: &[Edge]) -> Result<()> {
     let is_ragged = |edges: &[Edge]| edges.windows(2).any(|pair| pair[0].bare.len() != pair[1].bare.len());
     let has_only_whole_numbers =
         edges.iter().all(|it| it.attributes.is_empty() && it.ends.iter().chain(&it.bare).all(is_whole));
+    let nodes = |edges: &[Edge]| edges.iter().flat_map(|edge| &edge.ends).collect::<FxHashSet<_>>().len();
     if has_only_whole_numbers && is_ragged(edges) {
         let starts: FxHashSet<_> = edges.iter().map(|edge| &edge.ends[0]).collect();
-        if first.bare.is_empty() && others.len() > 1 && !is_ragged(others) {
-            let problem = format!(
-                "this line could be the counts of nodes and edges, but {} edges follow, or they have other nodes; \
-                 remove it, or give {as_edges} if it is an edge",
-                others.len()
+        let numbers: FxHashSet<_> =
+            edges.iter().flat_map(|edge| edge.ends.iter().chain(&edge.bare)).collect();
+        let could_count = first.ends[0].parse().is_ok_and(|count: usize| count >= nodes(others));
+        if first.bare.is_empty() && others.len() > 1 && !is_ragged(others) && could_count {
+            let cure = match first.ends[1].parse() == Ok(others.len()) {
+                true => format!("choose {} or {as_edges}", options.advise_format(Format::CountedEdgeList)),
+                false => {
+                    format!("but {} edges follow; mend it, or give {as_edges} if it is an edge", others.len())
+                }
+            };
+            return Err(
+                builder.error(first.at, format!("this line could be the counts of nodes and edges: {cure}"))
             );
-            return Err(builder.error(first.at, problem));
-        } else if starts.len() == edges.len() {
+        }
+        if starts.len() == edges.len()
+            && numbers.iter().all(|it| it.parse().is_ok_and(|it: usize| it <= numbers.len()))
+        {
             return either("a list of each node's neighbours", Format::AdjacencyList);
         }
+    }
+    if edges.len() > 2 && nodes(edges) == 2 * edges.len() {
+        let problem = format!(
+            "as an edge list this would be {} links of which no two meet; if it is one, give {as_edges}",
+            edges.len()
+        );
+        return Err(builder.error(first.at, problem));
     }
     // A header in other words would pass for an edge between two nodes that have no other.
     if first.attributes.is_empty()

@@ -25,11 +25,12 @@ pub enum Format {
     Inet,
     Matrix,
     AdjacencyList,
+    CountedEdgeList,
     EdgeList,
 }
 
 /// In the order of the enum: what the user types, what messages call it, and its file in a run's folder.
-const FORMATS: [(Format, &str, &str, &str); 19] = [
+const FORMATS: [(Format, &str, &str, &str); 20] = [
     (Format::GraphMl, "graphml", "GraphML", "topology.graphml"),
     (Format::Gml, "gml", "GML", "topology.gml"),
     (Format::NodeLink, "node-link", "node-link JSON", "topology.json"),
@@ -48,6 +49,7 @@ const FORMATS: [(Format, &str, &str, &str); 19] = [
     (Format::Inet, "inet", "Inet", "topology.inet"),
     (Format::Matrix, "matrix", "adjacency matrix", "topology.matrix"),
     (Format::AdjacencyList, "adjacency-list", "adjacency list", "topology.adjlist"),
+    (Format::CountedEdgeList, "counted-edge-list", "edge list with counts", "topology.edges"),
     (Format::EdgeList, "edge-list", "edge list", "topology.edges"),
 ];
 

@@ -161,8 +161,12 @@ impl Matrix {
     /// Whether it has what a list of edges or of neighbours would have only by chance.
     pub(super) fn is_plausible(&self) -> bool {
         let is_binary = self.entries.iter().all(|entry| number(&entry.value) == Some(1.0));
+        let diagonal: Vec<_> =
+            self.entries.iter().filter(|it| it.row == it.column).map(|it| &it.value).collect();
+        let has_one_diagonal_value =
+            diagonal.len() == self.rows && diagonal.iter().all(|value| *value == diagonal[0]);
         match self.shape {
-            Shape::Whole => self.has_empty_diagonal() || self.is_symmetric(),
+            Shape::Whole => self.has_empty_diagonal() || (has_one_diagonal_value && self.is_symmetric()),
             _ => self.has_empty_diagonal() || is_binary,
         }
     }

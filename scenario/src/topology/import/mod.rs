@@ -61,7 +61,7 @@ pub fn parse(file: &str, text: &str) -> Result<Draft> {
 pub fn parse_with(file: &str, text: &str, options: &Options) -> Result<Draft> {
     let (format, mut builder) = (options.format_of(file, text), Builder::new(file, text, options));
     let most_values = match format {
-        Format::EdgeList => usize::MAX,
+        Format::EdgeList | Format::CountedEdgeList => usize::MAX,
         Format::Matrix | Format::Inet | Format::Dot => 1,
         _ => 0,
     };
@@ -89,7 +89,7 @@ pub fn parse_with(file: &str, text: &str, options: &Options) -> Result<Draft> {
         Format::Inet => generators::read_inet(&mut builder),
         Format::Matrix => matrix::read(&mut builder),
         Format::AdjacencyList => edge_list::read_adjacency_list(&mut builder),
-        Format::EdgeList => edge_list::read(&mut builder),
+        Format::EdgeList | Format::CountedEdgeList => edge_list::read(&mut builder),
     }?;
     builder.finish()
 }

@@ -165,7 +165,9 @@ pub(crate) fn key(heading: &str) -> String {
 pub(crate) fn unit_of<'a>(heading: &'a str, names: &[&str]) -> Option<&'a str> {
     let heading = heading.trim_end_matches([')', ']', ' ']);
     let named = |name: &str| {
-        names.iter().any(|known| known.replace('_', "") == key(name).trim_end_matches("_in").replace('_', ""))
+        let (key, letters) = (key(name), |byte: &u8| *byte != b'_');
+        let wanted = || key.trim_end_matches("_in").bytes().filter(letters);
+        names.iter().any(|known| known.bytes().filter(letters).eq(wanted()))
     };
     if named(heading) {
         return Some("");

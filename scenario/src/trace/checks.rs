@@ -39,8 +39,8 @@ impl Checks {
     #[cold]
     fn remember(&mut self, entry: &Entry) {
         let hash = xxh3_64(entry.name.trim_start_matches('/').as_bytes());
-        // Runs of blocks overlap without starting at the same one.
-        self.names = self.names.take().filter(|names| !names.contains(&hash) && !entry.repeat.counts_up);
+        // A count repeats its name, and runs of blocks overlap without starting at the same one.
+        self.names = self.names.take().filter(|names| !names.contains(&hash) && entry.repeat.more == 0);
         if let Some(names) = self.names.as_mut().filter(|names| names.len() < MAX_REMEMBERED) {
             names.insert(hash);
         }
@@ -64,8 +64,6 @@ impl Checks {
             MAX_REMEMBERED => format!("none of the first {MAX_REMEMBERED} names"),
             _ => "no name".to_owned(),
         };
-        warnings.push(format!(
-            "{which} repeats in a later line; check that the right column is taken for the name"
-        ));
+        warnings.push(format!("{which} repeats; check that the right column is taken for the name"));
     }
 }

@@ -4,6 +4,7 @@ use std::net::IpAddr;
 
 use rustc_hash::FxHashSet;
 
+use super::format::Remarks;
 use super::headings::{self, Rank};
 use super::options::{Column, Options};
 use super::request::{Operation, is_absent, is_http_status, is_served, split_url, target_of_request_line};
@@ -72,7 +73,7 @@ impl Sample<'_> {
     pub(super) fn choose(
         &self,
         options: &Options,
-        notices: &mut Vec<String>,
+        remarks: &mut Remarks,
     ) -> Result<ByRole<Option<usize>>, String> {
         let mut roles = ByRole::default();
         for role in Role::ALL {
@@ -88,9 +89,9 @@ impl Sample<'_> {
         }
         if !self.is_known {
             self.take_request_lines(&mut roles, options);
-            self.settle_host(&mut roles, options, notices)?;
+            self.settle_host(&mut roles, options, remarks);
             self.refuse_row_numbers(&roles, options)?;
-            notices.extend(self.unread_operations(&roles, options));
+            remarks.notices.extend(self.unread_operations(&roles, options));
         }
         Ok(roles)
     }
@@ -208,16 +209,11 @@ impl Sample<'_> {
     }
 
     /// `host` may be the site, the client, or the machine that wrote the log.
-    fn settle_host(
-        &self,
-        roles: &mut ByRole<Option<usize>>,
-        options: &Options,
-        notices: &mut Vec<String>,
-    ) -> Result<(), String> {
+    fn settle_host(&self, roles: &mut ByRole<Option<usize>>, options: &Options, remarks: &mut Remarks) {
         let is_vague = |host: &usize| {
             options.columns[Role::Host] == Column::Usual && key(&self.headings[*host]) == "host"
         };
-        let Some(host) = roles[Role::Host].filter(is_vague) else { return Ok(()) };
+        let Some(host) = roles[Role::Host].filter(is_vague) else { return };
         let as_site = options.advice(&[self.setting(Role::Host, host)]);
         let is_from_log =
             ["logname", "ident", "rfc931"].iter().any(|it| position(self.headings, it).is_some());
@@ -226,21 +222,21 @@ impl Sample<'_> {
         if roles[Role::Client].is_none_or(|client| self.values(client).next().is_none())
             && (is_from_log || has_addresses)
         {
-            notices.push(format!("`host` is taken for the client; {as_site} makes it a part of the name"));
+            remarks
+                .notices
+                .push(format!("`host` is taken for the client; {as_site} makes it a part of the name"));
             roles[Role::Host] = None;
             roles[Role::Client] = Some(host).filter(|_| options.columns[Role::Client] == Column::Usual);
         } else if !self.values(host).any(|cell| cell.contains('.') || cell.starts_with("localhost")) {
             if self.distinct(host) > 1 {
-                return Err(format!(
-                    "`host` could be the site, which is a part of the name, or a machine; choose {as_site} or {}. \
-                     The headings are {}",
+                remarks.warnings.push(format!(
+                    "`host` is taken for a machine and is not used; if it is the site, {as_site} makes it a part \
+                     of the name, and if not, {} says so",
                     options.advise("host", false),
-                    cells::listed(self.headings.iter().map(String::as_str)),
                 ));
             }
             roles[Role::Host] = roles[Role::Host].filter(|_| self.distinct(host) == 0);
         }
-        Ok(())
     }
 
     fn refuse_row_numbers(&self, roles: &ByRole<Option<usize>>, options: &Options) -> Result<(), String> {

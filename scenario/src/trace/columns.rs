@@ -1,6 +1,9 @@
 //! Which column is what, and how its cells are read.
 
+use rustc_hash::FxHashSet;
+
 use super::choice::{Sample, position};
+use super::format::Remarks;
 use super::headings::{self, is_unit};
 use super::options::{Column, Options};
 use super::role::{ByRole, Role};
@@ -59,13 +62,9 @@ fn clock(
 }
 
 impl Columns {
-    /// What was assumed goes into `notices`.
-    pub(super) fn new(
-        sample: &Sample<'_>,
-        options: &Options,
-        notices: &mut Vec<String>,
-    ) -> Result<Self, String> {
-        let roles = sample.choose(options, notices)?;
+    /// What was assumed goes into `remarks`.
+    pub(super) fn new(sample: &Sample<'_>, options: &Options, remarks: &mut Remarks) -> Result<Self, String> {
+        let roles = sample.choose(options, remarks)?;
         if options.timed && roles[Role::Time].is_none() {
             let is_time = |cell: &str| Clock { unit: 1.0, ..Clock::default() }.read(cell).is_some();
             return Err(sample.no_time(options, is_time, &roles));
@@ -76,7 +75,7 @@ impl Columns {
             .time_unit
             .or_else(|| units::seconds_in(unit_in_heading(sample, Role::Time, roles[Role::Time])?));
         let has_header = !sample.is_known && !sample.headings.is_empty();
-        let mut clock = clock(values(Role::Time).next(), stated, has_header, options, notices)?;
+        let mut clock = clock(values(Role::Time).next(), stated, has_header, options, &mut remarks.notices)?;
         clock.decimals = if options.timed { decimals } else { Decimals::of(values(Role::Time)) };
         let unit = unit_in_heading(sample, Role::Size, roles[Role::Size]).unwrap_or("").to_owned();
         let mut columns = Self {
@@ -122,6 +121,9 @@ impl Columns {
     pub(super) fn change_headings(&mut self, headings: &[String], options: &Options) -> Result<(), String> {
         let old = std::mem::replace(&mut self.headings, headings.to_vec());
         let moved = |column: usize| headings.iter().position(|heading| Some(heading) == old.get(column));
+        let known: FxHashSet<&String> = old.iter().collect();
+        let (places, added): (Vec<usize>, Vec<String>) =
+            headings.iter().cloned().enumerate().filter(|(_, it)| !known.contains(it)).unzip();
         let lost = |what: &str| {
             format!(
                 "from here on no column has {what}; the headings are {}",
@@ -133,7 +135,7 @@ impl Columns {
                 options.columns[role] == Column::Usual && (role != Role::Size || self.size_problem.is_none());
             let new = || {
                 let ranks = headings::ranks(role).iter().filter(|rank| may_be_new && !rank.is_vague);
-                ranks.flat_map(|rank| rank.columns(role, headings, |it| !old.contains(&headings[it]))).next()
+                ranks.flat_map(|rank| rank.columns(role, &added, |_| true)).next().map(|it| places[it])
             };
             self.roles[role] = self.roles[role].and_then(moved).or_else(new);
             if self.roles[role].is_none() && (role == Role::Name || (role == Role::Time && options.timed)) {
@@ -154,7 +156,7 @@ impl Columns {
         };
         let used = Role::ALL
             .iter()
-            .filter_map(|&role| Some(format!("the {} is `{}`", role.key(), label(self.roles[role]?))));
+            .filter_map(|&role| Some(format!("the {} is `{}`", role.noun(), label(self.roles[role]?))));
         let is_padding = |column: usize| self.headings.get(column).is_some_and(String::is_empty);
         let unused: Vec<String> = (0..width)
             .filter(|&it| !is_padding(it) && self.used().all(|used| used != it))

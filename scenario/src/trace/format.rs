@@ -80,8 +80,7 @@ impl Detector<'_> {
         sample: &Sample<'_>,
     ) -> Result<Format, Refusal> {
         let line = if head > 0 { head } else { self.first_line() };
-        let columns = Columns::new(sample, self.options, &mut self.remarks.notices)
-            .map_err(|problem| (line, problem))?;
+        let columns = Columns::new(sample, self.options, self.remarks).map_err(|problem| (line, problem))?;
         let width = match syntax {
             Syntax::Headerless(..) => sample.rows.iter().map(Cells::filled_len).min().unwrap_or(0),
             _ => sample.width(),
@@ -248,13 +247,16 @@ impl Detector<'_> {
         Some(self.format(layout.format, Syntax::Headerless(splitter, layout), head, &sample))
     }
 
-    /// The first that every line has.
+    /// The first that every line has, and if possible one that does not cut through quotes.
     fn delimiter(&self) -> Option<Delimiter> {
-        Delimiter::ALL.into_iter().find(|&delimiter| {
+        let fits = |delimiter: Delimiter, is_sound: fn(&Cells) -> bool| {
             let mut splitter = Splitter::new(delimiter);
             let mut rows = self.data.iter().filter_map(|(_, line)| splitter.split(line)).peekable();
-            rows.peek().is_some() && rows.all(|row| row.len() > 1)
-        })
+            rows.peek().is_some() && rows.all(|row| row.len() > 1 && is_sound(&row))
+        };
+        let first = Delimiter::ALL.into_iter().find(|&it| fits(it, |_| true))?;
+        let keeps_quotes = |row: &Cells| row.iter().all(|cell| !cell.contains(" \""));
+        Some([first, Delimiter::Space].into_iter().find(|&it| fits(it, keeps_quotes)).unwrap_or(first))
     }
 
     fn numbered(&mut self) -> Option<Result<Format, Refusal>> {

@@ -53,8 +53,7 @@ impl Reader {
         let input = if is_binary {
             let sample =
                 Sample { headings: &records::HEADINGS.map(str::to_owned), rows: &[], is_known: true };
-            let columns =
-                Columns::new(&sample, options, &mut Vec::new()).map_err(|it| Error::new(&file, it))?;
+            let columns = Columns::new(&sample, options, &mut remarks).map_err(|it| Error::new(&file, it))?;
             Input::Records(BufReader::with_capacity(1 << 16, stream), Box::new(columns))
         } else {
             let (start, stream) = text::peek(text::decode(stream, options.encoding), SAMPLE_BYTES);

@@ -56,6 +56,10 @@ impl Role {
         }
     }
 
+    pub(super) fn noun(self) -> &'static str {
+        if self == Self::Blocks { "number of blocks" } else { self.key() }
+    }
+
     /// Whether it changes which requests a row stands for.
     pub(super) fn decides_requests(self) -> bool {
         matches!(self, Self::Host | Self::Query | Self::Method | Self::Status | Self::Operation | Self::Count)

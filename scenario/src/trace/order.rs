@@ -157,7 +157,12 @@ impl Requests {
             _ if nanos <= MAX_YEARS * 366 * 86_400_000_000_000 => return Ok(Span(nanos as u64)),
             _ => format!("this is over {MAX_YEARS} years after the first request; is the `time_unit` right?"),
         };
-        Err(Error::at_line(&self.path.display().to_string(), self.current.line, problem))
+        Err(match &self.source {
+            Source::File(reader) | Source::Window(reader, _) => reader.error(self.current.line, problem),
+            Source::Sorted(..) => {
+                Error::at_line(&self.path.display().to_string(), self.current.line, problem)
+            }
+        })
     }
 
     /// False if no request can have a size.

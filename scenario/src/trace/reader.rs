@@ -93,7 +93,7 @@ impl Reader {
         self.columns().roles[Role::Size].is_some()
     }
 
-    fn error(&self, line: u64, message: impl Into<String>) -> Error {
+    pub(super) fn error(&self, line: u64, message: impl Into<String>) -> Error {
         match self.input {
             Input::Records(..) => Error::new(&self.file, format!("record {line}: {}", message.into())),
             Input::Text(..) => Error::at_line(&self.file, line, message),

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::{topologies, traces};
+use crate::{networks, topologies, traces};
 
 const PIECES: [&str; 36] = [
     "",
@@ -65,7 +65,13 @@ fn damaged(samples: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
 
 fn topology_files() -> Vec<Vec<u8>> {
     let lists = ["a b 1ms 2Mbps 1%\nb c {'dist': 3}\n", "T\nFrom;To;Loss (%);Queue;Jitter\na;b;0,5;1KB;1\n"];
-    topologies::SAMPLES.map(|(_, text)| text).into_iter().chain(lists).map(Into::into).collect()
+    topologies::SAMPLES
+        .map(|(_, text)| text)
+        .into_iter()
+        .chain(lists)
+        .chain([networks::DOT, networks::NED, networks::SNDLIB, "x,y,z\n0,1,0\n1,0,2\n0,2,0\n"])
+        .map(Into::into)
+        .collect()
 }
 
 fn trace_files() -> Vec<Vec<u8>> {
@@ -106,7 +112,7 @@ proptest! {
         match traces::read(&bytes, timed, &[]) {
             Ok(traces::Read { requests, account, .. }) => {
                 let skipped: u64 = account.skipped.values().map(|count| count.lines).sum();
-                prop_assert_eq!((account.requests, account.lines), (requests.len() as u64, account.requests + skipped));
+                prop_assert_eq!((account.requests, account.lines + account.repeats), (requests.len() as u64, account.requests + skipped));
             }
             Err(error) => prop_assert!(names_a_line(&error.to_string(), &bytes), "{}\n{error}", String::from_utf8_lossy(&bytes)),
         }

@@ -2,6 +2,10 @@
 #![allow(clippy::unwrap_used, reason = "tests")]
 
 mod fuzz;
+mod networks;
+mod requests;
+mod same_graph;
+mod same_requests;
 mod topologies;
 mod traces;
 
@@ -22,10 +26,17 @@ fn assert_refused<T>(result: Result<T>, line: u64, cause: &str) {
     assert!(error.contains(&format!(":{line}: ")) && error.contains(cause), "not `{line}: {cause}`: {error}");
 }
 
-fn packed(bytes: &[u8]) -> [Vec<u8>; 3] {
+fn packed(bytes: &[u8]) -> [Vec<u8>; 4] {
     let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     gzip.write_all(bytes).unwrap();
-    [gzip.finish().unwrap(), zstd::encode_all(bytes, 1).unwrap(), liblzma::encode_all(bytes, 1).unwrap()]
+    let mut bzip2 = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    bzip2.write_all(bytes).unwrap();
+    [
+        gzip.finish().unwrap(),
+        bzip2.finish().unwrap(),
+        zstd::encode_all(bytes, 1).unwrap(),
+        liblzma::encode_all(bytes, 1).unwrap(),
+    ]
 }
 
 /// The same text, as editors and packers leave it.

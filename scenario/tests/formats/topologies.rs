@@ -71,7 +71,7 @@ fn open(bytes: &[u8], encoding: Option<&str>) -> Result<Draft> {
 }
 
 #[track_caller]
-fn links(draft: Result<Draft>) -> Vec<String> {
+pub(crate) fn links(draft: Result<Draft>) -> Vec<String> {
     let draft = draft.unwrap_or_else(|error| panic!("{error}"));
     let line = |&((a, b), link): &((usize, usize), DraftLink)| {
         let delay = link.delay.map(|delay| format!(" {}ms", delay.millis())).unwrap_or_default();
@@ -213,8 +213,8 @@ fn a_bad_or_ambiguous_file_is_refused_at_its_line() {
         (&format!("<graphml>\n{}", "<x>".repeat(100_000)), 2, "more than 64 deep"),
         (&format!("{{\n\"nodes\": {}", "[".repeat(100_000)), 2, "recursion limit"),
         (
-            &(0..50_001).map(|n| format!("{n} {}\n", n + 100_000)).collect::<String>(),
-            50_001,
+            &(0..100_000).map(|n| format!("{n} {}\n", n + 1)).collect::<String>(),
+            100_000,
             "more than 100000 nodes",
         ),
     ] {
@@ -256,6 +256,10 @@ fn what_is_converted_reads_back_the_same() {
             (&again.names, &again.links, &again.positions),
             (&draft.names, &draft.links, &draft.positions)
         );
+    }
+    for text in SAMPLES.map(|(_, text)| text).into_iter().chain([odd]) {
+        let (draft, again) = (parse(text).unwrap(), parse(&export::dot(&parse(text).unwrap())).unwrap());
+        assert_eq!((again.names, again.links), (draft.names, draft.links));
     }
     assert!(export::dot(&parse(odd).unwrap()).contains(r#"label="<a> &amp; \"b\"""#));
 }

@@ -5,7 +5,7 @@ use crate::{assert_refused, file, packed, saved};
 
 const LOG: &str = r#"10.0.0.1 - - [17/May/2015:10:05:00 +0000] "GET /7 HTTP/1.1" 200 1500 "-" "an agent
 10.0.0.2 - ann [17/May/2015:12:05:02 +0200] "GET /8 HTTP/1.1" 200 20
-site.example:80 10.0.0.1 - - [17/May/2015:10:05:03 +0000] "GET /7 HTTP/2.0" 206 1500 "-" "-"
+10.0.0.1 - - [17/May/2015:10:05:03 +0000] "GET /7 HTTP/2.0" 206 1500 "-" "-"
 "#;
 const SQUID: &str = "1431857100.000  12 10.0.0.1 TCP_MISS/200 1500 GET http://7 - DIRECT/10.9.9.9 text/html\n\
     1431857102.000 0 10.0.0.2 TCP_HIT/200 20 GET http://8 - NONE/- -\n\
@@ -148,7 +148,7 @@ fn a_bad_or_ambiguous_trace_is_refused_at_its_line() {
         ("time,url\n0,a\n99999999999,b\n", true, 3, "`time_unit`"),
         (&format!("a\n{}\n", "n".repeat(8193)), false, 2, "longer than 8192"),
         (&format!("a\n{}\n", "n".repeat(1 << 20)), false, 2, "longer than"),
-        ("<?xml version=\"1.0\"?>\n<graphml/>\n", false, 1, "several columns"),
+        ("<?xml version=\"1.0\"?>\n<graphml/>\n", false, 1, "looks like XML"),
         ("\u{7f}ELF\0\0\0", false, 1, "neither text nor"),
     ] {
         assert_refused(read(text, timed, &[]), line, cause);

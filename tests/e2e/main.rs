@@ -11,6 +11,7 @@ mod docker;
 #[cfg(feature = "etcd")]
 mod etcd;
 mod faults;
+mod inputs;
 mod kubernetes;
 mod live;
 mod manual;

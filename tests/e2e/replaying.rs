@@ -79,3 +79,91 @@ fn a_rate_holds_for_the_whole_log_however_busy_one_client_is() {
     assert!((37.0..43.0).contains(&number(&summary, "measured_s")), "{}", summary["measured_s"]);
     assert!(desk.call(run).err.contains("the busy ones fall behind"));
 }
+
+/// 200 objects of 100 to 299 bytes, of which the small ones are asked for most.
+fn desk_with_table() -> Desk {
+    let (desk, row) = (desk_with_log(), |object: u64| format!("{object},{}\n", 100 + object));
+    let skewed = (0..3000_u64).map(|n| (n * 7919 % 1009).pow(3) * 200 / 1009_u64.pow(3));
+    desk.write("log", &format!("key,size\n{}", (0..200).chain(skewed).map(row).collect::<String>()));
+    desk
+}
+
+#[test]
+fn each_cache_of_one_pass_has_the_result_that_it_has_alone() {
+    let desk = desk_with_table();
+    let all =
+        desk.ask("replay log --policy lru,w-tinylfu,cp-crp,belady --capacity 10,15%,2KB,20%B --out out");
+    let results = all["results"].as_array().unwrap();
+    let limits: Vec<_> = results.iter().map(|result| number(result, "limit")).collect();
+    assert_eq!(limits, [10.0, 30.0, 2000.0, 7980.0].repeat(4));
+    for result in results {
+        let [policy, unit] = ["policy", "unit"].map(|key| result[key].as_str().unwrap());
+        let capacity = format!("{}{}", result["limit"], if unit == "bytes" { "B" } else { "" });
+        let alone = desk.ask(&format!("replay log --policy {policy} --capacity {capacity}"));
+        assert!(
+            ["hits", "byte_hit_ratio", "bound"].iter().all(|key| alone[key] == result[key]),
+            "{alone}\n{result}"
+        );
+    }
+    assert_eq!(
+        (&desk.json("out/results.json")["results"], desk.csv("out/results.csv").len()),
+        (&all["results"], 16)
+    );
+    let plotted = &desk.csv("out/byte-hit-ratio-by-objects.csv")[1];
+    assert_eq!(
+        (&*plotted["x"], plotted["mean"].parse().ok()),
+        ("30.0", results[1]["byte_hit_ratio"].as_f64())
+    );
+    assert!(desk.read("out/hit-ratio-by-bytes.svg").contains("belady (a bound)"));
+    assert!(desk.call("replay log --capacity 1 --out out").err.contains("never overwritten"));
+}
+
+#[test]
+fn a_setting_goes_to_the_policies_that_have_it() {
+    let desk = desk_with_table();
+    let alone = |flags: &str| desk.ask(&format!("replay log --capacity 20 {flags}"))["hits"].clone();
+    let both = desk.ask("replay log --capacity 20 --policy lru,hc-lru --set hot_fraction=0.9");
+    assert_eq!(both["results"][0]["hits"], alone(""));
+    assert_eq!(both["results"][1]["hits"], alone("--policy hc-lru --set hot_fraction=0.9"));
+    assert_ne!(both["results"][1]["hits"], alone("--policy hc-lru"));
+    assert_eq!(desk.call("replay log --capacity 20 --policy lru,hc-lru --set nothing=1").code, Some(2));
+}
+
+#[test]
+fn a_comma_in_a_capacity_is_never_misread_in_silence() {
+    let desk = desk_with_table();
+    assert_eq!(desk.ask("replay log --capacity 1,5KB"), desk.ask("replay log --capacity 1500B"));
+    assert!(
+        desk.call("replay log --capacity 1,5KB").err.contains("warning: `1,5KB` is read as one capacity")
+    );
+    assert_eq!(desk.call("replay log --capacity 10,000").code, Some(2));
+}
+
+#[test]
+fn a_scenarios_percentage_is_of_its_trace_or_its_catalog() {
+    let desk = desk_with_table();
+    let homes = "homes.toml --set clients.trace_speed=";
+    for (scenario, key, percentage, amount) in [
+        (homes, "caching.capacity", "15%", "30"),
+        (homes, "caching.capacity", "20%B", "7980B"),
+        ("chain.toml", "caching.capacity", "0.5%", "5"),
+        ("chain.toml", "nodes.cache.capacity", "1%B", "10KB"),
+        ("chain.toml --set caching.capacity= --set caching.at=all", "caching.budget", "3%", "30"),
+    ] {
+        let run = |value: &str| desk.ask(&format!("run {scenario} --on sim --set {key}={value}"));
+        assert_eq!(run(percentage), run(amount), "{key}={percentage}");
+    }
+}
+
+#[test]
+fn a_run_warns_when_default_sizes_fill_a_capacity_in_bytes() {
+    let desk = desk_with_log();
+    let warns = |flags: &str| {
+        desk.call(&format!("run homes.toml --on sim {flags}")).err.contains("`catalog.size` decides")
+    };
+    let no_sizes = "--set clients.trace_options.size=false";
+    assert_eq!(
+        [warns(""), warns(no_sizes), warns(&format!("{no_sizes} --set caching.capacity=5"))],
+        [false, true, false]
+    );
+}

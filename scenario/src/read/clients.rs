@@ -11,6 +11,7 @@ use cachenet_engine::workload::{Arrivals, ClientSetup, Group, Outliers, Phase, R
 use super::demand::{self, POOL_KEYS};
 use super::origins::Reach;
 use super::select::Selector;
+use super::stored::Stored;
 use crate::document::{Item, Table};
 use crate::trace::{Options, Scan, Sizes, Trace, TraceFile};
 use crate::{Class, Overlay, Result, unknown};
@@ -45,6 +46,7 @@ pub(super) struct Context<'a> {
     pub(super) foresight: bool,
     /// The strategy learns each group's ranking, and a class that names no group is one of its own.
     pub(super) learning: bool,
+    pub(super) stored: &'a Stored<'a>,
 }
 
 pub(super) fn tables(list: &Item) -> Result<Vec<Table>> {
@@ -76,14 +78,14 @@ pub(super) fn read(tables: &[Table], context: &Context<'_>) -> Result<(Vec<Class
         let name = class_name(table, position)?;
         let text = name.text()?;
         name.require(classes.iter().all(|class| class.name != text), "different for each [[clients]] table")?;
-        classes.push(class(table, ClassId::at(position), text, context, &mut sizes)?);
+        classes.push(class(table, &classes, text, context, &mut sizes)?);
     }
     Ok((classes, sizes))
 }
 
 fn class(
     table: &Table,
-    id: ClassId,
+    earlier: &[Class],
     name: String,
     context: &Context<'_>,
     sizes: &mut Sizes,
@@ -104,7 +106,7 @@ fn class(
     let group = if context.learning && named.is_none() { table.read("name", find_group)? } else { named };
     let entry = table.read("entry", |item| entry(item, &nodes, context))?;
 
-    let mut needed = BTreeSet::new();
+    let (id, mut needed) = (ClassId::at(earlier.len()), BTreeSet::new());
     let mut trace = table.read("trace", |item| {
         let path = item.path()?;
         let path = path
@@ -113,8 +115,16 @@ fn class(
         table.rewrite("trace", path.display().to_string());
         let mut options = Options::from_keys(table.get("trace_options").as_ref())?;
         options.timed = table.get("trace_speed").is_some();
-        let scan = Scan { catalog: reach.catalog, nodes: nodes.len(), foresight: context.foresight, sizes };
-        Trace::scan(TraceFile::regular(&path, options)?, scan, |name| reach.need_name(name, &mut needed))
+        let scan = |options| {
+            let (mut sizes, mut needed, foresight) = (sizes.clone(), BTreeSet::new(), context.foresight);
+            let scan = Scan { catalog: reach.catalog, nodes: nodes.len(), foresight, sizes: &mut sizes };
+            let file = TraceFile::regular(&path, options)?;
+            Ok((Trace::scan(file, scan, |name| reach.need_name(name, &mut needed))?, (sizes, needed)))
+        };
+        let position = earlier.iter().filter(|class| class.trace.is_some()).count();
+        let (trace, found) = context.stored.trace(position, &options, scan)?;
+        (*sizes, needed) = found;
+        Ok(trace)
     })?;
     if trace.is_none() {
         table.forbid(&["trace_speed", "trace_options"], "goes with `trace`")?;

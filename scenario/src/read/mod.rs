@@ -11,6 +11,7 @@ mod rankings;
 mod routing;
 mod schemes;
 mod select;
+mod stored;
 mod topology;
 mod transport;
 
@@ -20,11 +21,11 @@ use cachenet_engine::setup::Period;
 use cachenet_engine::telemetry::Series;
 use cachenet_engine::units::{Capacity, Span, Time};
 use encoding_rs::Encoding;
-use xxhash_rust::xxh3::xxh3_64;
 
 pub use self::faults::live_fault;
 pub use self::schemes::policy_from_flags;
 use self::select::Selector;
+use self::stored::Stored;
 use crate::document::{Source, Table};
 use crate::{Override, Result, Scenario, Tracing};
 
@@ -56,6 +57,7 @@ const KEYS: &[&str] = &[
 #[derive(Default)]
 struct Extras {
     notices: Vec<String>,
+    warnings: Vec<String>,
     attachments: Vec<(String, String)>,
 }
 
@@ -95,8 +97,8 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
     let duration = root.read("duration", |item| item.positive_span())?;
     let period = Period { start, end: duration.map_or(Time::NEVER, |duration| start + duration) };
 
-    let mut extras = Extras::default();
-    let topology = topology::read(&root.need("topology")?, seed, &mut extras)?;
+    let (mut extras, stored) = (Extras::default(), Stored::of(source, overrides));
+    let topology = topology::read(&root.need("topology")?, seed, &stored, &mut extras)?;
     let mut selector = Selector::new(&topology, seed);
     let catalog = Arc::new(catalog::read(&root.or("catalog", "{}")?, seed)?);
     let mut rankings = root
@@ -134,6 +136,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
         reach,
         foresight: caching.foresight,
         learning,
+        stored: &stored,
     };
     let (classes, sizes) = clients::read(&class_tables, &context)?;
     extras.notices.extend(
@@ -141,7 +144,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
     );
     let counts_bytes = caching.caches.iter().any(|cache| matches!(cache.capacity, Capacity::Bytes(1..)));
     let traces = classes.iter().filter_map(|class| class.trace.as_ref());
-    let warnings = traces.flat_map(|trace| trace.warnings_in_scenario(counts_bytes)).collect();
+    extras.warnings.extend(traces.flat_map(|trace| trace.warnings_in_scenario(counts_bytes)));
     let transport = transport::read(&root.or("transport", "{}")?, &topology)?;
     let faults = root
         .read("faults", |list| faults::read(list, &selector, &origins, seed, period))?
@@ -153,16 +156,8 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
     let list_contents = report.or("contents", "false")?.flag()?;
 
     let mut resolved = document.to_text()?;
-    // So that two resolved scenarios are equal only if the files that they name are too.
-    for (name, text) in &extras.attachments {
-        resolved += &format!("# {name} has the checksum {:016x}\n", xxh3_64(text.as_bytes()));
-    }
-    for trace in classes.iter().filter_map(|class| class.trace.as_ref()) {
-        resolved += &format!(
-            "# a trace has {} requests and the checksum {:016x}\n",
-            trace.account.requests, trace.checksum
-        );
-    }
+    resolved.extend(extras.attachments.iter().map(|(name, text)| stored::file_comment(name, text)));
+    resolved.extend(classes.iter().filter_map(|class| class.trace.as_ref()).map(stored::trace_comment));
     let mut scenario = Scenario {
         seed,
         period,
@@ -187,7 +182,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
         endless: false,
         faults,
         notices: extras.notices,
-        warnings,
+        warnings: extras.warnings,
         resolved,
         attachments: extras.attachments,
     };

@@ -4,6 +4,7 @@ use cachenet_engine::link::LinkModel;
 use cachenet_engine::rng::Rng;
 
 use super::Extras;
+use super::stored::{self, Stored};
 use crate::Result;
 use crate::document::{Item, Table};
 use crate::topology::generate::{Shape, TransitStub};
@@ -40,7 +41,26 @@ const SHAPES: [(&str, &[&str]); 7] = [
     ("transit-stub", &["transit_domains", "transit_nodes", "stubs", "stub_nodes"]),
 ];
 
-pub(super) fn read(item: &Item, seed: u64, extras: &mut Extras) -> Result<Topology> {
+fn read_file(table: &Table, stored: &Stored<'_>, extras: &mut Extras) -> Result<Draft> {
+    let (encoding, options) = (table.read("encoding", Item::encoding)?, import::Options::from_keys(table)?);
+    let format = |file: &str, text: &str| {
+        stored.topology_format(text, &options).unwrap_or_else(|| options.format_of(file, text))
+    };
+    let (file, text) = extras.attach(table, encoding, |file, text| format(file, text).copy_name())?;
+    let today = import::parse_with(&file, &text, &options);
+    if let format @ Some(_) = stored.topology_format(&text, &options) {
+        let draft = import::parse_with(&file, &text, &import::Options { format, ..options })?;
+        extras.warnings.extend(stored::topology_warning(&file, &draft, &today));
+        return Ok(draft);
+    }
+    // The copy's name does not tell the two kinds of edge list apart.
+    if today.as_ref().is_ok_and(|draft| draft.opens_with_counts) {
+        table.or("format", import::Format::CountedEdgeList.key())?;
+    }
+    today
+}
+
+pub(super) fn read(item: &Item, seed: u64, stored: &Stored<'_>, extras: &mut Extras) -> Result<Topology> {
     let table = item.table(KEYS)?;
     let (delay, bandwidth) = (table.or("default_delay", "1ms")?, table.or("default_bandwidth", "1Gbps")?);
     let defaults = LinkModel {
@@ -61,11 +81,7 @@ pub(super) fn read(item: &Item, seed: u64, extras: &mut Extras) -> Result<Topolo
         "links" => add_links(&source, &mut draft, defaults)?,
         "generate" => draft = generate(&source, seed)?,
         _ => {
-            let encoding = table.read("encoding", Item::encoding)?;
-            let options = import::Options::from_keys(&table)?;
-            let (file, text) =
-                extras.attach(&table, encoding, |file, text| options.format_of(file, text).copy_name())?;
-            draft = import::parse_with(&file, &text, &options)?;
+            draft = read_file(&table, stored, extras)?;
             extras.notices.append(&mut draft.notices);
             let [delay, bandwidth] =
                 [delay, bandwidth].map(|item| format!("the default of {}", item.to_literal()));

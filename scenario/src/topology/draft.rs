@@ -37,6 +37,8 @@ pub struct Draft {
     pub positions: FxHashMap<usize, Position>,
     /// What was merged, dropped or renamed.
     pub notices: Vec<String>,
+    /// It is from an edge list whose first line was taken for the counts of what follows.
+    pub(crate) opens_with_counts: bool,
     numbers: FxHashMap<String, usize>,
     places: FxHashMap<(usize, usize), usize>,
 }

@@ -133,6 +133,25 @@ impl Options {
         })
     }
 
+    /// The ways in which the release of scenario format 1 may have read the file. It judged the methods
+    /// and statuses of access logs only, and knew fewer formats and headings.
+    pub(crate) fn earlier_readings(&self) -> impl Iterator<Item = Self> + use<> {
+        let without = |mut options: Self, roles: &[Role]| {
+            roles.iter().for_each(|&role| options.columns[role] = Column::Unused);
+            options
+        };
+        let deciding = Vec::from_iter(Role::ALL.into_iter().filter(|role| role.decides_requests()));
+        let every_row = without(Self { unfiltered: true, ..self.clone() }, &deciding);
+        let mut by_id = every_row.clone();
+        by_id.columns[Role::Name] = Column::Named("id".to_owned());
+        let tables = [every_row.clone(), by_id].into_iter().flat_map(move |table| {
+            [&[][..], &[Role::Size], &[Role::Client], &[Role::Size, Role::Client]]
+                .map(|unknown| without(table.clone(), unknown))
+        });
+        let plain = ["names", "time-id-size"].map(|it| Self { format: Some(it), ..every_row.clone() });
+        [without(self.clone(), &[Role::Host])].into_iter().chain(tables).chain(plain)
+    }
+
     pub(super) fn allows(&self, format: &str) -> bool {
         self.format.is_none_or(|given| given == format)
     }

@@ -37,6 +37,7 @@ pub(super) struct Builder<'a> {
     /// Of the graph as a whole.
     pub(super) attributes: Vec<Attribute>,
     pub(super) notices: BTreeSet<String>,
+    pub(super) opens_with_counts: bool,
     numbers: FxHashMap<String, usize>,
 }
 
@@ -45,6 +46,7 @@ impl<'a> Builder<'a> {
         let (nodes, edges, attributes) = Default::default();
         Self {
             file,
+            opens_with_counts: false,
             text,
             options,
             nodes,
@@ -136,6 +138,7 @@ impl<'a> Builder<'a> {
             ));
         }
         let (mut draft, mut meaning) = (Draft::default(), Meaning::new(&self));
+        draft.opens_with_counts = self.opens_with_counts;
         self.name_nodes(&mut draft)?;
         draft.positions = meaning.positions()?;
         let (mut loops, mut parallel, mut reversed, mut unlike) = (0, 0, 0, 0);

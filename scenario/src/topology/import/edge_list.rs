@@ -74,6 +74,7 @@ fn read_plain(builder: &mut Builder<'_>, rows: &[Line<'_>]) -> Result<()> {
     let mut splitter =
         Splitter::new(Delimiter::ALL.into_iter().rev().max_by_key(merit).unwrap_or(Delimiter::Space));
     let head = lines_of_counts(builder, rows, &mut splitter)?;
+    builder.opens_with_counts = head > 0;
     let mut edges = Vec::new();
     for line in &rows[head..] {
         edges.push(plain_edge(line, &mut splitter).ok_or_else(|| no_edge(builder, rows, line.0))?);

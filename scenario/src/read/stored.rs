@@ -1,0 +1,95 @@
+//! The comments that end a resolved scenario, and say what its files held.
+//!
+//! They make two resolved scenarios equal only if their files are. They also let a stored scenario
+//! repeat its run, though an earlier release read some files in another way.
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::document::Source;
+use crate::topology::Draft;
+use crate::topology::import::{self, Format};
+use crate::trace::{Options, Trace};
+use crate::{Override, Result};
+
+const CHECKSUM: &str = " the checksum ";
+
+pub(super) fn file_comment(name: &str, text: &str) -> String {
+    format!("# {name} has{CHECKSUM}{:016x}\n", xxh3_64(text.as_bytes()))
+}
+
+pub(super) fn trace_comment(trace: &Trace) -> String {
+    format!("# a trace has {} requests and{CHECKSUM}{:016x}\n", trace.account.requests, trace.checksum)
+}
+
+/// The comments of a scenario. One that a user wrote has none.
+pub(super) struct Stored<'a> {
+    files: Vec<&'a str>,
+    /// In the order of the classes that have a trace.
+    traces: Vec<&'a str>,
+}
+
+impl<'a> Stored<'a> {
+    pub(super) fn of(source: &'a Source, overrides: &[Override]) -> Self {
+        let comments = source.text.lines().filter(|line| line.starts_with("# ") && line.contains(CHECKSUM));
+        let (mut traces, files): (Vec<_>, _) = comments.partition(|line| line.starts_with("# a trace has "));
+        let changes_traces = |it: &Override| {
+            let key = it.key.to_lowercase();
+            key.starts_with("clients") && (key.contains("trace") || it.value.contains("trace"))
+        };
+        if overrides.iter().any(changes_traces) {
+            traces.clear();
+        }
+        Self { files, traces }
+    }
+
+    /// A stored copy is named for the format that it was read in, and is read in that again.
+    pub(super) fn topology_format(&self, text: &str, options: &import::Options) -> Option<Format> {
+        let is_stored = |format: &Format| self.files.contains(&file_comment(format.copy_name(), text).trim());
+        Format::all().filter(is_stored).last().filter(|_| options.format.is_none())
+    }
+
+    /// Reads the trace of the class that is the `position`th to have one. If that does not give the
+    /// stored requests, it tries what earlier releases did.
+    pub(super) fn trace<T>(
+        &self,
+        position: usize,
+        options: &Options,
+        scan: impl Fn(Options) -> Result<(Trace, T)>,
+    ) -> Result<(Trace, T)> {
+        let mut today = scan(options.clone());
+        let Some(&stored) = self.traces.get(position) else { return today };
+        let repeats = |(trace, _): &(Trace, T)| trace_comment(trace).trim() == stored.trim();
+        if today.as_ref().is_ok_and(repeats) {
+            return today;
+        }
+        let mut earlier = options.earlier_readings().filter_map(|options| scan(options).ok());
+        if let Some((mut trace, rest)) = earlier.find(repeats) {
+            trace.warnings.push(format!(
+                "{}: an earlier release stored this scenario, and took other requests from the trace than this \
+                 one would; the run repeats with those. For today's reading, remove the line `{stored}`",
+                trace.file.path.display()
+            ));
+            return Ok((trace, rest));
+        }
+        if let Ok((trace, _)) = &mut today {
+            trace.warnings.push(format!(
+                "{}: these are not the requests of the stored run, which says `{stored}`; the file or its \
+                 options have changed",
+                trace.file.path.display()
+            ));
+        }
+        today
+    }
+}
+
+/// For a topology that is read as it was stored, if today's reading of it is another.
+pub(super) fn topology_warning(file: &str, stored: &Draft, today: &Result<Draft>) -> Option<String> {
+    let is_same =
+        today.as_ref().is_ok_and(|today| today.names == stored.names && today.links == stored.links);
+    (!is_same).then(|| {
+        format!(
+            "{file}: the run repeats with the network that an earlier release took from this file, which may \
+             be wrong; `cachenet topology` shows today's reading"
+        )
+    })
+}

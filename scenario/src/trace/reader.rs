@@ -103,12 +103,32 @@ impl Reader {
     /// Puts the next row that has a request into `entry`. False at the end.
     #[inline]
     pub(super) fn read(&mut self, entry: &mut Entry) -> Result<bool> {
+        // Binary traces have billions of records, nearly all of which need no judging.
+        if let Input::Records(stream, columns) = &mut self.input
+            && columns.filters.is_empty()
+            && let Some(record) = records::next_if(stream, |record| record.size > 0)
+        {
+            self.lines += 1;
+            entry.line = self.lines;
+            fill(entry, &record, columns);
+        } else if !self.read_any(entry)? {
+            return Ok(false);
+        }
+        self.rows += 1;
+        self.checks.see(entry);
+        Ok(true)
+    }
+
+    #[inline(never)]
+    fn read_any(&mut self, entry: &mut Entry) -> Result<bool> {
         loop {
             entry.name.clear();
             (entry.line, entry.client, entry.repeat) = (self.lines + 1, None, Repeat::default());
             let verdict = match &mut self.input {
                 Input::Records(stream, columns) => match records::next(stream) {
-                    Ok(Some(record)) => read_record(&record, columns, &self.options, entry),
+                    Ok(Some(record)) => {
+                        check_record(&record, columns, &self.options).map(|()| fill(entry, &record, columns))
+                    }
                     Ok(None) => return Ok(false),
                     Err(problem) => Err(problem.into()),
                 },
@@ -130,9 +150,7 @@ impl Reader {
                 Err(Rejection::Invalid(problem)) => return Err(self.error(self.lines, problem)),
             }
         }
-        self.rows += 1;
         self.repeats += u64::from(entry.repeat.more);
-        self.checks.see(entry);
         Ok(true)
     }
 
@@ -246,13 +264,7 @@ fn check_size(entry: &mut Entry, options: &Options) -> std::result::Result<(), R
     Ok(())
 }
 
-#[inline]
-fn read_record(
-    record: &Record,
-    columns: &Columns,
-    options: &Options,
-    entry: &mut Entry,
-) -> std::result::Result<(), Rejection> {
+fn check_record(record: &Record, columns: &Columns, options: &Options) -> std::result::Result<(), Rejection> {
     let values = [record.seconds.into(), record.id, record.size.into()];
     for (&column, filter) in columns.filters.iter().zip(&options.filters) {
         if !filter.passes(&values.get(column).map(u64::to_string).unwrap_or_default()) {
@@ -263,8 +275,13 @@ fn read_record(
     if record.size == 0 && !options.unfiltered {
         return Err(Skip::ZeroSize.into());
     }
+    Ok(())
+}
+
+#[inline]
+fn fill(entry: &mut Entry, record: &Record, columns: &Columns) {
     entry.time = i128::from(u64::from(record.seconds) * 1_000_000_000);
     entry.size = (record.size > 0 && columns.roles[Role::Size].is_some()).then_some(Size(record.size.into()));
+    entry.name.clear();
     entry.name += itoa::Buffer::new().format(record.id);
-    Ok(())
 }

@@ -20,29 +20,31 @@ pub(super) fn is_oracle_general(start: &[u8]) -> bool {
         && records.iter().map(next).all(|next| next == -1 || next == i64::MAX || (1..1 << 40).contains(&next))
 }
 
-/// `None` at the end.
 #[inline]
-pub(super) fn next(stream: &mut BufReader<Stream>) -> Result<Option<Record>, String> {
-    let bytes = match stream.buffer().first_chunk().copied() {
-        Some(buffered) => {
-            stream.consume(RECORD_BYTES);
-            buffered
-        }
-        None => match refill(stream) {
-            Ok(Some(bytes)) => bytes,
-            Ok(None) => return Ok(None),
-            Err(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => {
-                return Err("the file is cut short".to_owned());
-            }
-            Err(cause) => return Err(text::trouble(&cause)),
-        },
-    };
+fn decode(bytes: &[u8; RECORD_BYTES]) -> Record {
     let word = |at: usize| u32::from_le_bytes(std::array::from_fn(|byte| bytes[at + byte]));
-    Ok(Some(Record { seconds: word(0), id: u64::from(word(8)) << 32 | u64::from(word(4)), size: word(12) }))
+    Record { seconds: word(0), id: u64::from(word(8)) << 32 | u64::from(word(4)), size: word(12) }
 }
 
-#[cold]
-fn refill(stream: &mut BufReader<Stream>) -> io::Result<Option<[u8; RECORD_BYTES]>> {
-    let mut bytes = [0; RECORD_BYTES];
-    if stream.fill_buf()?.is_empty() { Ok(None) } else { stream.read_exact(&mut bytes).map(|()| Some(bytes)) }
+/// The next record, if it is in the buffer already and passes the test.
+#[inline]
+pub(super) fn next_if(stream: &mut BufReader<Stream>, test: impl Fn(&Record) -> bool) -> Option<Record> {
+    stream.buffer().first_chunk().map(decode).filter(test).inspect(|_| stream.consume(RECORD_BYTES))
+}
+
+/// `None` at the end.
+pub(super) fn next(stream: &mut BufReader<Stream>) -> Result<Option<Record>, String> {
+    let mut read = || {
+        let mut bytes = [0; RECORD_BYTES];
+        if stream.fill_buf()?.is_empty() {
+            Ok(None)
+        } else {
+            stream.read_exact(&mut bytes).map(|()| Some(bytes))
+        }
+    };
+    match read() {
+        Ok(bytes) => Ok(bytes.as_ref().map(decode)),
+        Err(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => Err("the file is cut short".to_owned()),
+        Err(cause) => Err(text::trouble(&cause)),
+    }
 }

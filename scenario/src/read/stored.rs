@@ -74,7 +74,7 @@ impl<'a> Stored<'a> {
         if let Ok((trace, _)) = &mut today {
             trace.warnings.push(format!(
                 "{}: these are not the requests of the stored run, which says `{stored}`; the file or its \
-                 options have changed",
+                 options have changed, or an earlier release misread it",
                 trace.file.path.display()
             ));
         }

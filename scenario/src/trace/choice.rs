@@ -290,7 +290,7 @@ impl Sample<'_> {
             (
                 self.mostly(column, is_target),
                 self.mostly(column, is_path),
-                distinct > 0,
+                distinct > 0 && !self.mostly(column, |cell| Operation::of(cell) != Operation::Unknown),
                 !rises && !is_time,
                 repeats,
                 distinct,

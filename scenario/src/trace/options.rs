@@ -134,7 +134,7 @@ impl Options {
     }
 
     /// The ways in which the release of scenario format 1 may have read the file. It judged the methods
-    /// and statuses of access logs only, and knew fewer formats and headings.
+    /// and statuses of access logs only, knew fewer formats and headings, and trusted those that it knew.
     pub(crate) fn earlier_readings(&self) -> impl Iterator<Item = Self> + use<> {
         let without = |mut options: Self, roles: &[Role]| {
             roles.iter().for_each(|&role| options.columns[role] = Column::Unused);
@@ -142,9 +142,12 @@ impl Options {
         };
         let deciding = Vec::from_iter(Role::ALL.into_iter().filter(|role| role.decides_requests()));
         let every_row = without(Self { unfiltered: true, ..self.clone() }, &deciding);
-        let mut by_id = every_row.clone();
-        by_id.columns[Role::Name] = Column::Named("id".to_owned());
-        let tables = [every_row.clone(), by_id].into_iter().flat_map(move |table| {
+        let trusting = [(Role::Name, "id"), (Role::Time, "request_time")].map(|(role, heading)| {
+            let mut options = every_row.clone();
+            options.columns[role] = Column::Named(heading.to_owned());
+            options
+        });
+        let tables = [every_row.clone()].into_iter().chain(trusting).flat_map(move |table| {
             [&[][..], &[Role::Size], &[Role::Client], &[Role::Size, Role::Client]]
                 .map(|unknown| without(table.clone(), unknown))
         });

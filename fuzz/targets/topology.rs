@@ -1,4 +1,5 @@
-//! Any text is a topology that both exports give back, or is refused at a line.
+//! Any text is a topology that both exports give back, or is refused at a line. `FORMAT` may list
+//! the formats to read it in.
 #![no_main]
 
 use cachenet_scenario::topology::export;
@@ -23,6 +24,13 @@ fn check(text: &str, options: &Options) {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let text = String::from_utf8_lossy(bytes);
+    if let Ok(only) = std::env::var("FORMAT") {
+        let formats: Vec<Format> = only.split(',').map(|key| key.parse().unwrap()).collect();
+        return check(
+            &text,
+            &Options { format: Some(formats[bytes.len() % formats.len()]), ..Options::default() },
+        );
+    }
     check(&text, &Options::default());
     // The length chooses options, so that any sample file is a seed as it is.
     let format = Format::all().nth(bytes.len() % (Format::all().count() + 3));

@@ -1,4 +1,5 @@
-//! Any bytes are a trace whose lines are all accounted for, or are refused.
+//! Any bytes are a trace whose lines are all accounted for, or are refused. `FORMAT` may list the formats
+//! to read them in.
 #![no_main]
 
 use cachenet_scenario::Result;
@@ -36,7 +37,12 @@ fn check(file: &TraceFile) -> Result<()> {
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
-    let flags: Vec<_> = OPTIONS[bytes.len() / 4 % OPTIONS.len()].iter().map(ToString::to_string).collect();
+    let mut flags: Vec<_> =
+        OPTIONS[bytes.len() / 4 % OPTIONS.len()].iter().map(ToString::to_string).collect();
+    if let Ok(only) = std::env::var("FORMAT") {
+        let formats: Vec<_> = only.split(',').collect();
+        flags.push(format!("format={}", formats[bytes.len() / 32 % formats.len()]));
+    }
     let mut options = Options::from_flags(&flags).unwrap();
     (options.timed, options.sizes_are_optional) = (bytes.len() & 1 > 0, bytes.len() & 2 > 0);
     if let Err(error) = TraceFile::new(file.path(), options).and_then(|trace| check(&trace)) {

@@ -92,7 +92,7 @@ impl ScenarioFlags {
         let (source, mut overrides) = (builtin::scenario_source(&self.scenario)?, self.overrides()?);
         let stated = |root: Item| root.entries().is_ok_and(|entries| entries.iter().any(states_sample));
         if !source.parse().is_ok_and(stated) {
-            overrides.splice(..0, standard_sampler()?);
+            overrides.splice(..0, standard_sampler());
         }
         let scenario = cachenet_scenario::load(&source, &overrides)?;
         terminal::remarks(&scenario.notices, &scenario.warnings);
@@ -106,21 +106,10 @@ fn states_sample(item: &Item) -> bool {
 }
 
 /// OpenTelemetry's own way to set the share, as a change to the scenario, so that a run's folder has it.
-fn standard_sampler() -> anyhow::Result<Option<Override>> {
-    let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
-    let Some(sampler) = variable("OTEL_TRACES_SAMPLER") else { return Ok(None) };
-    // Every trace begins at a client, so there is never a parent to go by.
-    let share = match sampler.to_lowercase().trim_start_matches("parentbased_") {
-        "always_on" => "1".to_owned(),
-        "always_off" => "0".to_owned(),
-        "traceidratio" => variable("OTEL_TRACES_SAMPLER_ARG").unwrap_or_else(|| "1".to_owned()),
-        _ => {
-            return bad_input(format!(
-                "OTEL_TRACES_SAMPLER: expected always_on, always_off or traceidratio, not `{sampler}`"
-            ));
-        }
-    };
-    Ok(Some(Override::new("OTEL_TRACES_SAMPLER_ARG as", "tracing.sample", &share)))
+fn standard_sampler() -> Option<Override> {
+    let (share, warnings) = cachenet_trace::sampled_share();
+    terminal::remarks(&[], &warnings);
+    share.map(|share| Override::new("OTEL_TRACES_SAMPLER_ARG as", "tracing.sample", &share.to_string()))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

@@ -1,6 +1,7 @@
 //! One run, in any mode, from a checked scenario to its folder.
 
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 use std::time::Instant;
 
 use anyhow::{Result, bail};
@@ -28,7 +29,10 @@ const EVENTS_PER_STEP: u64 = 200_000;
 /// Refuses what this mode or this build cannot run, before anything is written.
 pub(crate) fn check(scenario: &Scenario, mode: Mode, cluster: &ClusterFlags) -> Result<()> {
     check_mode(scenario, mode, cluster)?;
-    Exporter::check().or_else(|error| bad_input(error.to_string()))?;
+    let warnings = Exporter::check().or_else(|error| bad_input(error.to_string()))?;
+    // A sweep checks each of its cells.
+    static WARNED: Once = Once::new();
+    WARNED.call_once(|| terminal::remarks(&[], &warnings));
     if cluster.uses_etcd() && cluster.image.is_none() && !cfg!(feature = "etcd") {
         return bad_input(
             "this cachenet was built without etcd; install protoc (Debian: protobuf-compiler), and in the checkout run\n    \
@@ -146,7 +150,7 @@ fn export(results: &Results, outcome: &Outcome) -> u64 {
     let Some(exporter) = Exporter::start(epoch, results.spans.len()) else { return 0 };
     exporter.push(results.spans.iter().cloned());
     let (unexported, cause) = exporter.finish();
-    cause.iter().for_each(|cause| terminal::notice(&format!("the collector takes no spans: {cause}")));
+    cause.iter().for_each(|cause| terminal::notice(&format!("the collector did not take spans: {cause}")));
     unexported
 }
 

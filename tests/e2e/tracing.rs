@@ -196,7 +196,7 @@ fn the_standard_variables_are_honoured_in_both_modes() {
         );
     }
     assert_eq!(desk.ask("run chain.toml --on sim --set tracing.sample=0.1")["tracing"]["sample"], 0.1);
-    desk.set_variable("OTEL_EXPORTER_OTLP_TRACES_PROTOCOL", "pigeon");
+    desk.set_variable("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT", "pigeon");
     assert_eq!(desk.call("run chain.toml").code, Some(2));
     desk.set_variable("OTEL_SDK_DISABLED", "true");
     sink.0.lock().unwrap().clear();
@@ -226,18 +226,21 @@ fn a_collector_that_is_gone_or_never_answers_costs_only_counted_spans() {
 
 #[test]
 #[ignore = "needs rotel-agent"]
-fn another_projects_collector_takes_both_protocols_and_the_file() {
+fn another_projects_collector_takes_each_protocol_and_the_file() {
     let ((sink, onward), mut desk, grpc, http_address) =
         (Sink::start(), Desk::new(), spare_address(), spare_address());
     let _collector = desk.start(
         "rotel-agent",
         &format!("start --otlp-grpc-endpoint {grpc} --otlp-http-endpoint {http_address} --otlp-exporter-endpoint {onward} --otlp-exporter-protocol grpc"),
     );
+    desk.set_variable("OTEL_EXPORTER_OTLP_COMPRESSION", "gzip");
     wait_for("the collector", || http("GET", &format!("http://{http_address}/"), "", ""));
-    for (protocol, address) in [("http/protobuf", &http_address), ("grpc", &grpc)] {
+    for (protocol, address) in
+        [("http/protobuf", &http_address), ("http/json", &http_address), ("grpc", &grpc)]
+    {
         desk.set_variable("OTEL_EXPORTER_OTLP_ENDPOINT", format!("http://{address}"));
         desk.set_variable("OTEL_EXPORTER_OTLP_PROTOCOL", protocol);
-        let summary = desk.ask(&format!("run {FOUR} --out {}", &protocol[..4]));
+        let summary = desk.ask(&format!("run {FOUR} --out {}", protocol.replace('/', "-")));
         let sent = number(&summary, "tracing.spans_recorded") - number(&summary, "tracing.spans_unexported");
         wait_for("every span", || (sink.0.lock().unwrap().len() as f64 > sent).then_some(()));
         sink.await_chain();

@@ -10,6 +10,8 @@ use cachenet_engine::trace::{Detail, Record, SpanId, SpanRef, TraceId};
 use cachenet_engine::units::Time;
 use opentelemetry::trace::{SpanContext, Status, TraceContextExt, TraceFlags, TraceState, TracerProvider};
 use opentelemetry::{Context, KeyValue};
+use opentelemetry_proto::tonic::trace::v1::ResourceSpans;
+use opentelemetry_proto::transform::trace::tonic::group_spans_by_resource_and_scope;
 use opentelemetry_sdk::Resource;
 use opentelemetry_sdk::error::OTelSdkResult;
 use opentelemetry_sdk::resource::{EnvResourceDetector, TelemetryResourceDetector};
@@ -22,6 +24,10 @@ use tracing_subscriber::layer::SubscriberExt;
 /// Goes before the name of each of a record's fields.
 pub(crate) const PREFIX: &str = "cachenet.";
 pub(crate) const NODE: &str = "cachenet.node";
+/// Jaeger counts in microseconds, and hides a span that starts at 0. So none is dated before this, and
+/// one that would be has its true times in these attributes.
+const EARLIEST_DATE_NS: u64 = 1000;
+pub(crate) const TRUE_TIMES: [&str; 2] = ["start_ns", "end_ns"];
 
 /// The id that a collector knows a trace by. The run's epoch keeps apart runs with the same seed.
 pub fn full_id(epoch: u64, trace: TraceId) -> u128 {
@@ -72,14 +78,17 @@ impl Bridge {
     }
 
     /// The spans of each node, with the resource that stands for it.
-    pub(crate) fn convert(&self, records: &[Record]) -> Vec<(Resource, Vec<SpanData>)> {
+    pub(crate) fn convert(&self, records: &[Record]) -> Vec<ResourceSpans> {
         let mut nodes = std::collections::BTreeMap::<&Arc<str>, Vec<SpanData>>::new();
         tracing::dispatcher::with_default(&self.dispatch, || {
             records
                 .iter()
                 .for_each(|record| nodes.entry(&record.node).or_default().extend(self.play(record)));
         });
-        nodes.into_iter().map(|(node, spans)| (resource(node), spans)).collect()
+        let group = |(node, spans): (&Arc<str>, _)| {
+            group_spans_by_resource_and_scope(spans, &(&resource(node)).into())
+        };
+        nodes.into_iter().flat_map(group).collect()
     }
 
     fn context(&self, SpanRef { trace, span }: SpanRef, remote: bool) -> SpanContext {
@@ -115,9 +124,16 @@ impl Bridge {
             };
             span.set_attribute(format!("{PREFIX}{key}"), value);
         }
+        if self.epoch.saturating_add(record.start.0) < EARLIEST_DATE_NS {
+            for (key, time) in TRUE_TIMES.into_iter().zip([record.start, record.end]) {
+                span.set_attribute(format!("{PREFIX}{key}"), i64::try_from(time.0).unwrap_or(i64::MAX));
+            }
+        }
         drop(span);
-        let date =
-            |time: Time| SystemTime::UNIX_EPOCH + Duration::from_nanos(self.epoch.saturating_add(time.0));
+        let date = |time: Time| {
+            SystemTime::UNIX_EPOCH
+                + Duration::from_nanos(self.epoch.saturating_add(time.0).max(EARLIEST_DATE_NS))
+        };
         Some(SpanData {
             span_context: self.context(record.id, false),
             parent_span_id: record.parent.unwrap_or(SpanId(0)).0.into(),

@@ -8,16 +8,12 @@ use cachenet_engine::units::Time;
 use opentelemetry_proto::tonic::common::v1::KeyValue;
 use opentelemetry_proto::tonic::common::v1::any_value::Value as Any;
 use opentelemetry_proto::tonic::trace::v1::{Span, TracesData};
-use opentelemetry_proto::transform::trace::tonic::group_spans_by_resource_and_scope;
 use serde_json::Value;
 
-use crate::bridge::{Bridge, NODE, PREFIX};
+use crate::bridge::{Bridge, NODE, PREFIX, TRUE_TIMES};
 
 pub fn write(records: &[Record], epoch: u64, mut out: impl Write) -> std::io::Result<()> {
-    let nodes = Bridge::new(epoch).convert(records).into_iter();
-    let resource_spans =
-        nodes.flat_map(|(resource, spans)| group_spans_by_resource_and_scope(spans, &(&resource).into()));
-    let mut data = TracesData { resource_spans: resource_spans.collect() };
+    let mut data = TracesData { resource_spans: Bridge::new(epoch).convert(records) };
     // They come in a hash table's order, and a run in virtual time must repeat byte for byte.
     for resource in data.resource_spans.iter_mut().flat_map(|group| &mut group.resource) {
         resource.attributes.sort_by(|a, b| a.key.cmp(&b.key));
@@ -67,8 +63,9 @@ fn reference(trace: &[u8], span: &[u8]) -> Option<(u64, SpanRef)> {
 
 fn record(span: &Span, node: &Arc<str>) -> Result<(u64, Record), String> {
     let (epoch, id) = reference(&span.trace_id, &span.span_id).ok_or("has a malformed id")?;
-    let fields =
-        span.attributes.iter().filter_map(|it| Some((it.key.strip_prefix(PREFIX)?.to_owned(), value(it)?)));
+    let field = |it: &KeyValue| Some((it.key.strip_prefix(PREFIX)?.to_owned(), value(it)?));
+    let mut fields: serde_json::Map<_, _> = span.attributes.iter().filter_map(field).collect();
+    let [start, end] = TRUE_TIMES.map(|key| fields.remove(key)?.as_u64());
     let record = Record {
         id,
         parent: reference(&span.trace_id, &span.parent_span_id)
@@ -80,10 +77,9 @@ fn record(span: &Span, node: &Arc<str>) -> Result<(u64, Record), String> {
             .and_then(|link| reference(&link.trace_id, &link.span_id))
             .map(|(_, link)| link),
         node: node.clone(),
-        start: Time(span.start_time_unix_nano.saturating_sub(epoch)),
-        end: Time(span.end_time_unix_nano.saturating_sub(epoch)),
-        detail: serde_json::from_value(fields.collect())
-            .map_err(|cause| format!("cannot be read: {cause}"))?,
+        start: Time(start.unwrap_or(span.start_time_unix_nano.saturating_sub(epoch))),
+        end: Time(end.unwrap_or(span.end_time_unix_nano.saturating_sub(epoch))),
+        detail: serde_json::from_value(fields.into()).map_err(|cause| format!("cannot be read: {cause}"))?,
     };
     Ok((epoch, record))
 }

@@ -4,8 +4,11 @@
 #![doc(hidden)]
 
 mod bridge;
+mod collector;
 mod export;
 pub mod file;
+mod settings;
 
 pub use bridge::full_id;
-pub use export::{Error, Exporter};
+pub use export::Exporter;
+pub use settings::{Error, sampled_share};

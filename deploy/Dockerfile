@@ -8,7 +8,7 @@ FROM ${BUILDER} AS build
 # Debian keeps only the newest revision of a package, so a pinned one would soon be gone.
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends libprotobuf-dev protobuf-compiler \
+    && apt-get install --yes --no-install-recommends ca-certificates libprotobuf-dev protobuf-compiler \
     && rm -rf /var/lib/apt/lists/*
 WORKDIR /source
 COPY . .
@@ -21,6 +21,7 @@ RUN target="$(rustc --print host-tuple)" \
 FROM scratch
 LABEL org.opencontainers.image.title=cachenet
 COPY --from=build /image/cachenet /cachenet
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build --chown=65532:65532 /image/data /data
 USER 65532:65532
 WORKDIR /data

@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use cachenet_proto::VERSION;
 use tar::{Builder, EntryType, Header};
-use xxhash_rust::xxh3::xxh3_64;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::{DATA, PROGRAM, USER};
 use crate::process;
@@ -19,6 +19,8 @@ use crate::tool::Tool;
 pub(crate) const USUAL: &str = concat!("cachenet:", env!("CARGO_PKG_VERSION"));
 const LABEL: &str = "org.opencontainers.image.title=cachenet";
 const IMPORT: Duration = Duration::from_secs(300);
+/// Where the program looks for the authorities that it trusts.
+const ROOTS: &str = "/etc/ssl/certs/ca-certificates.crt";
 /// glibc before 2.34 loads these when it first resolves a name.
 const RESOLVERS: [&str; 3] = ["libnss_files.so.2", "libnss_dns.so.2", "libresolv.so.2"];
 
@@ -35,15 +37,28 @@ pub(crate) fn name(text: &str) -> Result<String, String> {
 
 /// The engine's system and processor, as in `linux/amd64`.
 pub(crate) async fn engine() -> Result<String> {
-    let platform =
-        Tool::new("docker").with(["version", "--format={{.Server.Os}}/{{.Server.Arch}}"]).call().await;
+    let docker = Tool::new("docker");
+    let platform = match docker.with(["version", "--format={{.Server.Os}}/{{.Server.Arch}}"]).call().await {
+        // Podman, under Docker's name, has other fields.
+        Err(cause) => {
+            docker.with(["info", "--format={{.Host.OS}}/{{.Host.Arch}}"]).call().await.or(Err(cause))
+        }
+        found => found,
+    };
     Ok(platform
         .context("no Docker engine answers; install Docker and start it, and see that `docker info` works for this user")?
         .trim()
         .to_owned())
 }
 
-/// Makes the image unless it is there, and gives its name. That has the program's hash in it, so an
+/// The authorities that this machine trusts, so that a container trusts the same servers.
+fn roots() -> String {
+    let certificates = rustls_native_certs::load_native_certs().certs;
+    let blocks = certificates.iter().map(|der| pem::encode(&pem::Pem::new("CERTIFICATE", der.to_vec())));
+    BTreeSet::from_iter(blocks).into_iter().collect()
+}
+
+/// Makes the image unless it is there, and gives its name. That has a hash of its contents, so an
 /// image of an earlier build is never taken for it, here or on a host that it was copied to.
 pub(crate) async fn ensure(making: impl FnOnce(&str)) -> Result<String> {
     let (docker, engine) = (Tool::new("docker"), engine().await?);
@@ -61,7 +76,9 @@ pub(crate) async fn ensure(making: impl FnOnce(&str)) -> Result<String> {
     }
     let path = process::program()?;
     let program = std::fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
-    let name = format!("cachenet:{VERSION}-{:012x}", xxh3_64(&program) >> 16);
+    let roots = roots();
+    let name =
+        format!("cachenet:{VERSION}-{:012x}", xxh3_64_with_seed(roots.as_bytes(), xxh3_64(&program)) >> 16);
     if docker.with(["image", "inspect", &name]).call().await.is_ok() {
         return Ok(name);
     }
@@ -77,7 +94,7 @@ pub(crate) async fn ensure(making: impl FnOnce(&str)) -> Result<String> {
     ];
     let import =
         docker.with(["import"]).with(changes.map(|change| format!("--change={change}"))).with(["-", &name]);
-    let root = archive(&program, &libraries).context("cannot pack the image")?;
+    let root = archive(&program, &libraries, &roots).context("cannot pack the image")?;
     import.finish(import.command().stdin(root), IMPORT).await?;
     Ok(name)
 }
@@ -91,7 +108,7 @@ async fn libraries(program: &Path) -> BTreeSet<PathBuf> {
     loaded.filter(|path| path.exists()).chain(linked.iter().cloned()).collect()
 }
 
-fn archive(program: &[u8], libraries: &BTreeSet<PathBuf>) -> std::io::Result<File> {
+fn archive(program: &[u8], libraries: &BTreeSet<PathBuf>, roots: &str) -> std::io::Result<File> {
     let mut archive = Builder::new(tempfile::tempfile()?);
     let mut add = |path: &Path, kind: EntryType, owner: u32, bytes: &[u8]| {
         let mut header = Header::new_gnu();
@@ -104,9 +121,11 @@ fn archive(program: &[u8], libraries: &BTreeSet<PathBuf>) -> std::io::Result<Fil
     };
     add(DATA.as_ref(), EntryType::Directory, USER, &[])?;
     add(PROGRAM.as_ref(), EntryType::Regular, 0, program)?;
-    let folders: BTreeSet<_> = libraries.iter().flat_map(|library| library.ancestors().skip(1)).collect();
+    let files = libraries.iter().map(PathBuf::as_path).chain([Path::new(ROOTS)]);
+    let folders: BTreeSet<_> = files.flat_map(|file| file.ancestors().skip(1)).collect();
     folders.into_iter().skip(1).try_for_each(|folder| add(folder, EntryType::Directory, 0, &[]))?;
     libraries.iter().try_for_each(|library| add(library, EntryType::Regular, 0, &std::fs::read(library)?))?;
+    add(ROOTS.as_ref(), EntryType::Regular, 0, roots.as_bytes())?;
     let mut file = archive.into_inner()?;
     file.rewind().map(|()| file)
 }

@@ -68,14 +68,23 @@ pub(crate) fn serve(
     Ok(address)
 }
 
-/// A site in the user's browser could point a name of its own at loopback, and read the page.
+/// A site in the user's browser could point a name of its own at loopback, and read the page. Nobody
+/// can register a name under `internal`, which is how containers call their host, or under `localhost`.
 async fn refuse_other_names(request: Request, next: Next) -> Response {
     let host = request.headers().get(header::HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
-    let is_own = |host: &str| host == "localhost" || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
+    let is_own = |host: &str| {
+        let top = host.trim_end_matches('.').rsplit('.').next().unwrap_or(host).to_lowercase();
+        ["localhost", "internal"].contains(&top.as_str())
+            || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
+    };
     if host.is_none_or(|host| is_own(host.host())) {
         return next.run(request).await;
     }
-    (StatusCode::MISDIRECTED_REQUEST, "ask for this page by its address, or as localhost\n").into_response()
+    (
+        StatusCode::MISDIRECTED_REQUEST,
+        "ask for this page by its address, as localhost, or as host.docker.internal\n",
+    )
+        .into_response()
 }
 
 async fn show_page(State(site): State<Arc<Site>>) -> impl IntoResponse {

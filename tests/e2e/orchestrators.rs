@@ -33,6 +33,8 @@ fn a_missing_tool_or_a_silent_server_is_named_with_the_cure() {
     assert_fails(&desk, "--on docker", &["no Docker engine answers", "Cannot connect to the daemon"]);
     let desk = desk_with("docker", "compose*) exit 1;;");
     assert_fails(&desk, "--on docker", &["Compose plugin"]);
+    let podman = desk_with("docker", "info*Host.Arch*) echo linux/amd64;; *) exit 125;;");
+    assert_fails(&podman, "--on docker", &["Compose plugin"]);
     let desk = desk_with("kubectl", "*current-context) echo lab;; *--raw*) echo refused >&2; exit 1;;");
     assert_fails(&desk, "--on k8s", &["cannot reach the cluster `lab`", "refused", "use-context"]);
     assert!(!desk.read("calls").contains("delete"));

@@ -40,6 +40,7 @@ fn the_page_and_the_metrics_show_the_run_and_change_nothing() {
     assert!(!page.contains(HOSTILE[0]) && !page.contains("<img"));
     assert_eq!(http("POST", urls[0], "", "").unwrap().0, 405);
     assert_eq!(http("GET", urls[0], "Host: example.org\r\n", "").unwrap().0, 421);
+    assert_eq!(http("GET", urls[0], "Host: host.docker.internal:7080\r\n", "").unwrap().0, 200);
 
     // How many requests joined another, and so were no hits, depends on the machine.
     let hits = number(&live.0.ask("status"), "requests.cache");

@@ -43,6 +43,8 @@ pub struct Monitor<'a> {
     /// The node last found to hold up convergence. The search for the next goes on from there, so
     /// that the answers of all nodes to a plan take one pass over them, and not one each.
     straggler: usize,
+    /// The version of a plan that an earlier leader handed out and did not store.
+    unknown_plan: Option<u64>,
 }
 
 impl<'a> Monitor<'a> {
@@ -71,6 +73,7 @@ impl<'a> Monitor<'a> {
             news: None,
             next_audit: now + scenario.control.lease,
             straggler: 0,
+            unknown_plan: None,
         }
     }
 
@@ -88,6 +91,25 @@ impl<'a> Monitor<'a> {
 
     pub fn holds_lease(&self, node: NodeId, now: Time) -> bool {
         now < self.members[node.index()].heard + self.scenario.control.lease
+    }
+
+    /// By node: whether it is `heard`, or is joined to one that is by links that are not known to be down.
+    pub fn in_touch(&self, heard: impl Fn(NodeId) -> bool) -> Vec<bool> {
+        let (topology, outage) = (&self.scenario.topology, self.outage());
+        let mut in_touch: Vec<bool> = topology.nodes().map(&heard).collect();
+        let mut frontier: Vec<NodeId> = topology.nodes().filter(|node| in_touch[node.index()]).collect();
+        while let Some(node) = frontier.pop() {
+            let working = topology.faces(node).filter(|(_, link)| !outage.links.contains(&(link.a, link.b)));
+            let peers = working.map(|(peer, _)| peer);
+            frontier.extend(peers.filter(|peer| !std::mem::replace(&mut in_touch[peer.index()], true)));
+        }
+        in_touch
+    }
+
+    /// A node has a plan of this version that is not ours, and would refuse ours. The next one goes beyond it.
+    pub fn overtake(&mut self, version: u64, now: Time) {
+        self.unknown_plan = self.unknown_plan.max(Some(version));
+        self.news.get_or_insert(now);
     }
 
     pub fn hear(&mut self, node: NodeId, heartbeat: Heartbeat, now: Time) {
@@ -121,11 +143,12 @@ impl<'a> Monitor<'a> {
             self.note_convergence(now);
         }
         let detected = self.news.take_if(|since| *since + self.scenario.control.hold_down <= now)?;
-        let outage = self.reported(now);
-        if outage == self.outage() {
+        let (outage, unknown) = (self.reported(now), self.unknown_plan.take());
+        if outage == self.outage() && unknown.is_none() {
             return None;
         }
-        self.changes.push(Change { version: self.version() + 1, detected, converged: None, outage });
+        let version = self.version().max(unknown.unwrap_or(0)).saturating_add(1);
+        self.changes.push(Change { version, detected, converged: None, outage });
         self.changes.last()
     }
 

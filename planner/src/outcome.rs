@@ -20,6 +20,8 @@ pub struct Outcome {
     pub spans: Reservoir,
     /// Scenario time 0 in nanoseconds since 1970, which dates the spans. Virtual time has none.
     pub epoch: Option<u64>,
+    /// What went wrong in the control plane, and did not spoil the results.
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -96,11 +96,15 @@ impl Run<'_> {
     }
 
     fn reaction(&self, fault: &Fault) -> Reaction {
-        if fault.kind == FaultKind::KillController {
-            return Reaction {
-                converged: self.outcome.takeovers.iter().copied().find(|&time| time >= fault.from),
-                ..Reaction::default()
-            };
+        if fault.kind.hits_controller() {
+            // A controller that is only frozen or cut off may go on leading, until a later fault.
+            let later =
+                self.faults.iter().filter(|other| other.kind.hits_controller() && other.from >= fault.until);
+            let limit =
+                later.map(|other| other.from).min().filter(|_| fault.kind != FaultKind::KillController);
+            let own = fault.from..limit.unwrap_or(Time::NEVER);
+            let converged = self.outcome.takeovers.iter().copied().find(|time| own.contains(time));
+            return Reaction { converged, ..Reaction::default() };
         }
         let directions = fault.directions(&self.scenario.topology);
         let known = |change: &Change| match fault.kind {

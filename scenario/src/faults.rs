@@ -1,6 +1,6 @@
 //! Faults, and what each means for nodes, links and processes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::impairment::{Degradation, Effect, Impairment};
@@ -24,6 +24,11 @@ pub enum FaultKind {
     KillOrigin(NodeId),
     /// Whichever controller leads at the time.
     KillController,
+    PauseController,
+    /// The controller that leads at the time no longer reaches its state store.
+    CutStore,
+    /// These nodes, which are sorted, reach no controller. Their links work.
+    CutControl(Vec<NodeId>),
     Cut(Directed),
     /// Cuts every link between these nodes, which are sorted, and the rest.
     Partition(Vec<NodeId>),
@@ -55,6 +60,17 @@ impl Directed {
     }
 }
 
+impl FaultKind {
+    pub fn hits_controller(&self) -> bool {
+        matches!(self, Self::KillController | Self::PauseController | Self::CutStore)
+    }
+
+    /// No results can be handed in while it lasts, so it ends with the measured period.
+    pub fn holds_up_results(&self) -> bool {
+        self.hits_controller() || matches!(self, Self::Pause(_) | Self::CutControl(_))
+    }
+}
+
 impl Fault {
     pub fn active(&self, now: Time) -> bool {
         (self.from..self.until).contains(&now)
@@ -72,6 +88,9 @@ impl Fault {
             FaultKind::Pause(_) => "pause",
             FaultKind::KillOrigin(_) => "kill-origin",
             FaultKind::KillController => "kill-controller",
+            FaultKind::PauseController => "pause-controller",
+            FaultKind::CutStore => "cut-store",
+            FaultKind::CutControl(_) => "cut-control",
             FaultKind::Cut(_) => "cut",
             FaultKind::Partition(_) => "partition",
             FaultKind::Degrade(..) => "degrade",
@@ -91,16 +110,21 @@ impl Fault {
 
     /// Whether it is done to a process from outside, which takes a launcher.
     pub fn hits_process(&self) -> bool {
-        matches!(self.kind, FaultKind::Kill(_) | FaultKind::Pause(_) | FaultKind::KillController)
+        matches!(
+            self.kind,
+            FaultKind::Kill(_) | FaultKind::Pause(_) | FaultKind::KillController | FaultKind::PauseController
+        )
     }
 
     /// The nodes that the fault names.
     pub fn nodes(&self) -> Vec<NodeId> {
         match &self.kind {
             FaultKind::Kill(node) | FaultKind::Pause(node) | FaultKind::KillOrigin(node) => vec![*node],
-            FaultKind::KillController => Vec::new(),
+            FaultKind::KillController | FaultKind::PauseController | FaultKind::CutStore => Vec::new(),
             FaultKind::Cut(link) | FaultKind::Degrade(link, _) => vec![link.from, link.to],
-            FaultKind::Partition(nodes) | FaultKind::Flush(nodes) => nodes.clone(),
+            FaultKind::Partition(nodes) | FaultKind::Flush(nodes) | FaultKind::CutControl(nodes) => {
+                nodes.clone()
+            }
         }
     }
 
@@ -117,7 +141,8 @@ impl Fault {
             FaultKind::Kill(node) | FaultKind::Pause(node) => leaving(&[*node]),
             FaultKind::Partition(nodes) => leaving(nodes),
             FaultKind::Cut(link) | FaultKind::Degrade(link, _) => link.directions(),
-            FaultKind::KillOrigin(_) | FaultKind::KillController | FaultKind::Flush(_) => Vec::new(),
+            FaultKind::KillOrigin(_) | FaultKind::Flush(_) | FaultKind::CutControl(_) => Vec::new(),
+            FaultKind::KillController | FaultKind::PauseController | FaultKind::CutStore => Vec::new(),
         }
     }
 }
@@ -142,7 +167,8 @@ pub fn impairments(faults: &[Fault], topology: &Topology) -> Vec<Vec<Impairment>
             }
             FaultKind::Flush(nodes) => nodes.iter().for_each(|&node| add(node, Effect::Flush)),
             FaultKind::KillOrigin(node) => add(*node, Effect::OriginDown),
-            FaultKind::Kill(_) | FaultKind::Pause(_) | FaultKind::KillController => {}
+            FaultKind::Kill(_) | FaultKind::Pause(_) | FaultKind::CutControl(_) => {}
+            FaultKind::KillController | FaultKind::PauseController | FaultKind::CutStore => {}
         }
     }
     lists
@@ -161,6 +187,13 @@ pub fn process_states(faults: &[Fault], now: Time) -> BTreeMap<NodeId, ProcessSt
         *worst = state.max(*worst);
     }
     states
+}
+
+/// The nodes that reach no controller at `now`.
+pub fn cut_off(faults: &[Fault], now: Time) -> BTreeSet<NodeId> {
+    let cuts =
+        faults.iter().filter(|fault| matches!(fault.kind, FaultKind::CutControl(_)) && fault.active(now));
+    cuts.flat_map(Fault::nodes).collect()
 }
 
 /// The first time after `now` at which a fault starts or ends.

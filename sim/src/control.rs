@@ -1,12 +1,15 @@
 //! The controller in virtual time: the real monitor and planner behind a fixed message delay.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
+
 use cachenet_engine::Heartbeat;
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::routes::Routes;
 use cachenet_engine::units::Time;
 use cachenet_planner::{Monitor, Plan};
 use cachenet_scenario::Scenario;
-use cachenet_scenario::faults::FaultKind;
+use cachenet_scenario::faults::{self, Fault, FaultKind};
 
 use crate::Simulation;
 use crate::events::{Event, Input};
@@ -18,47 +21,93 @@ pub(crate) struct Controller<'a> {
     plan: Option<Plan>,
     pub(crate) leading: bool,
     pub(crate) takeovers: Vec<Time>,
+    pub(crate) cut_off: BTreeSet<NodeId>,
+    absences: Vec<Absence>,
+    /// When the leader was last replaced, or would have been had no other absence gone on.
+    last_replacement: Option<Time>,
     wake: Time,
+}
+
+/// A time without a leader.
+struct Absence {
+    during: Range<Time>,
+    /// Whoever leads afterwards starts from the stored state.
+    replaces: bool,
+}
+
+/// Each lasts until a standby takes over, or until the controller is back.
+fn absences(scenario: &Scenario) -> Vec<Absence> {
+    let faults = || scenario.faults.iter().filter(|fault| fault.kind.hits_controller());
+    let absence = |fault: &Fault| {
+        let has_standby =
+            faults().filter(|other| other.active(fault.from)).count() < scenario.control.controllers;
+        let lapse = fault.from + scenario.control.takeover;
+        let end = if has_standby { fault.until.min(lapse) } else { fault.until };
+        let outlasts_lease = lapse < fault.until;
+        match fault.kind {
+            FaultKind::KillController => Absence { during: fault.from..end, replaces: fault.from < end },
+            // It leads for as long as its lease lasts.
+            FaultKind::CutStore => Absence { during: lapse.min(end)..end, replaces: outlasts_lease },
+            _ => Absence { during: fault.from..end, replaces: outlasts_lease },
+        }
+    };
+    faults().map(absence).collect()
 }
 
 impl<'a> Controller<'a> {
     pub(crate) fn new(scenario: &'a Scenario) -> Self {
         let monitor = Monitor::new(scenario, Vec::new(), Time::ZERO);
-        Self { scenario, monitor, plan: None, leading: true, takeovers: Vec::new(), wake: Time::NEVER }
+        Self {
+            scenario,
+            monitor,
+            plan: None,
+            leading: true,
+            takeovers: Vec::new(),
+            cut_off: BTreeSet::new(),
+            absences: absences(scenario),
+            last_replacement: None,
+            wake: Time::NEVER,
+        }
     }
 
     pub(crate) fn routes(&mut self, node: NodeId) -> Routes {
         self.plan.get_or_insert_with(|| Plan::first(self.scenario)).routes[node.index()].clone()
     }
 
-    /// The times without a leader: until a standby takes over, or until the killed one is back.
-    fn absences(&self) -> impl Iterator<Item = std::ops::Range<Time>> {
-        let kills = || self.scenario.faults.iter().filter(|fault| fault.kind == FaultKind::KillController);
-        let control = self.scenario.control;
-        kills().map(move |kill| {
-            let standby = kills().filter(|other| other.active(kill.from)).count() < control.controllers;
-            kill.from..if standby { kill.until.min(kill.from + control.takeover) } else { kill.until }
-        })
+    /// The first time after `now` at which a leader goes or comes.
+    pub(crate) fn next_change(&self, now: Time) -> Time {
+        let changes = self.absences.iter().flat_map(|absence| [absence.during.start, absence.during.end]);
+        changes.filter(|&change| change > now).min().unwrap_or(Time::NEVER)
     }
 
-    pub(crate) fn next_takeover(&self, now: Time) -> Time {
-        self.absences().map(|absence| absence.end).filter(|&end| end > now).min().unwrap_or(Time::NEVER)
+    pub(crate) fn reaches(&self, node: NodeId) -> bool {
+        self.leading && !self.cut_off.contains(&node)
     }
 }
 
 impl Simulation<'_> {
     pub(crate) fn apply_controller_faults(&mut self) {
-        let controller = &mut self.controller;
-        let leading = !controller.absences().any(|absence| absence.contains(&self.now));
-        if leading && !controller.leading {
-            controller.monitor = Monitor::new(self.scenario, controller.monitor.changes().to_vec(), self.now);
-            controller.takeovers.push(self.now);
+        let (controller, now) = (&mut self.controller, self.now);
+        controller.leading = !controller.absences.iter().any(|absence| absence.during.contains(&now));
+        let ends = controller.absences.iter().filter(|it| it.replaces).map(|it| it.during.end);
+        let replacement = ends.filter(|&end| end <= now).max();
+        if controller.leading
+            && std::mem::replace(&mut controller.last_replacement, replacement) != replacement
+        {
+            controller.monitor = Monitor::new(self.scenario, controller.monitor.changes().to_vec(), now);
+            controller.takeovers.push(now);
         }
-        controller.leading = leading;
+        let mut cut_off = faults::cut_off(&self.scenario.faults, now);
+        // A node that comes back needs a leader to give it the plan.
+        cut_off.extend(controller.cut_off.iter().filter(|_| !controller.leading));
+        for id in &std::mem::replace(&mut controller.cut_off, cut_off) - &controller.cut_off {
+            let plan = Input::Plan(Box::new(controller.routes(id)));
+            self.queue.push(now + self.scenario.control.delay, Event::Input(id, plan));
+        }
     }
 
     pub(crate) fn on_heartbeat(&mut self, id: NodeId, heartbeat: Heartbeat) {
-        if self.controller.leading {
+        if self.controller.reaches(id) {
             self.controller.monitor.hear(id, heartbeat, self.now);
             self.schedule_controller();
         }
@@ -75,7 +124,8 @@ impl Simulation<'_> {
         }
         if let Some(change) = controller.monitor.advance(self.now) {
             let plan = controller.plan.insert(Plan::new(self.scenario, &change.outage, change.version));
-            for (id, routes) in self.scenario.topology.nodes().zip(&plan.routes) {
+            let all = self.scenario.topology.nodes().zip(&plan.routes);
+            for (id, routes) in all.filter(|(id, _)| !controller.cut_off.contains(id)) {
                 self.queue.push(
                     self.now + self.scenario.control.delay,
                     Event::Input(id, Input::Plan(Box::new(routes.clone()))),

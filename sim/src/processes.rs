@@ -27,7 +27,7 @@ impl Simulation<'_> {
             }
         }
         let next = faults::next_change(&self.scenario.faults, self.now);
-        self.queue.push(next.min(self.controller.next_takeover(self.now)), Event::Faults);
+        self.queue.push(next.min(self.controller.next_change(self.now)), Event::Faults);
         Ok(())
     }
 
@@ -46,9 +46,9 @@ impl Simulation<'_> {
         self.act(id, |node, now| node.advance(now))
     }
 
-    /// A node gets its setup and plan from the controller, so it cannot start while there is none.
+    /// A node gets its setup and plan from the controller, so it cannot start while it reaches none.
     fn restart(&mut self, id: NodeId) -> Result<(), Error> {
-        if self.hosts[id.index()].node.is_some() || !self.controller.leading {
+        if self.hosts[id.index()].node.is_some() || !self.controller.reaches(id) {
             return Ok(());
         }
         let (routes, host) = (self.controller.routes(id), &mut self.hosts[id.index()]);

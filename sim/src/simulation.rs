@@ -164,6 +164,7 @@ impl<'a> Simulation<'a> {
             incomplete: (!self.stopped).then(|| "the run was interrupted".to_owned()),
             spans: self.spans,
             epoch: None,
+            warnings: Vec::new(),
         }
     }
 

@@ -40,6 +40,15 @@ enum Kind {
     KillOrigin { node: String },
     /// Kill the leading controller
     KillController,
+    /// Freeze the leading controller
+    PauseController,
+    /// Cut the leading controller off from etcd, or from its folder of state
+    CutStore,
+    /// Cut these nodes off from the controllers; their links go on working
+    CutControl {
+        #[arg(required = true)]
+        nodes: Vec<String>,
+    },
     /// Cut the link between two nodes
     Cut(Link),
     /// Cut these nodes off from the rest
@@ -83,6 +92,9 @@ fn keys(kind: &Kind) -> Option<Value> {
         Kind::Pause { node } => json!({ "kind": "pause", "node": node }),
         Kind::KillOrigin { node } => json!({ "kind": "kill-origin", "node": node }),
         Kind::KillController => json!({ "kind": "kill-controller" }),
+        Kind::PauseController => json!({ "kind": "pause-controller" }),
+        Kind::CutStore => json!({ "kind": "cut-store" }),
+        Kind::CutControl { nodes } => json!({ "kind": "cut-control", "nodes": nodes }),
         Kind::Cut(Link { a, b, one_way }) => json!({ "kind": "cut", "link": [a, b], "one_way": one_way }),
         Kind::Partition { nodes } => json!({ "kind": "partition", "nodes": nodes }),
         Kind::Degrade { link: Link { a, b, one_way }, delay, extra_delay, jitter, loss, bandwidth } => {

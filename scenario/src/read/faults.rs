@@ -13,11 +13,14 @@ use crate::{Control, Origin, Result, Scenario};
 const MAX_FAULTS: usize = 10_000;
 const DEGRADATION_KEYS: [&str; 5] = ["delay", "extra_delay", "jitter", "loss", "bandwidth"];
 
-const KINDS: [(&str, &[&str]); 9] = [
+const KINDS: [(&str, &[&str]); 12] = [
     ("kill", &["for", "node"]),
     ("pause", &["for", "node"]),
     ("kill-origin", &["for", "node"]),
     ("kill-controller", &["for"]),
+    ("pause-controller", &["for"]),
+    ("cut-store", &["for"]),
+    ("cut-control", &["for", "node", "nodes"]),
     ("cut", &["for", "link", "one_way"]),
     ("partition", &["for", "nodes"]),
     ("degrade", &["for", "link", "one_way", "delay", "extra_delay", "jitter", "loss", "bandwidth"]),
@@ -69,17 +72,15 @@ pub(super) fn read(
                 &mut faults,
             )?;
         } else {
-            faults.push(Fault { from, until, kind: single(kind, &table, selector, origins)? });
+            let kind = single(kind, &table, selector, origins)?;
+            let blocks_the_end = kind.holds_up_results() && until.min(period.end) == Time::NEVER;
+            item.require(!blocks_the_end, "given a `for`, as the scenario has no `duration`")?;
+            faults.push(Fault { from, until, kind });
         }
         item.require(faults.len() <= MAX_FAULTS, &format!("at most {MAX_FAULTS} faults, churn included"))?;
-        let blocks_the_end =
-            matches!(kind, "pause" | "kill-controller") && until.min(period.end) == Time::NEVER;
-        item.require(!blocks_the_end, "given a `for`, as the scenario has no `duration`")?;
     }
     for fault in faults.iter_mut().filter(|fault| fault.until >= period.end) {
-        // A paused node and the controller must be there to hand in results. The rest stays broken.
-        let needed = matches!(fault.kind, FaultKind::Pause(_) | FaultKind::KillController);
-        fault.until = if needed { period.end } else { Time::NEVER };
+        fault.until = if fault.kind.holds_up_results() { period.end } else { Time::NEVER };
     }
     faults.sort_by_key(|fault| fault.from);
     Ok(faults)
@@ -114,6 +115,8 @@ fn until(table: &Table, from: Time) -> Result<Time> {
 
 fn single(kind: &str, table: &Table, selector: &Selector<'_>, origins: &[Origin]) -> Result<FaultKind> {
     let node = || selector.one(&table.need("node")?);
+    let nodes =
+        || selector.select(&table.one_of(&["node", "nodes"])?.map_or_else(|| table.need("node"), Ok)?);
     let link = || {
         Ok(Directed {
             both_ways: !table.or("one_way", "false")?.flag()?,
@@ -132,6 +135,9 @@ fn single(kind: &str, table: &Table, selector: &Selector<'_>, origins: &[Origin]
             FaultKind::KillOrigin(node)
         }
         "kill-controller" => FaultKind::KillController,
+        "pause-controller" => FaultKind::PauseController,
+        "cut-store" => FaultKind::CutStore,
+        "cut-control" => FaultKind::CutControl(nodes()?),
         "cut" => FaultKind::Cut(link()?),
         "partition" => {
             let (item, everyone) = (table.need("nodes")?, selector.topology.nodes().len());
@@ -154,9 +160,7 @@ fn single(kind: &str, table: &Table, selector: &Selector<'_>, origins: &[Origin]
             };
             FaultKind::Degrade(link()?, degradation)
         }
-        _ => FaultKind::Flush(
-            selector.select(&table.one_of(&["node", "nodes"])?.map_or_else(|| table.need("node"), Ok)?)?,
-        ),
+        _ => FaultKind::Flush(nodes()?),
     })
 }
 

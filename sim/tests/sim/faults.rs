@@ -149,6 +149,42 @@ fn without_a_controller_forwarding_goes_on_and_healing_waits() {
     }
 }
 
+/// A link is cut during a fault of the control plane that lasts from 5 s to 11 s.
+#[test]
+fn each_fault_of_the_control_plane_delays_healing_as_far_as_it_must() {
+    for (fault, cut_at, controllers, healed_at, takeovers) in [
+        ("kind = 'pause-controller'", 6, 1, 11.0, 1),
+        ("kind = 'pause-controller'", 6, 2, 8.0, 1),
+        ("kind = 'cut-store'", 6, 1, 6.5, 1),
+        ("kind = 'cut-store'", 9, 1, 11.0, 1),
+        ("kind = 'cut-store'", 9, 2, 9.5, 1),
+        ("kind = 'cut-control', node = 'north'", 6, 1, 6.5, 0),
+        ("kind = 'cut-control', nodes = ['north', 'core']", 6, 1, 11.0, 0),
+    ] {
+        let faults = format!(
+            "faults=[{{ {fault}, at = '5s', for = '6s' }}, {{ kind = 'cut', link = ['north', 'core'], at = '{cut_at}s' }}]"
+        );
+        let summary = run(
+            &built_in("failover"),
+            &[&faults, &format!("control.controllers={controllers}"), "duration=15s"],
+        );
+        let healed = f64::from(cut_at) + summary.faults[1].converge_s.unwrap();
+        assert!((healed - healed_at).abs() < 0.2, "{fault}, {controllers}: {healed}");
+        assert_eq!((summary.plan.controller_takeovers, summary.requests.failed), (takeovers, 0), "{fault}");
+    }
+}
+
+#[test]
+fn a_short_fault_of_the_control_plane_changes_nothing() {
+    let fault_free = run(&built_in("failover"), &["faults=", "control.watch=true"]);
+    for fault in ["'pause-controller'", "'cut-store'", "'cut-control', nodes = 'all'"] {
+        let faults = format!("faults=[{{ kind = {fault}, at = '5s', for = '2s' }}]");
+        let summary = run(&built_in("failover"), &[&faults, "control.controllers=2"]);
+        assert_eq!((summary.plan.version, summary.plan.controller_takeovers), (1, 0), "{fault}");
+        assert_eq!(summary.latency_ms.mean, fault_free.latency_ms.mean, "{fault}");
+    }
+}
+
 #[test]
 fn churn_follows_its_mean_times() {
     let churn = r#"faults=[{ kind = "churn", nodes = ["north", "south"], mttf = "9s", mttr = "1s" }]"#;
@@ -170,7 +206,7 @@ fn random_faults(seed: u64) -> String {
     let faults = (0..1 + rng.below(6)).map(|_| {
         let (node, link) = (NODES[rng.index(NODES.len())], LINKS[rng.index(LINKS.len())]);
         let lasting = format!("for = \"{}ms\"", 50 + rng.below(4000));
-        let what = match rng.below(10) {
+        let what = match rng.below(13) {
             0 | 1 => format!("kind = 'kill', node = '{node}', {lasting}"),
             2 => format!("kind = 'pause', node = '{node}', {lasting}"),
             3 => format!("kind = 'cut', link = [{link}], one_way = {}, {lasting}", rng.chance(0.5)),
@@ -179,6 +215,9 @@ fn random_faults(seed: u64) -> String {
             6 => format!("kind = 'flush', node = '{node}'"),
             7 => format!("kind = 'kill-origin', node = 0, {lasting}"),
             8 => format!("kind = 'kill-controller', {lasting}"),
+            9 => format!("kind = 'pause-controller', {lasting}"),
+            10 => format!("kind = 'cut-store', {lasting}"),
+            11 => format!("kind = 'cut-control', nodes = {{ random = {} }}, {lasting}", 1 + rng.below(5)),
             _ => format!("kind = 'churn', nodes = 'routers', links = 'all', mttf = '10s', mttr = '1s', {lasting}"),
         };
         format!("{{ {what}, at = \"{}ms\" }}", rng.below(9900))
@@ -198,7 +237,8 @@ fn random_fault_schedules_keep_the_promises() {
                 [seed as usize % 3];
         let faults = random_faults(seed);
         let case = format!("schedule {seed}: {} {variant:?} {faults}", strategy.name);
-        let scenario = mesh(strategy, &[variant, &[&faults, &format!("seed={seed}")]].concat());
+        let controllers = format!("control.controllers={}", 1 + seed / 48 % 2);
+        let scenario = mesh(strategy, &[variant, &[&faults, &controllers, &format!("seed={seed}")]].concat());
         let mut simulation = Simulation::new(&scenario).unwrap();
         assert!(!simulation.step(5_000_000).unwrap(), "the network never drained in {case}");
         let outcome = simulation.finish();

@@ -1,5 +1,6 @@
 //! Calls to whichever of a cluster's controllers leads.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use cachenet_planner::Outcome;
@@ -23,6 +24,8 @@ pub struct Controllers {
     access: Access,
     /// HOST:PORT of each.
     pub addresses: Vec<String>,
+    /// The positions of those that are known not to answer.
+    pub frozen: BTreeSet<usize>,
     /// Connections are kept to standbys too, as opening one may mean starting a process.
     clients: Vec<Option<Client>>,
     leader: Option<usize>,
@@ -30,7 +33,13 @@ pub struct Controllers {
 
 impl Controllers {
     pub fn new(access: Access, addresses: Vec<String>) -> Self {
-        Self { access, clients: vec![None; addresses.len()], addresses, leader: None }
+        Self {
+            access,
+            clients: vec![None; addresses.len()],
+            addresses,
+            frozen: BTreeSet::new(),
+            leader: None,
+        }
     }
 
     /// The position of the controller that answered the last call.
@@ -45,7 +54,9 @@ impl Controllers {
         call: impl AsyncFn(&mut Client) -> Result<T, Status>,
     ) -> Result<T, Status> {
         let mut problem = Status::unavailable("there is no controller");
-        for position in self.leader.take().into_iter().chain(0..self.addresses.len()) {
+        let last = self.leader.take();
+        let others = (0..self.addresses.len()).filter(|&position| Some(position) != last);
+        for position in last.into_iter().chain(others).filter(|position| !self.frozen.contains(position)) {
             let attempt = async {
                 let mut client = match self.clients[position].take() {
                     Some(client) => client,

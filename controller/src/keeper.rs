@@ -1,4 +1,4 @@
-//! Writes to the store beside the leader's loop, so that a slow store delays no heartbeat.
+//! Writes to the store beside the leader's loop, so that a slow store delays no heartbeat and no plan.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -21,7 +21,7 @@ pub(crate) enum Write {
 struct Job {
     key: String,
     write: Write,
-    /// For the leader, once the write is safe.
+    /// For the leader, once the write is done with.
     then: Vec<Event>,
 }
 
@@ -54,29 +54,46 @@ impl Keeper {
         self.0.1.notify_one();
     }
 
+    /// It waits behind the others, so that one which never succeeds holds up none of them.
+    fn retry(&self, mut job: Job) {
+        let mut jobs = self.0.0.borrow_mut();
+        match jobs.iter_mut().find(|later| later.key == job.key || matches!(later.write, Write::Clear)) {
+            Some(later) => later.then.splice(..0, std::mem::take(&mut job.then)).for_each(drop),
+            None if job.then.is_empty() => jobs.push_back(job),
+            None => {
+                let position = jobs.partition_point(|earlier| !earlier.then.is_empty());
+                jobs.insert(position, job);
+            }
+        }
+    }
+
     /// Returns only with the error that ends the term.
     pub(crate) async fn work(self, term: &impl Term, events: mpsc::Sender<Event>) -> Error {
+        let mut complained = false;
         loop {
             let next = self.0.0.borrow_mut().pop_front();
-            let Some(job) = next else {
+            let Some(mut job) = next else {
                 self.0.1.notified().await;
                 continue;
             };
-            loop {
-                let result = match &job.write {
-                    Write::Entry(value) => term.write(&job.key, value.clone()).await,
-                    Write::Member(value, ttl) => term.renew_member(&job.key, value.clone(), *ttl).await,
-                    Write::Clear => term.clear().await,
-                };
-                match result {
-                    Ok(()) => break,
-                    // One that nobody waits for must not hold up a plan, even if it can never succeed.
-                    Err(Error::Unavailable(cause)) if job.then.is_empty() => {
-                        break tracing::warn!("could not store {}: {cause}", job.key);
+            let result = match &job.write {
+                Write::Entry(value) => term.write(&job.key, value).await,
+                Write::Member(value, ttl) => term.renew_member(&job.key, value, *ttl).await,
+                Write::Clear => term.clear().await,
+            };
+            match result {
+                Ok(()) => complained = false,
+                Err(Error::Unavailable(cause)) => {
+                    if !std::mem::replace(&mut complained, true) {
+                        tracing::warn!("cannot store {} yet: {cause}", job.key);
                     }
-                    Err(Error::Unavailable(_)) => tokio::time::sleep(RETRY).await,
-                    Err(error) => return error,
+                    self.retry(job);
+                    tokio::time::sleep(RETRY).await;
+                    continue;
                 }
+                // The run can do without, for as long as this controller lives.
+                Err(Error::Refused(cause)) => job.then.insert(0, Event::Refused(cause)),
+                Err(error) => return error,
             }
             for event in job.then {
                 events.send(event).await.ok();

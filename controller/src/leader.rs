@@ -1,11 +1,13 @@
-//! The leader's loop. Whatever nodes will act on is stored first, so that a deposed leader cannot
-//! hand out anything and its successor knows all that was handed out.
+//! The leader's loop. It decides only while its lease holds, so a deposed leader hands out nothing.
+//!
+//! A phase is stored before nodes are told of it. A plan cannot wait for that, so a successor may
+//! find nodes with a plan that it does not know, and then makes a newer one.
 
+use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::setup::Setup;
-use cachenet_engine::telemetry::{NodeCounters, Tally};
 use cachenet_engine::trace::Reservoir;
 use cachenet_engine::units::Time;
 use cachenet_planner::{Change, Monitor, Outcome, Plan};
@@ -14,15 +16,17 @@ use cachenet_proto::v1::attach_response::Kind as Directive;
 use cachenet_proto::v1::results_response::Kind as ResultPart;
 use cachenet_proto::v1::{self, attach_request};
 use cachenet_scenario::Scenario;
-use cachenet_scenario::faults::Fault;
+use cachenet_scenario::faults::{self, Fault};
 use tokio::sync::{mpsc, oneshot};
 use tonic::Status;
 
+use crate::door::{Door, Standing};
 use crate::keeper::{Keeper, Write};
 use crate::members::Member;
 use crate::observer::Snapshot;
 use crate::record::{self, Phase, Results, Run, Stored};
-use crate::store::Entries;
+use crate::spans::SpanLog;
+use crate::store::{Cuts, Entries};
 use crate::timeline::Timeline;
 use crate::{Error, Options};
 
@@ -30,6 +34,9 @@ use crate::{Error, Options};
 const TICK: Duration = Duration::from_millis(25);
 /// How long nodes get to take their dismissal.
 const FAREWELL: Duration = Duration::from_secs(2);
+/// A leader that has not acted for this long was frozen or suspended, and blames no node for that time.
+const ABSENCE: Duration = Duration::from_secs(2);
+const MAX_WARNINGS: usize = 10;
 
 pub(crate) enum Event {
     Register {
@@ -55,8 +62,7 @@ pub(crate) enum Event {
     Shutdown(oneshot::Sender<()>),
     /// These come from the keeper.
     PhaseStored(Phase),
-    PlanStored(Change),
-    FaultsStored(oneshot::Sender<()>),
+    Refused(String),
     Cleared(oneshot::Sender<()>),
 }
 
@@ -72,10 +78,15 @@ pub(crate) struct Leader<'a> {
     pub(crate) monitor: Monitor<'a>,
     pub(crate) plan: Plan,
     pub(crate) members: Vec<Member>,
-    /// They are not stored, so those that an earlier leader had are lost.
-    pub(crate) spans: Reservoir,
+    /// The members that a fault keeps from any controller.
+    pub(crate) cut_off: BTreeSet<NodeId>,
+    cuts: Cuts,
+    pub(crate) spans: SpanLog,
     pub(crate) timeline: Timeline,
     pub(crate) self_closing: bool,
+    pub(crate) start_timeout: Duration,
+    /// When a node last came for the first time, or became ready.
+    pub(crate) last_progress: Instant,
     /// The clock rests on a start that another controller stored, perhaps on another host.
     clock_inherited: bool,
     /// How many of the changes have been stored as converged.
@@ -88,10 +99,11 @@ impl<'a> Leader<'a> {
         scenario: &'a Scenario,
         options: &Options,
         keeper: Keeper,
-        entries: Entries,
-        members: Entries,
+        cuts: Cuts,
+        (entries, members): (Entries, Entries),
     ) -> Result<Option<Self>, Error> {
-        let Stored { mut run, faults, changes, lives } = Stored::read(&entries, scenario, options.speed)?;
+        let Stored { mut run, faults, changes, lives, spans } =
+            Stored::read(&entries, scenario, options.speed)?;
         if run.phase == Phase::Closed {
             return Ok(None);
         }
@@ -109,6 +121,7 @@ impl<'a> Leader<'a> {
         let leader = Self {
             scenario,
             setups: cachenet_planner::setups(scenario),
+            spans: SpanLog::restore(scenario.tracing.max_spans, spans, keeper.clone()),
             keeper,
             announced: (run.phase, Instant::now()),
             run,
@@ -119,9 +132,12 @@ impl<'a> Leader<'a> {
             converged: monitor.changes().partition_point(|change| change.converged.is_some()),
             monitor,
             members: scenario.topology.nodes().map(member).collect::<Result<_, Error>>()?,
-            spans: Reservoir::new(scenario.tracing.max_spans),
+            cut_off: BTreeSet::new(),
+            cuts,
             timeline: Timeline::default(),
             self_closing: options.self_closing,
+            start_timeout: options.start_timeout,
+            last_progress: Instant::now(),
         };
         leader.store_run();
         Ok(Some(leader))
@@ -150,21 +166,36 @@ impl<'a> Leader<'a> {
     }
 
     /// Returns once the run is closed, with the outcome if it closed itself.
-    pub(crate) async fn run(mut self, mut inbox: mpsc::Receiver<Event>) -> Option<Outcome> {
+    pub(crate) async fn run(mut self, mut door: Door, mut inbox: mpsc::Receiver<Event>) -> Option<Outcome> {
         let (mut next_tick, mut events) = (Instant::now(), Vec::new());
+        let mut last_acted = next_tick;
         loop {
-            let watching = self.clock.filter(|_| self.scenario.watched && self.run.phase == Phase::Running);
+            let watching = self.clock.filter(|_| self.is_watching() && door.lease.holds());
             let wake =
                 watching.map_or(next_tick, |clock| next_tick.min(clock.instant(self.monitor.deadline())));
             tokio::time::timeout_at(wake.into(), inbox.recv_many(&mut events, usize::MAX)).await.ok();
             events.drain(..).for_each(|event| self.handle(event));
-            if watching.is_some() {
-                self.watch();
+            let standing = door.standing();
+            if standing == Standing::Suspended {
+                self.members.iter_mut().for_each(|member| member.session = None);
             }
-            if Instant::now() < next_tick {
+            if standing != Standing::Leading {
+                next_tick = Instant::now() + TICK;
+                continue;
+            }
+            let now = Instant::now();
+            if now - std::mem::replace(&mut last_acted, now) > ABSENCE {
+                self.members.iter_mut().for_each(|member| member.heard = now);
+                (self.announced.1, self.last_progress) = (now, now);
+            }
+            if watching.is_some() {
+                self.watch(&door);
+            }
+            if now < next_tick {
                 continue;
             }
             next_tick = Instant::now() + TICK;
+            self.suffer_faults();
             if self.announced.0 < Phase::Closed {
                 self.export_timeline();
                 self.advance_phase();
@@ -176,6 +207,7 @@ impl<'a> Leader<'a> {
             if self.run.phase <= Phase::Running {
                 self.checkpoint();
             }
+            self.store_spans();
         }
     }
 
@@ -191,9 +223,7 @@ impl<'a> Leader<'a> {
             Event::SetFaults(faults, reply) => {
                 let write = Write::Entry(record::to_json(&faults).into_bytes());
                 self.faults = faults;
-                self.keeper.submit(record::FAULTS.to_owned(), write, Some(Event::FaultsStored(reply)));
-            }
-            Event::FaultsStored(reply) => {
+                self.keeper.submit(record::FAULTS.to_owned(), write, None);
                 self.tell_faults(None);
                 reply.send(()).ok();
             }
@@ -221,34 +251,58 @@ impl<'a> Leader<'a> {
                 reply.send(()).ok();
             }
             Event::PhaseStored(phase) => self.announce(phase),
-            Event::PlanStored(change) if change.version > self.plan.version => {
-                tracing::info!(version = change.version, links_down = change.outage.links.len(), "new plan");
-                self.plan = Plan::new(self.scenario, &change.outage, change.version);
-                for (member, routes) in self.members.iter_mut().zip(&self.plan.routes) {
-                    member.tell(Directive::Plan(routes.into()));
+            Event::Refused(cause) => {
+                let warning =
+                    format!("the state store refuses writes, so a new leader would not know all: {cause}");
+                if !self.run.warnings.contains(&warning) && self.run.warnings.len() < MAX_WARNINGS {
+                    tracing::error!("{warning}");
+                    self.run.warnings.push(warning);
                 }
             }
-            Event::PlanStored(_) => {}
         }
     }
 
-    fn watch(&mut self) {
+    /// The faults of the control plane that are not done to a process.
+    fn suffer_faults(&mut self) {
+        let running = self.clock.filter(|_| self.run.phase == Phase::Running);
+        self.cut_off = running.map(|clock| faults::cut_off(&self.faults, clock.now())).unwrap_or_default();
+        self.cut_off.iter().for_each(|node| self.members[node.index()].session = None);
+        let since = self.run.takeovers.last().copied().unwrap_or(Time::ZERO);
+        running.into_iter().for_each(|clock| self.cuts.suffer(&self.faults, clock, since));
+    }
+
+    fn watch(&mut self, door: &Door) {
         let (now, keeper) = (self.now(), &self.keeper);
-        let store = |change: &Change, then| {
+        let store = |change: &Change| {
             keeper.submit(
                 record::change_key(change.version),
                 Write::Entry(record::to_json(change).into_bytes()),
-                then,
+                None,
             );
         };
         if let Some(change) = self.monitor.advance(now) {
-            store(change, Some(Event::PlanStored(change.clone())));
+            store(change);
+            tracing::info!(version = change.version, links_down = change.outage.links.len(), "new plan");
+            self.plan = Plan::new(self.scenario, &change.outage, change.version);
+            // To plan a large network takes time. A node that attaches again is told then.
+            let may_tell = door.lease.holds();
+            for (member, routes) in self.members.iter_mut().zip(&self.plan.routes) {
+                member.session.take_if(|_| !may_tell);
+                member.tell(Directive::Plan(routes.into()));
+            }
         }
         while let Some(change) =
             self.monitor.changes().get(self.converged).filter(|change| change.converged.is_some())
         {
-            store(change, None);
+            store(change);
             self.converged += 1;
+        }
+    }
+
+    /// Nothing may be written after the state has been cleared.
+    pub(crate) fn store_spans(&mut self) {
+        if self.run.phase < Phase::Closed {
+            self.spans.store_if_due();
         }
     }
 
@@ -262,55 +316,11 @@ impl<'a> Leader<'a> {
             nodes: self.members.len(),
             run: self.run.clone(),
             changes: self.monitor.changes().to_vec(),
-            spans: if with_spans { self.spans.clone() } else { Reservoir::default() },
+            spans: if with_spans { self.spans.kept.clone() } else { Reservoir::default() },
         }
     }
 
     fn lives(&self) -> impl Iterator<Item = v1::Life> {
         self.members.iter().flat_map(|member| &member.lives).cloned()
-    }
-
-    fn status(&self, with_nodes: bool) -> v1::StatusResponse {
-        let (topology, now) = (&self.scenario.topology, self.now());
-        fn reports(member: &Member) -> impl Iterator<Item = &v1::Telemetry> {
-            member.lives.iter().filter_map(|life| life.telemetry.as_ref())
-        }
-        let tallies = self.members.iter().flat_map(reports).flat_map(|report| report.classes.values());
-        let watching = self.scenario.watched && self.run.phase == Phase::Running;
-        let node = |(node, member): (NodeId, &Member)| v1::NodeStatus {
-            name: topology.name(node).to_owned(),
-            address: member.registration.as_ref().map(|it| it.address.clone()).unwrap_or_default(),
-            alive: member.session.is_some() && (!watching || self.monitor.holds_lease(node, now)),
-            ready: member.ready,
-            gateway: member.gateway.clone(),
-            starts: member.lives.len() as u32,
-            counters: Some(
-                reports(member)
-                    .filter_map(|it| it.node)
-                    .fold(NodeCounters::default(), |sum, it| sum + it.into())
-                    .into(),
-            ),
-        };
-        let link = |&(a, b): &(NodeId, NodeId)| v1::LinkName {
-            a: topology.name(a).to_owned(),
-            b: topology.name(b).to_owned(),
-        };
-        let phase = match self.announced.0 {
-            Phase::Gathering => v1::Phase::Gathering,
-            Phase::Running => v1::Phase::Running,
-            Phase::Draining => v1::Phase::Draining,
-            Phase::Collecting => v1::Phase::Collecting,
-            Phase::Done | Phase::Closed => v1::Phase::Done,
-        };
-        v1::StatusResponse {
-            phase: phase.into(),
-            start: self.run.start().filter(|_| self.announced.0 > Phase::Gathering),
-            now: now.0,
-            requests: Some(tallies.fold(Tally::default(), |sum, &tally| sum + tally.into()).into()),
-            plan_version: self.plan.version,
-            links_down: self.monitor.outage().links.iter().map(link).collect(),
-            nodes: topology.nodes().zip(&self.members).filter(|_| with_nodes).map(node).collect(),
-            version: cachenet_proto::VERSION.to_owned(),
-        }
     }
 }

@@ -5,17 +5,23 @@
 #![doc(hidden)]
 
 mod client;
+mod door;
 mod keeper;
 mod leader;
+mod lease;
 mod lifecycle;
 mod members;
 mod observer;
 mod record;
 mod service;
+mod spans;
+mod startup;
+mod status;
 pub mod store;
 mod timeline;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use cachenet_planner::Outcome;
 use cachenet_proto::access::{self, Access};
@@ -25,10 +31,12 @@ use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 
 pub use self::client::Controllers;
+use self::door::Door;
 use self::keeper::Keeper;
 use self::leader::Leader;
+use self::lease::Lease;
 pub use self::observer::{Observer, Snapshot};
-use self::store::{Store, Term};
+use self::store::{Cuts, Severable, Store, Term};
 
 const EVENT_QUEUE: usize = 1024;
 
@@ -39,6 +47,8 @@ pub struct Options {
     /// When the run is done, dismiss the nodes and return the outcome. Otherwise wait for a launcher
     /// to fetch it.
     pub self_closing: bool,
+    /// If it closes itself: how long a link may stay down before the start, with no other progress.
+    pub start_timeout: Duration,
     pub observer: Observer,
 }
 
@@ -59,39 +69,34 @@ pub async fn serve(
     store: impl Store,
     listener: TcpListener,
 ) -> Result<Option<Outcome>, Error> {
-    let leading = &options.observer.0;
-    let routes = service::routes(&options.access, scenario.clone(), leading.subscribe());
-    let access = options.access.clone();
+    let (sign, cuts) = (&options.observer.0, Cuts::default());
+    let routes = service::routes(&options.access, scenario.clone(), sign.subscribe(), cuts.clone());
+    let (access, store) = (options.access.clone(), Severable(store, cuts.clone()));
     let server = tokio::spawn(async move { access.serve(listener, SERVICE_NAME, routes).await });
     let terms = async {
         loop {
-            let term = store.campaign().await?;
-            tracing::info!("leading");
-            let (events, inbox) = mpsc::channel(EVENT_QUEUE);
+            let (term, lease) = (store.campaign().await?, Lease::default());
             let led = async {
-                let keeper = Keeper::default();
-                let Some(leader) = Leader::restore(
-                    &scenario,
-                    &options,
-                    keeper.clone(),
-                    term.read().await?,
-                    term.members().await?,
-                )?
+                let (keeper, stored) = (Keeper::default(), (term.read().await?, term.members().await?));
+                let Some(leader) =
+                    Leader::restore(&scenario, &options, keeper.clone(), cuts.clone(), stored)?
                 else {
                     tracing::info!("this run has already been closed");
                     return Ok(None);
                 };
-                leading.send_replace(Some(events.clone()));
+                let (events, inbox) = mpsc::channel(EVENT_QUEUE);
+                let door = Door::new(lease.clone(), sign.clone(), events.clone());
                 tokio::select! {
-                    outcome = leader.run(inbox) => Ok(outcome),
+                    outcome = leader.run(door, inbox) => Ok(outcome),
                     error = keeper.work(&term, events) => Err(Error::Store(error)),
+                    () = async { term.tidy().await; std::future::pending().await } => Ok(None),
                 }
             };
             let result = tokio::select! {
+                biased;
+                error = lease.keep(&term) => Err(Error::Store(error)),
                 result = led => result,
-                () = term.lost() => Err(Error::Store(store::Error::Deposed)),
             };
-            leading.send_replace(None);
             term.resign().await;
             match result {
                 Err(Error::Store(error)) if error.passes() => tracing::warn!("no longer leading: {error}"),

@@ -16,7 +16,8 @@ use crate::record::Phase;
 /// From the order to start until the start, so that every node has it in time.
 const LEAD: Duration = Duration::from_millis(200);
 const LEAD_PER_NODE: Duration = Duration::from_millis(1);
-/// A node that no fault accounts for is given up after this long without a word.
+/// A node that no fault accounts for is given up after this long without a word, unless its
+/// neighbours hear it. Then it has so long after the end to hand in its results.
 const SILENCE: Duration = Duration::from_secs(60);
 /// How long a run that is cut short drains.
 const HASTY_DRAIN: Duration = Duration::from_secs(1);
@@ -87,6 +88,7 @@ impl Leader<'_> {
                 self.clock = self.run.start().map(|start| Clock::new(start, 0));
                 self.enter(Phase::Running);
             }
+            Phase::Gathering if self.self_closing => self.watch_startup(),
             Phase::Running => self.check_running(),
             Phase::Draining
                 if self.awaited(|member| member.drained).is_none() || waited > self.drain_limit() =>
@@ -112,19 +114,25 @@ impl Leader<'_> {
     fn check_running(&mut self) {
         let (now, period) = (self.now(), self.scenario.period);
         let nodes = || self.scenario.topology.nodes().zip(&self.members);
+        let grace = Span::from_secs_f64(SILENCE.as_secs_f64() * self.run.speed);
         let excused = |node: NodeId| {
-            let grace = Span::from_secs_f64(SILENCE.as_secs_f64() * self.run.speed);
-            let stops = |kind: &FaultKind| [FaultKind::Kill(node), FaultKind::Pause(node)].contains(kind);
+            let silences = |kind: &FaultKind| match kind {
+                FaultKind::Kill(victim) | FaultKind::Pause(victim) => *victim == node,
+                FaultKind::CutControl(victims) => victims.contains(&node),
+                _ => false,
+            };
             self.faults
                 .iter()
-                .any(|fault| stops(&fault.kind) && (fault.from..fault.until + grace).contains(&now))
+                .any(|fault| silences(&fault.kind) && (fault.from..fault.until + grace).contains(&now))
         };
-        if let Some((node, _)) =
-            nodes().find(|(node, member)| member.heard.elapsed() > SILENCE && !excused(*node))
-        {
-            let name = self.scenario.topology.name(node);
-            return self
-                .finish(Some(format!("node `{name}` has not been heard for {} s", SILENCE.as_secs())));
+        let mut silent =
+            nodes().filter(|(node, it)| it.heard.elapsed() > SILENCE && !excused(*node)).peekable();
+        let in_touch = silent.peek().map(|_| self.in_touch()).unwrap_or_default();
+        let given_up = silent.find(|(node, _)| !in_touch[node.index()] || now > period.end + grace);
+        if let Some((node, member)) = given_up {
+            let (name, seconds) = (self.scenario.topology.name(node), member.heard.elapsed().as_secs());
+            let though = if in_touch[node.index()] { ", though its neighbours hear it" } else { "" };
+            return self.finish(Some(format!("node `{name}` has not been heard for {seconds} s{though}")));
         }
         let finished = |(node, member): (NodeId, &Member)| match member.telemetry().and_then(|it| it.finished)
         {

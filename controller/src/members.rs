@@ -1,5 +1,6 @@
 //! The nodes as the leader knows them: their sessions, and their reports over all their lives.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use cachenet_engine::ids::NodeId;
@@ -30,6 +31,8 @@ pub(crate) struct Member {
     pub(crate) session: Option<mpsc::Sender<Directive>>,
     pub(crate) registration: Option<Registration>,
     pub(crate) ready: bool,
+    /// By face: why it cannot reach that neighbour.
+    pub(crate) unlinked: BTreeMap<u32, String>,
     pub(crate) gateway: Option<String>,
     /// It has been told to drain, and has nothing under way.
     pub(crate) drained: bool,
@@ -45,6 +48,7 @@ impl Member {
             session: None,
             registration,
             ready: false,
+            unlinked: BTreeMap::new(),
             gateway: None,
             drained: false,
             heard: Instant::now(),
@@ -73,12 +77,18 @@ impl Leader<'_> {
         register: v1::Register,
         session: mpsc::Sender<Directive>,
     ) -> Result<(), Status> {
-        let v1::Register { name, address, boot, has_setup, start_unix_nanos, .. } = register;
+        let v1::Register { name, address, other_addresses, boot, has_setup, start_unix_nanos, .. } = register;
+        if self.cut_off.contains(&node) {
+            return Err(Status::unavailable("a fault has cut this node off"));
+        }
         start_unix_nanos.into_iter().try_for_each(|start| self.take_time_from_node(start))?;
         let member = &self.members[node.index()];
         let is_new = member.lives.last().is_none_or(|life| life.boot != boot);
         if is_new && member.lives.iter().any(|life| life.boot == boot) {
             return Err(Status::invalid_argument(format!("another process has taken over as `{name}`")));
+        }
+        if member.lives.is_empty() {
+            self.last_progress = Instant::now();
         }
         if is_new {
             self.store_life(node);
@@ -94,10 +104,15 @@ impl Leader<'_> {
         let lives = std::mem::take(&mut member.lives);
         *member = Member {
             session: Some(session),
-            ..Member::new(Some(Registration { name, address, boot }), lives)
+            ..Member::new(Some(Registration { name, address, other_addresses, boot }), lives)
         };
         setup.into_iter().for_each(|setup| member.tell(Directive::Setup(setup)));
-        member.tell(Directive::Plan((&self.plan.routes[node.index()]).into()));
+        let plan = v1::Plan::from(&self.plan.routes[node.index()]);
+        let is_ours = register.plan_version == plan.version && register.plan_hash == plan.hash();
+        member.tell(Directive::Plan(plan));
+        if register.plan_version >= self.plan.version && !is_ours {
+            self.monitor.overtake(register.plan_version, self.now());
+        }
         if self.faults != self.scenario.faults
             || self.faults.iter().any(|fault| matches!(fault.kind, FaultKind::Pause(_)))
         {
@@ -130,10 +145,15 @@ impl Leader<'_> {
     /// Tells the calling end of a link where the other end listens.
     fn introduce(&mut self, caller: NodeId, callee: NodeId) {
         let face = self.scenario.topology.face_toward(caller, callee);
-        if let (Some(face), Some(Registration { address, boot, .. })) =
+        if let (Some(face), Some(Registration { address, other_addresses, boot, .. })) =
             (face, self.members[callee.index()].registration.clone())
         {
-            self.members[caller.index()].tell(Directive::Peer(v1::Peer { face: face.0, address, boot }));
+            self.members[caller.index()].tell(Directive::Peer(v1::Peer {
+                face: face.0,
+                address,
+                other_addresses,
+                boot,
+            }));
         }
     }
 
@@ -165,16 +185,28 @@ impl Leader<'_> {
             }
             Message::SpansJson(json) => {
                 let records: Vec<Record> = serde_json::from_str(&json).unwrap_or_default();
-                records.into_iter().for_each(|record| self.spans.push(record));
+                self.spans.take(records.into_iter());
             }
-            Message::SpansPacked(bytes) => packed::unpack(&bytes).for_each(|record| self.spans.push(record)),
-            Message::Ready(ready) if current => (member.ready, member.gateway) = (true, ready.gateway),
-            Message::Heartbeat(heartbeat) if current && self.run.phase == Phase::Running => {
+            Message::SpansPacked(bytes) => self.spans.take(packed::unpack(&bytes)),
+            Message::SpanBatch(batch) => self.spans.take_batch(boot, &batch),
+            Message::Ready(ready) if current => {
+                (member.ready, member.gateway, self.last_progress) = (true, ready.gateway, Instant::now());
+            }
+            Message::Unlinked(link) if link.problem.is_empty() => _ = member.unlinked.remove(&link.face),
+            Message::Unlinked(link)
+                if current && (link.face as usize) < self.scenario.topology.faces(node).len() =>
+            {
+                member.unlinked.insert(link.face, link.problem);
+            }
+            Message::Heartbeat(heartbeat)
+                if current && self.run.phase == Phase::Running && !self.cut_off.contains(&node) =>
+            {
                 self.monitor.hear(node, heartbeat.into(), now);
             }
             _ => {}
         }
         member.heard = Instant::now();
+        self.store_spans();
     }
 
     pub(crate) fn on_left(&mut self, node: NodeId, session: &mpsc::WeakSender<Directive>) {

@@ -28,6 +28,10 @@ pub(crate) fn life_key(node: usize, life: usize) -> String {
     format!("life-{node:06}-{life:06}")
 }
 
+pub(crate) fn spans_key(number: u64) -> String {
+    format!("spans-{number:010}")
+}
+
 pub(crate) fn member_key(node: usize) -> String {
     format!("node-{node:06}")
 }
@@ -57,12 +61,16 @@ pub(crate) struct Run {
     pub(crate) end: Time,
     pub(crate) takeovers: Vec<Time>,
     pub(crate) incomplete: Option<String>,
+    #[serde(default)]
+    pub(crate) warnings: Vec<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Registration {
     pub(crate) name: String,
     pub(crate) address: String,
+    #[serde(default)]
+    pub(crate) other_addresses: Vec<String>,
     pub(crate) boot: u64,
 }
 
@@ -80,6 +88,7 @@ pub(crate) struct Stored {
     pub(crate) faults: Vec<Fault>,
     pub(crate) changes: Vec<Change>,
     pub(crate) lives: Vec<v1::Life>,
+    pub(crate) spans: Vec<v1::StoredSpans>,
 }
 
 impl Results {
@@ -99,6 +108,7 @@ impl Results {
             incomplete: run.incomplete,
             spans,
             epoch,
+            warnings: run.warnings,
         })
     }
 }
@@ -124,6 +134,10 @@ fn unreadable(key: &str, cause: &dyn std::fmt::Display) -> Error {
 
 pub(crate) fn from_json<T: DeserializeOwned>(key: &str, value: &[u8]) -> Result<T, Error> {
     serde_json::from_slice(value).map_err(|cause| unreadable(key, &cause))
+}
+
+fn decode<T: Message + Default>((key, value): (&String, &Vec<u8>)) -> Result<T, Error> {
+    T::decode(&value[..]).map_err(|cause| unreadable(key, &cause))
 }
 
 impl Stored {
@@ -153,6 +167,7 @@ impl Stored {
                     end,
                     takeovers: Vec::new(),
                     incomplete: None,
+                    warnings: Vec::new(),
                 }
             }
         };
@@ -162,16 +177,14 @@ impl Stored {
             ));
         }
         let under = |prefix: &'static str| entries.iter().filter(move |(key, _)| key.starts_with(prefix));
-        let life = |(key, value): (&String, &Vec<u8>)| {
-            v1::Life::decode(&value[..]).map_err(|cause| unreadable(key, &cause))
-        };
         Ok(Self {
             run,
             faults: entries
                 .get(FAULTS)
                 .map_or_else(|| Ok(scenario.faults.clone()), |value| from_json(FAULTS, value))?,
             changes: under("plan-").map(|(key, value)| from_json(key, value)).collect::<Result<_, _>>()?,
-            lives: under("life-").map(life).collect::<Result<_, _>>()?,
+            lives: under("life-").map(decode).collect::<Result<_, _>>()?,
+            spans: under("spans-").map(decode).collect::<Result<_, _>>()?,
         })
     }
 }

@@ -19,6 +19,7 @@ use tonic::service::Routes;
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::leader::Event;
+use crate::store::Cuts;
 
 /// Beyond one for each of its neighbours. A node that falls further behind must attach again.
 const DIRECTIVE_QUEUE: usize = 64;
@@ -31,11 +32,12 @@ type Answer<T> = Result<Response<T>, Status>;
 struct Service {
     scenario: Arc<Scenario>,
     door: Door,
+    cuts: Cuts,
     feeder: Arc<Mutex<Feeder>>,
 }
 
-pub(crate) fn routes(access: &Access, scenario: Arc<Scenario>, door: Door) -> Routes {
-    let server = ControllerServiceServer::new(Service { scenario, door, feeder: Arc::default() });
+pub(crate) fn routes(access: &Access, scenario: Arc<Scenario>, door: Door, cuts: Cuts) -> Routes {
+    let server = ControllerServiceServer::new(Service { scenario, door, cuts, feeder: Arc::default() });
     Routes::new(access.guard(server.max_decoding_message_size(MAX_CONTROL_BYTES)))
 }
 
@@ -81,11 +83,12 @@ impl ControllerService for Service {
             return Err(Status::invalid_argument("a session starts with a Register"));
         };
         let (node, boot) = (self.identify(&register)?, register.boot);
-        // A node that listens on every interface is reached where it calls from.
+        // A node that listens on every interface is first tried where it calls from.
         if let (Ok(listening), Some(caller)) = (register.address.parse::<SocketAddr>(), caller)
             && listening.ip().is_unspecified()
         {
-            register.address = SocketAddr::new(caller.ip(), listening.port()).to_string();
+            register.address = SocketAddr::new(caller.ip().to_canonical(), listening.port()).to_string();
+            register.other_addresses.retain(|other| *other != register.address);
         }
         let (directives, outgoing) =
             mpsc::channel(DIRECTIVE_QUEUE + self.scenario.topology.faces(node).len());
@@ -140,6 +143,8 @@ impl ControllerService for Service {
         {
             return Err(Status::invalid_argument("a fault names a node that does not exist"));
         }
+        // A controller that is cut off does not lead, and must still hear that the cut is healed.
+        self.cuts.revise(&faults);
         self.ask(|reply| Event::SetFaults(faults, reply))
             .await
             .map(|()| Response::new(v1::SetFaultsResponse {}))

@@ -14,6 +14,16 @@ fn entries(pairs: &[(&str, &str)]) -> Entries {
     pairs.iter().map(|(key, value)| ((*key).to_owned(), value.as_bytes().to_vec())).collect()
 }
 
+/// Renews a term until that fails for good.
+async fn keep(term: &impl Term) -> Error {
+    loop {
+        match term.renew().await {
+            Ok(()) | Err(Error::Unavailable(_)) => tokio::time::sleep(Duration::from_millis(100)).await,
+            Err(error) => return error,
+        }
+    }
+}
+
 /// `first` and `second` are two controllers' handles on one store.
 async fn suite(first: impl Store, second: impl Store) {
     let old = first.campaign().await.unwrap();
@@ -23,31 +33,37 @@ async fn suite(first: impl Store, second: impl Store) {
             "there were two leaders"
         );
         for (key, value) in [("plan-1", "stale"), ("plan-1", "one"), ("run", "going")] {
-            old.write(key, value.into()).await.unwrap();
+            old.write(key, value.as_bytes()).await.unwrap();
         }
-        old.renew_member("stays", "a".into(), LONG).await.unwrap();
-        old.renew_member("stays", "b".into(), LONG).await.unwrap();
-        old.renew_member("lapses", "c".into(), Duration::from_secs(1)).await.unwrap();
+        old.renew_member("stays", b"a", LONG).await.unwrap();
+        old.renew_member("stays", b"b", LONG).await.unwrap();
+        old.renew_member("lapses", b"c", Duration::from_secs(1)).await.unwrap();
         while old.members().await.unwrap().contains_key("lapses") {
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
     };
     tokio::select! {
         () = leads => {}
-        () = old.lost() => panic!("the term was lost for no reason"),
+        error = keep(&old) => panic!("the term was lost for no reason: {error}"),
     }
 
     old.resign().await;
     let new = second.campaign().await.unwrap();
-    assert!(matches!(old.write("run", "meddled".into()).await, Err(Error::Deposed)));
-    assert!(matches!(old.renew_member("stays", "b".into(), LONG).await, Err(Error::Deposed)));
-    assert!(matches!(old.renew_member("new", "d".into(), LONG).await, Err(Error::Deposed)));
+    assert!(matches!(old.write("run", b"meddled").await, Err(Error::Deposed)));
+    assert!(matches!(old.renew_member("stays", b"b", LONG).await, Err(Error::Deposed)));
+    assert!(matches!(old.renew_member("new", b"d", LONG).await, Err(Error::Deposed)));
     assert!(matches!(old.clear().await, Err(Error::Deposed)));
     assert_eq!(new.read().await.unwrap(), entries(&[("plan-1", "one"), ("run", "going")]));
     assert_eq!(new.members().await.unwrap(), entries(&[("stays", "b")]));
 
     new.clear().await.unwrap();
     assert_eq!((new.read().await.unwrap(), new.members().await.unwrap()), Default::default());
+
+    // A leader that stalls, and so does not renew its lease, is replaced and fenced out.
+    let successor = first.campaign().await.unwrap();
+    assert!(matches!(new.write("run", b"late").await, Err(Error::Deposed)));
+    assert!(matches!(keep(&new).await, Error::Deposed));
+    assert!(successor.read().await.unwrap().is_empty());
 }
 
 async fn bounded(test: impl Future<Output = ()>) {
@@ -64,18 +80,35 @@ async fn the_embedded_store() {
 #[tokio::test]
 #[ignore = "needs etcd"]
 async fn etcd() {
-    use cachenet_controller::store::Etcd;
-    let cluster = etcd_server::Cluster::start(1);
-    let connect = async |run| Etcd::connect(&cluster.endpoints(), run).await.unwrap();
-    bounded(suite(connect("suite").await, connect("suite").await)).await;
+    let cluster = etcd_server::Cluster::start(1, &[]);
+    bounded(suite(connect(&cluster), connect(&cluster))).await;
+}
 
-    // A leader that stalls, and so does not renew its lease, is replaced and fenced out.
-    bounded(async {
-        let stalled = connect("stall").await.campaign().await.unwrap();
-        let successor = connect("stall").await.campaign().await.unwrap();
-        assert!(matches!(stalled.write("run", "late".into()).await, Err(Error::Deposed)));
-        stalled.lost().await;
-        assert!(successor.read().await.unwrap().is_empty());
-    })
-    .await;
+#[cfg(feature = "etcd")]
+fn connect(cluster: &etcd_server::Cluster) -> impl Store {
+    cachenet_controller::store::Etcd::new(&cluster.endpoints(), Default::default(), "test")
+}
+
+#[cfg(feature = "etcd")]
+#[tokio::test]
+#[ignore = "needs etcd"]
+async fn a_write_that_a_frozen_member_passes_on_late_changes_nothing() {
+    let cluster = etcd_server::Cluster::start(3, &[]);
+    // The first endpoint is called first. It is not to lead, or all would wait for an election.
+    cluster.hand_lead_away_from(0);
+    let term = connect(&cluster).campaign().await.unwrap();
+    let writes = async {
+        cluster.freeze(0, true);
+        for value in ["old", "new"] {
+            while term.write("run", value.as_bytes()).await.is_err() {}
+        }
+        cluster.freeze(0, false);
+        cluster.await_health();
+        assert_eq!(term.read().await.unwrap(), entries(&[("run", "new")]));
+    };
+    tokio::select! {
+        biased;
+        () = bounded(writes) => {}
+        error = keep(&term) => panic!("{error}"),
+    }
 }

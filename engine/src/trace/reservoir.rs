@@ -33,6 +33,26 @@ impl Reservoir {
         }
     }
 
+    /// Whether it would keep this, for now.
+    pub fn admits(&self, record: &Record) -> bool {
+        survives(record.id.trace, self.halvings)
+    }
+
+    pub fn halvings(&self) -> u32 {
+        self.halvings
+    }
+
+    /// Goes on from another one, which `admitted` these of the `received` and came to these `halvings`.
+    pub fn restore(&mut self, admitted: impl Iterator<Item = Record>, received: u64, halvings: u32) {
+        if halvings > self.halvings {
+            self.halvings = halvings;
+            self.records.retain(|record| survives(record.id.trace, halvings));
+        }
+        let total = self.received + received;
+        admitted.for_each(|record| self.push(record));
+        self.received = total;
+    }
+
     /// The share of the traces that it keeps.
     pub fn share(&self) -> f64 {
         0.5_f64.powi(self.halvings as i32)

@@ -1,24 +1,32 @@
 //! State in etcd. The leader is whoever created the key `leader`, which is tied to its lease. Every
 //! write is a transaction on that key's revision, so etcd itself refuses a deposed leader's.
 
-use std::cell::RefCell;
+mod members;
+
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
+use std::rc::Rc;
+use std::time::Duration;
 
 use etcd_client::{
-    Client, Compare, CompareOp, ConnectOptions, DeleteOptions, GetOptions, PutOptions, Txn, TxnOp,
+    Client, Compare, CompareOp, DeleteOptions, GetOptions, KeyValue, PutOptions, Txn, TxnOp, TxnOpResponse,
+    TxnResponse,
 };
 
-use super::{Entries, Error, Store, Term};
+use self::members::{Answer, Members};
+use super::{Entries, Error, LEASE, Login, Store, Term};
 
-/// A standby takes over about this long after the leader's death.
-const LEADER_TTL: Duration = Duration::from_secs(3);
-const CALL_TIMEOUT: Duration = Duration::from_secs(2);
+const ROOT: &str = "/cachenet/";
+/// The first key after those under [`ROOT`].
+const AFTER_ROOT: &str = "/cachenet0";
 const RETRY: Duration = Duration::from_millis(100);
+const LARGE_VALUE_BYTES: usize = 256 << 10;
+/// Between compactions. Each drops what was overwritten before the last.
+const HISTORY: Duration = Duration::from_secs(5);
 
 #[derive(Clone)]
 pub struct Etcd {
-    client: Client,
+    members: Rc<Members>,
     prefix: String,
 }
 
@@ -26,29 +34,34 @@ pub struct EtcdTerm {
     etcd: Etcd,
     lease: i64,
     /// The revision that created `leader`.
-    revision: i64,
+    created: i64,
+    /// The store's latest revision that this term has seen.
+    seen: Cell<i64>,
     /// Each member's lease and value.
     members: RefCell<BTreeMap<String, (i64, Vec<u8>)>>,
 }
 
-async fn bounded<T>(call: impl Future<Output = Result<T, etcd_client::Error>>) -> Result<T, Error> {
-    match tokio::time::timeout(CALL_TIMEOUT, call).await {
-        Ok(Err(etcd_client::Error::GRpcStatus(status))) => {
-            Err(Error::Unavailable(status.message().to_owned()))
-        }
-        Ok(result) => result.map_err(|error| Error::Unavailable(error.to_string())),
-        Err(_) => Err(Error::Unavailable(format!("no answer in {} s", CALL_TIMEOUT.as_secs()))),
+/// False if the lease has run out.
+async fn keep_alive(client: &mut Client, lease: i64) -> Answer<bool> {
+    // Opening the stream renews the lease once, and reports a lease that is gone as this error.
+    match client.lease_keep_alive(lease).await {
+        Err(etcd_client::Error::LeaseKeepAliveError(_)) => Ok(false),
+        opened => opened.map(|_| true),
+    }
+}
+
+/// What the transaction's operation at this position read.
+fn found(response: &TxnResponse, position: usize) -> Option<KeyValue> {
+    match response.op_responses().get(position)? {
+        TxnOpResponse::Get(answer) => answer.kvs().first().cloned(),
+        _ => None,
     }
 }
 
 impl Etcd {
-    /// All keys are under `/cachenet/RUN/`.
-    pub async fn connect(endpoints: &[String], run: &str) -> Result<Self, Error> {
-        let options = ConnectOptions::new().with_connect_timeout(CALL_TIMEOUT);
-        Ok(Self {
-            client: bounded(Client::connect(endpoints, Some(options))).await?,
-            prefix: format!("/cachenet/{run}/"),
-        })
+    /// All keys are under `/cachenet/RUN/`. There is at least one endpoint, and none is called yet.
+    pub fn new(endpoints: &[String], login: Login, run: &str) -> Self {
+        Self { members: Rc::new(Members::new(endpoints, login)), prefix: format!("{ROOT}{run}/") }
     }
 
     fn key(&self, rest: &str) -> String {
@@ -56,38 +69,46 @@ impl Etcd {
     }
 
     async fn grant(&self, ttl: Duration) -> Result<i64, Error> {
-        Ok(bounded(self.client.clone().lease_grant(ttl.as_secs_f64().ceil() as i64, None)).await?.id())
-    }
-
-    /// False if the lease has run out.
-    async fn renew(&self, lease: i64) -> Result<bool, Error> {
-        let mut client = self.client.clone();
-        // Opening the stream renews the lease once, and reports a lease that is gone as this error.
-        let renewal = async {
-            match client.lease_keep_alive(lease).await {
-                Err(etcd_client::Error::LeaseKeepAliveError(_)) => Ok(false),
-                opened => opened.map(|_| true),
-            }
-        };
-        bounded(renewal).await
+        let seconds = ttl.as_secs_f64().ceil() as i64;
+        Ok(self.members.call(async |mut client| client.lease_grant(seconds, None).await).await?.id())
     }
 
     async fn try_to_lead(&self) -> Result<Option<EtcdTerm>, Error> {
-        let (mut client, key) = (self.client.clone(), self.key("leader"));
-        if !bounded(client.get(key.clone(), None)).await?.kvs().is_empty() {
+        let key = self.key("leader");
+        if !self.members.call(async |mut client| client.get(&*key, None).await).await?.kvs().is_empty() {
             return Ok(None);
         }
-        let lease = self.grant(LEADER_TTL).await?;
-        let vacant = Compare::create_revision(key.clone(), CompareOp::Equal, 0);
-        let claim = TxnOp::put(key, "", Some(PutOptions::new().with_lease(lease)));
-        let response = bounded(client.txn(Txn::new().when([vacant]).and_then([claim]))).await?;
-        let revision = response.header().map(|header| header.revision()).filter(|_| response.succeeded());
-        Ok(revision.map(|revision| EtcdTerm {
+        let lease = self.grant(LEASE).await?;
+        let claim = Txn::new()
+            .when([Compare::create_revision(&*key, CompareOp::Equal, 0)])
+            .and_then([
+                TxnOp::put(&*key, "", Some(PutOptions::new().with_lease(lease))),
+                TxnOp::get(&*key, None),
+            ])
+            .or_else([TxnOp::get(&*key, None)]);
+        let response = self.members.call(async |mut client| client.txn(claim.clone()).await).await?;
+        // Another copy of this very claim may have come first.
+        let own = found(&response, response.succeeded().into()).filter(|leader| leader.lease() == lease);
+        Ok(own.map(|leader| EtcdTerm {
             etcd: self.clone(),
             lease,
-            revision,
+            created: leader.create_revision(),
+            seen: Cell::new(leader.create_revision()),
             members: RefCell::default(),
         }))
+    }
+
+    /// Whether etcd has keys of other programs, or may have some that this user cannot see.
+    async fn is_shared(&self) -> Result<bool, Error> {
+        let count = async |mut client: Client| {
+            let only_count = || GetOptions::new().with_count_only();
+            let before = client.get([0], Some(only_count().with_range(ROOT))).await?.count();
+            Ok(before + client.get(AFTER_ROOT, Some(only_count().with_from_key())).await?.count())
+        };
+        match self.members.call(count).await {
+            Err(Error::Refused(_)) => Ok(true),
+            counted => Ok(counted? > 0),
+        }
     }
 }
 
@@ -100,6 +121,7 @@ impl Store for Etcd {
             match self.try_to_lead().await {
                 Ok(Some(term)) => return Ok(term),
                 Ok(None) => complained = false,
+                Err(error) if !error.passes() => return Err(error),
                 Err(error) if !std::mem::replace(&mut complained, true) => {
                     tracing::warn!("waiting for etcd: {error}")
                 }
@@ -111,22 +133,72 @@ impl Store for Etcd {
 }
 
 impl EtcdTerm {
+    fn still_mine(&self) -> Compare {
+        Compare::create_revision(self.etcd.key("leader"), CompareOp::Equal, self.created)
+    }
+
     async fn fenced(&self, operations: Vec<TxnOp>) -> Result<(), Error> {
-        let still_mine = Compare::create_revision(self.etcd.key("leader"), CompareOp::Equal, self.revision);
-        let response =
-            bounded(self.etcd.client.clone().txn(Txn::new().when([still_mine]).and_then(operations))).await?;
+        let txn = Txn::new().when([self.still_mine()]).and_then(operations);
+        let response = self.etcd.members.call(async |mut client| client.txn(txn.clone()).await).await?;
         if response.succeeded() { Ok(()) } else { Err(Error::Deposed) }
+    }
+
+    /// A member that was frozen may pass on an old write at any time. So a write holds only if its key
+    /// has not changed since the write was made.
+    async fn put(&self, key: String, value: &[u8], lease: i64) -> Result<(), Error> {
+        loop {
+            let txn = Txn::new()
+                .when([self.still_mine(), Compare::mod_revision(&*key, CompareOp::Less, self.seen.get() + 1)])
+                .and_then([TxnOp::put(&*key, value, Some(PutOptions::new().with_lease(lease)))])
+                .or_else([TxnOp::get(self.etcd.key("leader"), None), TxnOp::get(&*key, None)]);
+            let call = async |client: Client| {
+                client
+                    .kv_client()
+                    .max_decoding_message_size(cachenet_proto::MAX_CONTROL_BYTES)
+                    .txn(txn.clone())
+                    .await
+            };
+            let members = &self.etcd.members;
+            let response = if value.len() < LARGE_VALUE_BYTES {
+                members.call(call).await
+            } else {
+                members.call_patiently(call).await
+            }?;
+            self.seen.set(self.seen.get().max(response.header().map_or(0, |header| header.revision())));
+            if !response.succeeded()
+                && found(&response, 0).is_none_or(|it| it.create_revision() != self.created)
+            {
+                return Err(Error::Deposed);
+            }
+            if response.succeeded()
+                || found(&response, 1).is_some_and(|it| it.value() == value && it.lease() == lease)
+            {
+                return Ok(());
+            }
+        }
+    }
+
+    /// False if the lease has run out. A renewal cannot be part of a transaction, so the term is checked
+    /// beside it. That also shows up a member that is cut off from the others, and does not know it yet.
+    async fn renew_lease(&self, lease: i64) -> Result<bool, Error> {
+        let renew = async |mut client: Client| {
+            let is_alive = keep_alive(&mut client, lease).await?;
+            Ok((is_alive, client.txn(Txn::new().when([self.still_mine()])).await?.succeeded()))
+        };
+        let (is_alive, is_mine) = self.etcd.members.call(renew).await?;
+        if is_mine { Ok(is_alive) } else { Err(Error::Deposed) }
     }
 
     async fn list(&self, part: &str) -> Result<Entries, Error> {
         let prefix = self.etcd.key(part);
-        let mut client =
-            self.etcd.client.kv_client().max_decoding_message_size(cachenet_proto::MAX_CONTROL_BYTES);
-        let response = bounded(client.get(prefix.clone(), Some(GetOptions::new().with_prefix()))).await?;
-        let entry = |kv: &etcd_client::KeyValue| {
+        let list = async |client: Client| {
+            let mut client = client.kv_client().max_decoding_message_size(cachenet_proto::MAX_CONTROL_BYTES);
+            client.get(&*prefix, Some(GetOptions::new().with_prefix())).await
+        };
+        let entry = |kv: &KeyValue| {
             (String::from_utf8_lossy(&kv.key()[prefix.len()..]).into_owned(), kv.value().to_vec())
         };
-        Ok(response.kvs().iter().map(entry).collect())
+        Ok(self.etcd.members.call_patiently(list).await?.kvs().iter().map(entry).collect())
     }
 }
 
@@ -135,8 +207,8 @@ impl Term for EtcdTerm {
         self.list("entries/").await
     }
 
-    async fn write(&self, key: &str, value: Vec<u8>) -> Result<(), Error> {
-        self.fenced(vec![TxnOp::put(self.etcd.key(&format!("entries/{key}")), value, None)]).await
+    async fn write(&self, key: &str, value: &[u8]) -> Result<(), Error> {
+        self.put(self.etcd.key(&format!("entries/{key}")), value, 0).await
     }
 
     async fn clear(&self) -> Result<(), Error> {
@@ -145,21 +217,17 @@ impl Term for EtcdTerm {
         self.fenced(vec![delete("entries/"), delete("members/")]).await
     }
 
-    async fn renew_member(&self, key: &str, value: Vec<u8>, ttl: Duration) -> Result<(), Error> {
+    async fn renew_member(&self, key: &str, value: &[u8], ttl: Duration) -> Result<(), Error> {
         let known =
-            self.members.borrow().get(key).filter(|(_, known)| *known == value).map(|(lease, _)| *lease);
-        if let Some(lease) = known {
-            // A renewal cannot be part of a transaction, so the term is checked before it.
-            self.fenced(Vec::new()).await?;
-            if self.etcd.renew(lease).await? {
-                return Ok(());
-            }
+            self.members.borrow().get(key).filter(|(_, known)| known == value).map(|(lease, _)| *lease);
+        if let Some(lease) = known
+            && self.renew_lease(lease).await?
+        {
+            return Ok(());
         }
         let lease = self.etcd.grant(ttl).await?;
-        let options = Some(PutOptions::new().with_lease(lease));
-        self.fenced(vec![TxnOp::put(self.etcd.key(&format!("members/{key}")), value.clone(), options)])
-            .await?;
-        self.members.borrow_mut().insert(key.to_owned(), (lease, value));
+        self.put(self.etcd.key(&format!("members/{key}")), value, lease).await?;
+        self.members.borrow_mut().insert(key.to_owned(), (lease, value.to_vec()));
         Ok(())
     }
 
@@ -167,23 +235,32 @@ impl Term for EtcdTerm {
         self.list("members/").await
     }
 
-    async fn lost(&self) {
-        let mut renewed = Instant::now();
-        while renewed.elapsed() < LEADER_TTL {
-            let asked = Instant::now();
-            match self.etcd.renew(self.lease).await {
-                Ok(false) => return,
-                Ok(true) => {
-                    renewed = asked;
-                    tokio::time::sleep(LEADER_TTL / 6).await;
+    async fn renew(&self) -> Result<(), Error> {
+        if self.renew_lease(self.lease).await? { Ok(()) } else { Err(Error::Deposed) }
+    }
+
+    /// Compaction drops the history of all keys, so an etcd that others use too is left to its owner.
+    async fn tidy(&self) {
+        loop {
+            let revision = self.seen.get();
+            tokio::time::sleep(HISTORY).await;
+            match self.etcd.is_shared().await {
+                Ok(true) => return tracing::info!("etcd is shared, so its compaction is left to its owner"),
+                // It fails if someone else has compacted further.
+                Ok(false) if revision < self.seen.get() => {
+                    self.etcd
+                        .members
+                        .call(async |mut client| client.compact(revision, None).await)
+                        .await
+                        .ok();
                 }
-                Err(_) => tokio::time::sleep(RETRY).await,
+                _ => {}
             }
         }
     }
 
     async fn resign(&self) {
         // If etcd is away, the lease runs out by itself.
-        bounded(self.etcd.client.clone().lease_revoke(self.lease)).await.ok();
+        self.etcd.members.call(async |mut client| client.lease_revoke(self.lease).await).await.ok();
     }
 }

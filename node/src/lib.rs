@@ -3,9 +3,11 @@
 //! This crate is a part of the `cachenet` program and has no stable Rust interface.
 #![doc(hidden)]
 
+mod addresses;
 mod alarm;
 mod backoff;
 mod cadence;
+mod dialer;
 mod download;
 mod driver;
 mod fetch;
@@ -31,6 +33,8 @@ const EVENT_QUEUE: usize = 256;
 /// A connection that answers no ping for this long is opened anew. Nothing else tells a node that
 /// its own address has changed.
 const KEEP_ALIVE: Duration = Duration::from_secs(6);
+/// The same for a controller that has standbys, so that the node is looking when one takes over.
+const KEEP_ALIVE_WITH_STANDBY: Duration = Duration::from_secs(2);
 
 pub struct Options {
     /// This node's name in the topology.
@@ -73,12 +77,13 @@ pub async fn run(options: Options, listener: TcpListener) -> Result<(), Error> {
     keep_freed_memory();
     let (events, inbox) = mpsc::channel(EVENT_QUEUE);
     let runtime = runtime::Runtime::new(options.access.clone(), options.gateway, events.clone())?;
-    let service = links::service(&options.access, events.clone());
+    let boot = access::random_word()?;
+    let service = links::service(&options.access, boot, events.clone());
     let name = v1::node_service_server::SERVICE_NAME;
     // The listener runs as a task of its own, so that it is not polled at each turn of the main loop.
     let access = options.access.clone();
     let server = tokio::spawn(async move { access.serve(listener, name, service).await });
-    let session = tokio::spawn(session::maintain(options, events));
+    let session = tokio::spawn(session::maintain(options, boot, events));
     tokio::select! {
         biased;
         result = runtime.run(inbox) => result,

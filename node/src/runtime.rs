@@ -23,9 +23,9 @@ use tokio::task::JoinHandle;
 
 use crate::alarm::Alarm;
 use crate::cadence::Cadence;
+use crate::dialer::Dialer;
 use crate::download::{Call, Downloads};
 use crate::driver::Driver;
-use crate::links::Dialer;
 use crate::outbound::Outbound;
 use crate::session::Session;
 use crate::sources::Sources;
@@ -51,6 +51,8 @@ pub(crate) enum Event {
         accepted: oneshot::Sender<()>,
     },
     Unlinked(mpsc::WeakSender<Frame>),
+    /// From a dialer, for the controller.
+    Unreached(v1::Unlinked),
     Frame(NodeId, Frame),
     Malformed,
     Outside(Call),
@@ -80,6 +82,8 @@ pub(crate) struct Runtime {
     /// Where the gateway is to listen, if not where the scenario says; and then where it does.
     gateway: Option<SocketAddr>,
     dialers: BTreeMap<u32, (v1::Peer, JoinHandle<()>)>,
+    /// By face: the dialers' last complaints.
+    unreached: BTreeMap<u32, v1::Unlinked>,
     fetching: BTreeSet<ClassId>,
     stopped: bool,
     said_ready: bool,
@@ -107,6 +111,7 @@ impl Runtime {
             sources: Sources::default(),
             gateway,
             dialers: BTreeMap::new(),
+            unreached: BTreeMap::new(),
             fetching: BTreeSet::new(),
             stopped: false,
             said_ready: false,
@@ -145,7 +150,16 @@ impl Runtime {
         match event {
             Event::Directive(directive) => return self.obey(*directive),
             Event::Attached(session) => {
-                (self.session, self.said_ready, self.reported) = (Some(*session), false, None)
+                (self.session, self.said_ready, self.reported) = (Some(*session), false, None);
+                self.spans.rewind();
+                self.unreached.values().for_each(|link| self.tell(Message::Unlinked(link.clone())));
+            }
+            Event::Unreached(link) => {
+                let is_up = link.problem.is_empty();
+                if self.unreached.remove(&link.face).is_some() || !is_up {
+                    self.tell(Message::Unlinked(link.clone()));
+                }
+                self.unreached.extend((!is_up).then_some((link.face, link)));
             }
             Event::Linked { peer, sender, accepted } => {
                 if let Some(face) = self.face_of(peer).filter(|_| accepted.send(()).is_ok()) {
@@ -251,7 +265,7 @@ impl Runtime {
         let dialer = Dialer {
             me: setup.id,
             peer: face.peer,
-            address: peer.address.clone(),
+            callee: peer.clone(),
             keep_alive: setup.health.map(|_| KEEP_ALIVE),
             access: self.access.clone(),
             events: self.events.clone(),
@@ -360,7 +374,8 @@ impl Runtime {
         let mut telemetry = self.driver.as_mut().map(|driver| driver.telemetry(Some(end)));
         self.spans.take(self.driver.iter_mut().flat_map(|driver| driver.node.spans()));
         let Some(reports) = self.session.as_ref().map(|session| session.reports.clone()) else { return };
-        let (spans, exporter, stopped) = (self.spans.message(), self.spans.exporter.clone(), self.stopped);
+        let spans: Vec<Message> = std::iter::from_fn(|| self.spans.next_message()).collect();
+        let (exporter, stopped) = (self.spans.exporter.clone(), self.stopped);
         tokio::spawn(async move {
             if let (Some(exporter), Some(telemetry)) = (exporter, &mut telemetry) {
                 telemetry.spans_unexported =

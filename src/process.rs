@@ -93,6 +93,8 @@ pub(crate) fn log_to_stderr(json: bool) {
     let builder = tracing_subscriber::fmt()
         .with_max_level(tracing::Level::INFO)
         .with_target(false)
+        // It would panic if the log is on a full disk.
+        .log_internal_errors(false)
         .with_writer(std::io::stderr);
     if json {
         builder.json().flatten_event(true).with_current_span(false).with_span_list(false).init()

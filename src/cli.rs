@@ -9,7 +9,8 @@ use cachenet_scenario::{Override, Scenario};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::deploy::{self, Addon, AddonKind, Target};
-use crate::{bad_input, builtin, commands, launch, live, reproduce, terminal};
+use crate::etcd::EtcdFlags;
+use crate::{builtin, commands, launch, live, reproduce, terminal};
 
 /// Run a network of content caches as real processes or in virtual time, and measure it.
 #[derive(Parser)]
@@ -150,9 +151,8 @@ pub(crate) struct ClusterFlags {
     /// Scenario seconds for each real second: 0.1 gives an overloaded machine ten times the time
     #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = speed)]
     pub(crate) speed: f64,
-    /// Keep the controller's state in this etcd cluster
-    #[arg(long, value_name = "URL,...", value_delimiter = ',')]
-    pub(crate) etcd: Vec<String>,
+    #[command(flatten)]
+    pub(crate) etcd: EtcdFlags,
     /// Use mutual TLS, with certificates made for this run
     #[arg(long)]
     pub(crate) tls: bool,
@@ -170,7 +170,7 @@ pub(crate) struct ClusterFlags {
     start_timeout: u32,
 }
 
-const START_TIMEOUT: u32 = 60;
+pub(crate) const START_TIMEOUT: u32 = 60;
 
 impl ClusterFlags {
     pub(crate) fn addon(&self, kind: AddonKind) -> Option<&Addon> {
@@ -178,7 +178,7 @@ impl ClusterFlags {
     }
 
     pub(crate) fn uses_etcd(&self) -> bool {
-        !self.etcd.is_empty() || self.addon(AddonKind::Etcd).is_some()
+        self.etcd.is_given() || self.addon(AddonKind::Etcd).is_some()
     }
 
     /// Where the controller at this position is to serve its page.
@@ -194,7 +194,7 @@ impl ClusterFlags {
         Duration::from_secs(self.start_timeout.into())
     }
 
-    pub(crate) fn with_etcd(etcd: Vec<String>) -> Self {
+    pub(crate) fn with_etcd(etcd: EtcdFlags) -> Self {
         Self {
             speed: 1.0,
             etcd,

@@ -20,6 +20,7 @@ use tokio::sync::mpsc;
 
 use crate::cli::{ClusterFlags, Mode};
 use crate::launch::{Launch, Workspace};
+use crate::rescue::rescue;
 use crate::terminal::{self, Progress};
 use crate::{bad_input, deploy, process};
 
@@ -60,7 +61,7 @@ pub(crate) fn check_mode(scenario: &Scenario, mode: Mode, cluster: &ClusterFlags
             "an origin's `folder` or `url` takes real processes, as virtual time carries no content; use --on local",
         );
     }
-    if mode == Mode::Sim && (cluster.tls || !cluster.etcd.is_empty() || cluster.http.is_some()) {
+    if mode == Mode::Sim && (cluster.tls || cluster.etcd.is_given() || cluster.http.is_some()) {
         return bad_input("--tls, --etcd and --http are for real clusters, and have no meaning --on sim");
     }
     match mode.target() {
@@ -70,10 +71,7 @@ pub(crate) fn check_mode(scenario: &Scenario, mode: Mode, cluster: &ClusterFlags
         }
         None => {}
     }
-    match cluster.etcd.iter().find(|endpoint| endpoint.contains("://") && !endpoint.starts_with("http://")) {
-        Some(endpoint) => bad_input(format!("--etcd {endpoint}: only http:// endpoints are supported")),
-        None => Ok(()),
-    }
+    cluster.etcd.login().map(drop)
 }
 
 /// Refuses what cannot be run with no launcher beside it.
@@ -132,7 +130,7 @@ pub(crate) fn execute(
                 .block_on(Launch { scenario, mode, cluster, folder, workspace }.run(requests, progress))?
         }
     };
-    stopwatch.record(scenario, mode.name(), cluster.speed, folder, (&outcome, &faults))
+    stopwatch.record(scenario, mode.name(), cluster.speed, Ok(folder), (&outcome, &faults))
 }
 
 /// An error for results that must not be taken at face value.
@@ -168,13 +166,13 @@ impl Stopwatch {
         Self(Timestamp::now(), Instant::now())
     }
 
-    /// Writes the results into the run's folder.
+    /// Writes the results into the run's folder, or if that fails into another.
     pub(crate) fn record(
         &self,
         scenario: &Scenario,
         mode: &str,
         speed: f64,
-        folder: &RunFolder,
+        folder: Result<&RunFolder>,
         run: (&Outcome, &[Fault]),
     ) -> Result<Results> {
         let wall_s = self.1.elapsed().as_secs_f64();
@@ -197,9 +195,11 @@ impl Stopwatch {
                 "arch": std::env::consts::ARCH,
                 "cores": std::thread::available_parallelism().ok(),
             },
-            "notices": ([&scenario.notices[..], &scenario.warnings].concat()),
+            "notices": ([&scenario.notices[..], &scenario.warnings, &run.0.warnings].concat()),
         });
-        folder.write(scenario, &results, &facts)?;
+        terminal::remarks(&[], &run.0.warnings);
+        let written = folder.and_then(|folder| Ok(folder.write(scenario, &results, &facts)?));
+        written.map_err(|cause| rescue(cause, scenario, &results, &facts))?;
         Ok(results)
     }
 }

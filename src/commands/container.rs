@@ -3,6 +3,7 @@
 use std::io::{Read, Write};
 use std::net::{Ipv4Addr, Shutdown, TcpStream};
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -18,6 +19,8 @@ use crate::{process, terminal};
 
 /// Marks a folder as whole.
 const UNPACKED: &str = ".unpacked";
+/// In the working folder: the next death is not to end the container.
+const RESTART: &str = ".restart";
 const POLL: Duration = Duration::from_millis(100);
 const HEALTH_TIMEOUT: Duration = Duration::from_secs(8);
 
@@ -34,6 +37,12 @@ pub(crate) enum Task {
     /// Join standard input and output to a port of this container
     #[command(hide = true)]
     Relay { port: u16 },
+    /// Run cachenet with these arguments, and again whenever `signal restart` has killed it
+    #[command(hide = true)]
+    Keep {
+        #[arg(last = true, required = true)]
+        args: Vec<String>,
+    },
     /// Signal the node or controller in this container
     #[command(hide = true)]
     Signal { signal: Order },
@@ -44,6 +53,8 @@ pub(crate) enum Order {
     Stop,
     Cont,
     Kill,
+    /// Kill it, for `keep` to start it again
+    Restart,
 }
 
 pub(crate) fn run(task: &Task) -> Result<()> {
@@ -67,6 +78,7 @@ pub(crate) fn run(task: &Task) -> Result<()> {
             Ok(())
         }
         Task::Relay { port } => relay(*port),
+        Task::Keep { args } => keep(args),
         Task::Signal { signal } => send(*signal),
     }
 }
@@ -96,6 +108,16 @@ fn unpack(folder: &Path) -> Result<()> {
     rest.read_exact(&mut [0; 512]).context("the archive is cut short")?;
     std::io::copy(&mut rest, &mut std::io::sink())?;
     Ok(std::fs::write(folder.join(UNPACKED), "")?)
+}
+
+fn keep(args: &[String]) -> Result<()> {
+    loop {
+        let status = Command::new(process::program()?).args(args).status()?;
+        if std::fs::remove_file(RESTART).is_err() {
+            ensure!(status.success(), "it ended with {status}");
+            return Ok(());
+        }
+    }
 }
 
 fn relay(port: u16) -> Result<()> {
@@ -137,6 +159,7 @@ fn send(order: Order) -> Result<()> {
         Order::Stop => Signal::STOP,
         Order::Cont => Signal::CONT,
         Order::Kill => Signal::KILL,
+        Order::Restart => std::fs::write(RESTART, "").map(|()| Signal::KILL)?,
     };
     kill_process(servers[0], signal)?;
     terminal::print("true");

@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 use cachenet_controller::store::Embedded;
@@ -14,6 +15,7 @@ use clap::Args;
 
 use super::node::{self, ServerFlags};
 use crate::cli::{self, ClusterFlags, Mode, ScenarioFlags};
+use crate::etcd::EtcdFlags;
 use crate::execute::{self, Stopwatch};
 use crate::{process, terminal, web};
 
@@ -38,15 +40,17 @@ pub(crate) struct Flags {
     /// Keep the state in this folder, for a restart or a standby on this machine [default: a temporary one]
     #[arg(long, value_name = "DIR", conflicts_with = "etcd")]
     state: Option<PathBuf>,
-    /// Keep the state in this etcd cluster
-    #[arg(long, value_name = "URL,...", value_delimiter = ',')]
-    etcd: Vec<String>,
+    #[command(flatten)]
+    etcd: EtcdFlags,
     /// The run's name in etcd; controllers that share it elect one leader
     #[arg(long, value_name = "NAME", default_value = "default")]
     run_id: String,
     /// Serve a live page and /metrics here; both are read-only, and need no token
     #[arg(long, value_name = "IP:PORT")]
     http: Option<SocketAddr>,
+    /// Give up on a link between two nodes that have come, when the start has made no progress for this long
+    #[arg(long, value_name = "SECONDS", default_value_t = cli::START_TIMEOUT, value_parser = clap::value_parser!(u32).range(1..))]
+    start_timeout: u32,
     /// What the live page calls the mode
     #[arg(long, hide = true, default_value = "cluster")]
     mode_name: String,
@@ -68,6 +72,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         access: flags.server.access.access()?,
         speed: flags.speed,
         self_closing: !flags.managed,
+        start_timeout: Duration::from_secs(flags.start_timeout.into()),
         observer: Observer::default(),
     };
     let (scenario, stopwatch) = (Arc::new(scenario), Stopwatch::start());
@@ -75,10 +80,16 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         return flags.server.end(Ok(()));
     };
 
-    let out = flags.out.clone().map_or_else(|| execute::fresh_folder(&flags.scenario.scenario), Ok)?;
-    let folder = RunFolder::create(&out, &scenario)?;
-    let results =
-        stopwatch.record(&scenario, &flags.mode_name, flags.speed, &folder, (&outcome, &scenario.faults))?;
+    let out = flags.out.clone().map_or_else(|| execute::fresh_folder(&flags.scenario.scenario), Ok);
+    let mut made = None;
+    let folder = out.and_then(|out| Ok(&*made.insert(RunFolder::create(&out, &scenario)?)));
+    let out = folder.as_ref().map(|folder| folder.path.clone()).unwrap_or_default();
+    let run = (&outcome, &scenario.faults[..]);
+    let results = match stopwatch.record(&scenario, &flags.mode_name, flags.speed, folder, run) {
+        Ok(results) => results,
+        // A pod that ended would be started again, and begin a new run.
+        Err(error) => return flags.server.end(Err(error)),
+    };
     if process::logs_json() {
         results.summary.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         results
@@ -105,8 +116,9 @@ async fn lead(flags: &Flags, scenario: Arc<Scenario>, options: Options) -> Resul
     };
     let listener = flags.server.bind(page).await?;
     #[cfg(feature = "etcd")]
-    if !flags.etcd.is_empty() {
-        let store = cachenet_controller::store::Etcd::connect(&flags.etcd, &flags.run_id).await?;
+    if flags.etcd.is_given() {
+        let store =
+            cachenet_controller::store::Etcd::new(&flags.etcd.endpoints, flags.etcd.login()?, &flags.run_id);
         return Ok(serve(scenario, options, store, listener).await?);
     }
     let temporary;

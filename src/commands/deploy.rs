@@ -35,6 +35,9 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         ));
     }
     execute::check_unattended(&scenario)?;
+    if let (Target::Compose, Err(problem)) = (target, crate::launch::neighbours::check(&scenario)) {
+        terminal::note(format_args!("warning: {problem}"));
+    }
     files::claim_folder(&flags.out)?;
     let name =
         deploy::label("cachenet", &flags.scenario.scenario.file_stem().unwrap_or_default().to_string_lossy());

@@ -19,7 +19,7 @@ pub(crate) struct Flags {
     /// The address of the controller, or of each of several
     #[arg(long, value_name = "HOST:PORT,...", value_delimiter = ',', required = true)]
     controller: Vec<String>,
-    /// The address that neighbours should call [default: the one listened on]
+    /// The address that neighbours should call [default: the one listened on, or with 0.0.0.0 any that works]
     #[arg(long, value_name = "HOST:PORT")]
     advertise: Option<String>,
     /// Where its gateway listens, if the scenario gives it one [default: where the scenario says]

@@ -40,14 +40,15 @@ healthcheck:
         ),
     );
     yaml.add(0, "\nservices:");
-    services.iter().for_each(|service| add_service(&mut yaml, deployment, service));
+    services.iter().for_each(|service| add_service(&mut yaml, deployment, service, secrets));
     yaml.add(0, "networks:\n  default: { internal: true }");
     if services.iter().any(reaches_outside) {
         yaml.add(1, "outside: {}");
     }
     let volumes: BTreeSet<_> = services.iter().filter_map(|service| service.writes).collect();
     yaml.block(0, "\nvolumes", volumes.iter().map(|volume| format!("{volume}: {{}}")));
-    yaml.block(0, "\nsecrets", secrets.iter().map(|name| format!("{name}: {{ file: ./secrets/{name} }}")));
+    let all_secrets = secrets.iter().copied().chain(Service::own_secrets(services));
+    yaml.block(0, "\nsecrets", all_secrets.map(|name| format!("{name}: {{ file: ./secrets/{name} }}")));
     vec![("compose.yaml", yaml.0), ("README.md", readme(deployment, services))]
 }
 
@@ -55,7 +56,7 @@ fn reaches_outside(service: &Service) -> bool {
     service.page.is_some() || service.calls_out
 }
 
-fn add_service(yaml: &mut Lines, deployment: &Deployment<'_>, service: &Service) {
+fn add_service(yaml: &mut Lines, deployment: &Deployment<'_>, service: &Service, secrets: &[&str]) {
     yaml.add(1, format!("{}:", service.name));
     match &service.image {
         Some(image) => yaml.add(2, format!("image: {}", literal(image))),
@@ -63,6 +64,9 @@ fn add_service(yaml: &mut Lines, deployment: &Deployment<'_>, service: &Service)
     }
     if deployment.managed {
         yaml.add(2, format!("container_name: {}-{}", deployment.name, service.name));
+    }
+    if !service.own_secrets.is_empty() {
+        yaml.add(2, format!("secrets: {}", list([secrets, &service.own_secrets].concat())));
     }
     if let Some(program) = service.entrypoint {
         yaml.add(2, format!("entrypoint: [{program}]"));

@@ -11,6 +11,7 @@ use cachenet_report::files;
 use cachenet_scenario::Scenario;
 
 use crate::credentials::{Credentials, private_folder};
+use crate::etcd::Secret;
 
 pub(crate) const INPUTS: &str = "inputs";
 pub(super) const SCENARIO: &str = "scenario.toml";
@@ -85,12 +86,17 @@ pub(crate) fn fits_config_map(folder: &Path) -> bool {
     entries.filter_map(|entry| entry.metadata().ok()).map(size).sum::<u64>() <= CONFIG_MAP_BYTES
 }
 
-/// Gives the files' names.
-pub(super) fn write_secrets(credentials: &Credentials, folder: &Path) -> Result<Vec<&'static str>> {
+/// Gives the names of the files that all containers get.
+pub(super) fn write_secrets(
+    credentials: &Credentials,
+    etcd: &[Secret],
+    folder: &Path,
+) -> Result<Vec<&'static str>> {
     files::write(&folder.join(".gitignore"), "/secrets\n")?;
     let (folder, mut names) = (folder.join("secrets"), vec!["token"]);
     private_folder(&folder)?;
     write_readable(&folder.join("token"), &credentials.token)?;
+    etcd.iter().try_for_each(|secret| write_readable(&folder.join(secret.file), &secret.text))?;
     if let Some(tls) = &credentials.tls_dir {
         TLS_FILES.iter().try_for_each(|name| copy_readable(&tls.join(name), &folder.join(name)))?;
         names.extend(TLS_FILES);

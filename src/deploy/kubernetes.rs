@@ -3,7 +3,7 @@
 
 use super::addons::{ETCD_PORT, SETTINGS};
 use super::yaml::{Lines, list, literal, quoted};
-use super::{AddonKind, DATA, Deployment, INPUTS, PROGRAM, SECRETS, Service, USER};
+use super::{AddonKind, DATA, Deployment, ETCD_SECRETS, INPUTS, PROGRAM, SECRETS, Service, USER};
 
 pub(super) const SERVICE: &str = "cachenet";
 /// The init container that waits for inputs which are too large for a ConfigMap.
@@ -40,14 +40,17 @@ pub(super) fn files(
     yaml.add(0, "apiVersion: kustomize.config.k8s.io/v1beta1\nkind: Kustomization");
     yaml.add(0, format!("namespace: {}", deployment.name));
     yaml.block(0, "resources", files.iter().map(|(name, _)| format!("- {name}")));
-    let generator = |folder: &str, names: &[String]| {
-        format!("- name: {folder}\n  files: {}", list(names.iter().map(|name| format!("{folder}/{name}"))))
+    let generator = |title: &str, folder: &str, names: &[String]| {
+        format!("- name: {title}\n  files: {}", list(names.iter().map(|name| format!("{folder}/{name}"))))
     };
     let maps = [(INPUTS, inputs.unwrap_or_default()), (SETTINGS, settings)];
     let maps = maps.into_iter().filter(|(_, names)| !names.is_empty());
-    yaml.block(0, "configMapGenerator", maps.map(|(folder, names)| generator(folder, names)));
+    yaml.block(0, "configMapGenerator", maps.map(|(folder, names)| generator(folder, folder, names)));
     let secrets: Vec<String> = secrets.iter().map(ToString::to_string).collect();
-    yaml.block(0, "secretGenerator", [generator("secrets", &secrets)]);
+    let own: Vec<String> = Service::own_secrets(services).iter().map(ToString::to_string).collect();
+    let groups =
+        [("secrets", secrets), ("etcd-login", own)].into_iter().filter(|(_, names)| !names.is_empty());
+    yaml.block(0, "secretGenerator", groups.map(|(title, names)| generator(title, "secrets", &names)));
     files.extend([
         ("kustomization.yaml", yaml.0),
         ("README.md", readme(deployment, services, inputs.is_none())),
@@ -168,8 +171,10 @@ spec:
         (folder, format!("/{folder}"), source)
     };
     let secrets = ("secrets", SECRETS.to_owned(), "secret: { secretName: secrets }".to_owned());
+    let login = ("etcd-login", ETCD_SECRETS.to_owned(), "secret: { secretName: etcd-login }".to_owned());
+    let login = (!service.own_secrets.is_empty()).then_some(login);
     let data = service.writes.map(|_| ("data", DATA.to_owned(), "emptyDir: {}".to_owned()));
-    let volumes: Vec<_> = [service.reads.map(read), service.image.is_none().then_some(secrets), data]
+    let volumes: Vec<_> = [service.reads.map(read), service.image.is_none().then_some(secrets), login, data]
         .into_iter()
         .flatten()
         .collect();

@@ -7,6 +7,7 @@ mod inputs;
 mod kubernetes;
 mod yaml;
 
+use std::collections::BTreeSet;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 
@@ -23,8 +24,9 @@ pub(crate) use self::addons::{Addon, Kind as AddonKind};
 pub(crate) use self::inputs::{INPUTS, fits_config_map};
 pub(crate) use self::kubernetes::DELIVERY;
 use crate::bad_input;
-use crate::cli::{ClusterFlags, Mode};
+use crate::cli::{ClusterFlags, Mode, START_TIMEOUT};
 use crate::credentials::Credentials;
+use crate::etcd::Secret;
 
 /// Where each process listens for gRPC in its container.
 pub(crate) const PORT: u16 = 7000;
@@ -39,6 +41,8 @@ const USER: u32 = 65532;
 /// The one folder that a container can write to.
 const DATA: &str = "/data";
 const SECRETS: &str = "/run/secrets";
+/// On Kubernetes, where a controller finds what only it may read.
+const ETCD_SECRETS: &str = "/run/etcd";
 const MIB: u64 = 1 << 20;
 /// What a node needs beside its cache, and for each object in it beside the object's bytes.
 const NODE_MEMORY: Size = Size(32 * MIB);
@@ -129,6 +133,8 @@ struct Service {
     calls_out: bool,
     /// A folder beside the generated files, which it reads under the same name at the root.
     reads: Option<&'static str>,
+    /// The secrets that not all containers get.
+    own_secrets: Vec<&'static str>,
     /// The volume at [`DATA`].
     writes: Option<&'static str>,
     memory: Size,
@@ -149,10 +155,16 @@ impl Service {
             page: None,
             calls_out: false,
             reads: None,
+            own_secrets: Vec::new(),
             writes: None,
             memory: Size(128 * MIB),
             millicores: 100,
         }
+    }
+
+    /// Those of any of them.
+    fn own_secrets(services: &[Self]) -> BTreeSet<&'static str> {
+        services.iter().flat_map(|service| service.own_secrets.iter().copied()).collect()
     }
 
     fn mebibytes(&self) -> u64 {
@@ -174,7 +186,7 @@ pub(crate) struct Deployment<'a> {
 
 /// Refuses what containers cannot do.
 pub(crate) fn check(scenario: &Scenario, target: Target, cluster: &ClusterFlags) -> Result<()> {
-    if cluster.addon(AddonKind::Etcd).is_some() && !cluster.etcd.is_empty() {
+    if cluster.addon(AddonKind::Etcd).is_some() && cluster.etcd.is_given() {
         return bad_input("--with etcd starts an etcd and --etcd names one; give only one of them");
     }
     if target == Target::K8s && scenario.control.controllers > 1 && !cluster.uses_etcd() {
@@ -187,10 +199,12 @@ impl Deployment<'_> {
     /// `folder` is new or empty.
     pub(crate) fn write(&self, folder: &Path, credentials: &Credentials) -> Result<Vec<Container>> {
         let inputs = inputs::write(self.scenario, folder)?;
-        let secrets = inputs::write_secrets(credentials, folder)?;
+        let etcd = self.cluster.etcd.secrets()?;
+        let secrets = inputs::write_secrets(credentials, &etcd, folder)?;
         let settings = addons::write_settings(self, folder)?;
-        let services: Vec<Service> =
-            addons::services(self).chain(Role::all(self.scenario).map(|role| self.service(role))).collect();
+        let services: Vec<Service> = addons::services(self)
+            .chain(Role::all(self.scenario).map(|role| self.service(role, &etcd)))
+            .collect();
         let files = match self.target {
             Target::Compose => compose::files(self, &services, &secrets),
             Target::K8s => {
@@ -230,17 +244,18 @@ impl Deployment<'_> {
         [format!("--token-file={SECRETS}/token")].into_iter().chain(tls)
     }
 
-    fn service(&self, role: Role) -> Service {
+    fn service(&self, role: Role, etcd: &[Secret]) -> Service {
         let name = role.label(self.scenario);
         let mut service = match role {
             Role::Controller(position) => Service {
                 reads: Some(INPUTS),
+                own_secrets: etcd.iter().map(|secret| secret.file).collect(),
                 writes: Some("data"),
                 // A launcher has a tunnel to it.
                 page: (!self.managed).then(|| (HTTP_PORT, loopback(HTTP_PORT + position as u16))),
-                calls_out: !self.cluster.etcd.is_empty(),
+                calls_out: self.cluster.etcd.is_given(),
                 memory: Size(64 * MIB + self.scenario.topology.nodes().len() as u64 * MIB / 4),
-                ..Service::new(name, "controller", self.controller_args())
+                ..Service::new(name, "controller", self.controller_args(etcd))
             },
             Role::Node(node) => {
                 let gateway = self.scenario.gateways.get(&node).copied();
@@ -275,21 +290,29 @@ impl Deployment<'_> {
         service
     }
 
-    fn controller_args(&self) -> Vec<String> {
-        let etcd = match self.cluster.addon(AddonKind::Etcd) {
-            Some(_) => format!("http://{}", self.address("etcd", addons::ETCD_PORT)),
-            None => self.cluster.etcd.join(","),
-        };
-        let mut args = vec!["controller".to_owned(), format!("/{INPUTS}/{}", inputs::SCENARIO)];
+    fn controller_args(&self, secrets: &[Secret]) -> Vec<String> {
+        // The kubelet waits longer each time before it starts a container again.
+        let is_kept = self.managed && self.target == Target::K8s && !self.cluster.uses_etcd();
+        let keeper = ["container", "keep", "--"].into_iter().filter(|_| is_kept);
+        let mut args: Vec<String> = keeper.chain(["controller"]).map(str::to_owned).collect();
+        args.push(format!("/{INPUTS}/{}", inputs::SCENARIO));
         args.push(if self.managed { "--managed".to_owned() } else { format!("--out={DATA}/results") });
         args.extend(self.scenario.endless.then(|| "--endless".to_owned()));
         args.extend([format!("--speed={}", self.cluster.speed), format!("--http=0.0.0.0:{HTTP_PORT}")]);
         args.extend(self.managed.then(|| format!("--mode-name={}", self.target.mode().name())));
-        if etcd.is_empty() {
+        let patience =
+            Some(self.cluster.patience().as_secs()).filter(|&seconds| seconds != u64::from(START_TIMEOUT));
+        args.extend(patience.map(|seconds| format!("--start-timeout={seconds}")));
+        if !self.cluster.uses_etcd() {
             args.push(format!("--state={DATA}/state"));
-        } else {
-            args.extend([format!("--etcd={etcd}"), format!("--run-id={}", self.name)]);
+            return args;
         }
+        let folder = Path::new(if self.target == Target::K8s { ETCD_SECRETS } else { SECRETS });
+        args.extend(match self.cluster.addon(AddonKind::Etcd) {
+            Some(_) => vec![format!("--etcd=http://{}", self.address("etcd", addons::ETCD_PORT))],
+            None => self.cluster.etcd.args(secrets, folder),
+        });
+        args.push(format!("--run-id={}", self.name));
         args
     }
 

@@ -147,17 +147,19 @@ impl<'a, P: Platform> Conductor<'a, P> {
     }
 
     async fn inject(&mut self) -> Result<()> {
-        let down: BTreeSet<usize> =
-            self.injector.controllers_down().chain(self.lost_controllers.iter().copied()).collect();
-        let victim = self
-            .controllers
-            .leader()
-            .or_else(|| (0..self.controllers.addresses.len()).find(|it| !down.contains(it)));
         let Some(clock) = self.clock else { return Ok(()) };
-        self.injector.apply(self.platform, clock, victim).await
+        let stopped = self.injector.controllers_down().map(|(position, _)| position);
+        let down: BTreeSet<usize> = stopped.chain(self.lost_controllers.iter().copied()).collect();
+        let mut victims =
+            Vec::from_iter((0..self.controllers.addresses.len()).filter(|it| !down.contains(it)));
+        victims.sort_by_key(|&position| Some(position) != self.controllers.leader());
+        self.injector.apply(self.platform, clock, victims.into_iter()).await?;
+        let frozen = self.injector.controllers_down().filter(|(_, state)| *state == ProcessState::Paused);
+        self.controllers.frozen = frozen.map(|(position, _)| position).collect();
+        Ok(())
     }
 
-    /// No more faults come. Paused nodes and killed controllers are brought back, to hand in results.
+    /// No more faults come. Those that would hold up the results are healed.
     async fn end(&mut self, incomplete: Option<String>) -> Result<()> {
         if self.ending.is_none() {
             let now = self.now();
@@ -166,7 +168,8 @@ impl<'a, P: Platform> Conductor<'a, P> {
                 .iter_mut()
                 .filter(|fault| fault.from > now)
                 .for_each(|fault| fault.from = Time::NEVER);
-            self.injector.heal(now, |kind| matches!(kind, FaultKind::Pause(_) | FaultKind::KillController));
+            self.faults_changed |= self.injector.heal(now, |kind| *kind == FaultKind::CutStore) > 0;
+            self.injector.heal(now, FaultKind::holds_up_results);
             self.inject().await?;
         }
         self.ending = Some(self.ending.take().flatten().or(incomplete));
@@ -266,7 +269,12 @@ impl<'a, P: Platform> Conductor<'a, P> {
         if let Some(incomplete) = &self.ending {
             self.controllers.finish(incomplete.as_deref()).await?;
         }
+        let leader = self.controllers.leader();
         let status = self.status(self.phase <= Phase::Gathering).await?;
+        // The last leader may have gone before it had stored a live cluster's faults.
+        self.faults_changed |= self.injector.faults != self.scenario.faults
+            && self.scenario.endless
+            && self.controllers.leader() != leader;
         if status.version != VERSION {
             return Err(Status::failed_precondition(format!(
                 "the image has cachenet {}, and this is {VERSION}; give an --image of this version",
@@ -310,7 +318,15 @@ impl<'a, P: Platform> Conductor<'a, P> {
             late.filter(|_| self.ready.1.elapsed() > self.patience && self.ending.is_none())
         {
             let what = if node.alive { "link up with its neighbours" } else { "register" };
-            let reason = format!("node `{}` did not {what} within {} s", node.name, self.patience.as_secs());
+            let mut reason =
+                format!("node `{}` did not {what} within {} s", node.name, self.patience.as_secs());
+            reason.extend(
+                nodes
+                    .iter()
+                    .flat_map(|node| &node.link_problems)
+                    .take(1)
+                    .map(|it| format!("; {}", printable(it))),
+            );
             self.progress.note(format_args!(
                 "{reason}; its last log lines:\n{}",
                 self.platform.log(Role::Node(id)).await
@@ -320,7 +336,8 @@ impl<'a, P: Platform> Conductor<'a, P> {
     }
 
     async fn bear_silence(&mut self, status: &Status) -> Result<()> {
-        if self.injector.controllers_down().next().is_some() {
+        let now = self.now();
+        if self.injector.faults.iter().any(|fault| fault.kind.hits_controller() && fault.active(now)) {
             self.last_answer = Instant::now();
         }
         let limit = if self.phase == Phase::Unspecified { self.patience } else { LEADERLESS };

@@ -13,7 +13,7 @@ use super::{Platform, Role};
 pub(super) struct Injector {
     /// With each start and end moved to when it really took hold.
     pub(super) faults: Vec<Fault>,
-    applied: BTreeMap<NodeId, ProcessState>,
+    applied: BTreeMap<Role, ProcessState>,
     /// The process that each fault in force has stopped, by the fault's position.
     victims: BTreeMap<usize, Role>,
     done_until: Option<Time>,
@@ -28,9 +28,10 @@ impl Injector {
         self.done_until.map_or(Time::ZERO, |done| faults::next_change(&self.faults, done))
     }
 
-    pub(super) fn controllers_down(&self) -> impl Iterator<Item = usize> {
-        self.victims.values().filter_map(|role| match role {
-            Role::Controller(position) => Some(*position),
+    /// By position, with how each is stopped.
+    pub(super) fn controllers_down(&self) -> impl Iterator<Item = (usize, ProcessState)> {
+        self.applied.iter().filter_map(|(role, state)| match role {
+            Role::Controller(position) => Some((*position, *state)),
             Role::Node(_) => None,
         })
     }
@@ -39,46 +40,45 @@ impl Injector {
     pub(super) fn adopt(&mut self, node: NodeId, from: Time) {
         self.victims.insert(self.faults.len(), Role::Node(node));
         self.faults.push(Fault { from, until: Time::NEVER, kind: FaultKind::Kill(node) });
-        self.applied.insert(node, ProcessState::Dead);
+        self.applied.insert(Role::Node(node), ProcessState::Dead);
     }
 
-    /// `controller` is the one to kill, should one be due.
+    /// `controllers` are those to stop, should any be due, from the first on.
     pub(super) async fn apply(
         &mut self,
         platform: &mut impl Platform,
         clock: Clock,
-        controller: Option<usize>,
+        mut controllers: impl Iterator<Item = usize>,
     ) -> Result<()> {
         let now = clock.now();
-        let wanted = faults::process_states(&self.faults, now);
-        let healed = self.applied.keys().filter(|node| !wanted.contains_key(node));
-        let mut changes: BTreeMap<Role, ProcessState> = healed
-            .map(|&node| (node, ProcessState::Running))
-            .chain(wanted.clone())
-            .map(|(node, state)| (Role::Node(node), state))
-            .collect();
-        self.applied = wanted;
+        let nodes = faults::process_states(&self.faults, now).into_iter();
+        let mut wanted: BTreeMap<Role, ProcessState> =
+            nodes.map(|(node, state)| (Role::Node(node), state)).collect();
         let mut moved = Vec::new();
-        for (position, fault) in self.faults.iter_mut().enumerate() {
-            let victim = match fault.kind {
-                FaultKind::Kill(node) | FaultKind::Pause(node) => Some(Role::Node(node)),
-                FaultKind::KillController => controller.map(Role::Controller),
-                _ => continue,
+        for (position, fault) in self.faults.iter_mut().enumerate().filter(|(_, fault)| fault.hits_process())
+        {
+            let state = if fault.kind == FaultKind::PauseController {
+                ProcessState::Paused
+            } else {
+                ProcessState::Dead
             };
-            let (role, state, moment) = match (self.victims.get(&position).copied(), victim) {
-                (None, Some(role)) if fault.active(now) => {
-                    self.victims.insert(position, role);
-                    (role, ProcessState::Dead, &mut fault.from)
-                }
-                (Some(role), _) if fault.until <= now => {
-                    self.victims.remove(&position);
-                    (role, ProcessState::Running, &mut fault.until)
-                }
-                _ => continue,
-            };
-            changes.extend(matches!(role, Role::Controller(_)).then_some((role, state)));
-            moved.push(moment);
+            if fault.until <= now {
+                moved.extend(self.victims.remove(&position).map(|_| &mut fault.until));
+            } else if fault.from <= now && !self.victims.contains_key(&position) {
+                let victim = match fault.kind {
+                    FaultKind::Kill(node) | FaultKind::Pause(node) => Some(Role::Node(node)),
+                    _ => controllers.next().map(Role::Controller),
+                };
+                self.victims.extend(victim.map(|role| (position, role)));
+                moved.extend(victim.map(|_| &mut fault.from));
+            }
+            if let Some(&role @ Role::Controller(_)) = self.victims.get(&position) {
+                wanted.insert(role, state);
+            }
         }
+        let healed = self.applied.keys().map(|&role| (role, ProcessState::Running));
+        let changes: BTreeMap<Role, ProcessState> = healed.chain(wanted.clone()).collect();
+        self.applied = wanted;
         let held = clock.time(platform.set(&Vec::from_iter(changes)).await?);
         moved.into_iter().for_each(|moment| *moment = held);
         self.done_until = Some(now);

@@ -17,7 +17,7 @@ use rustix::process::{Pid, Signal, kill_process};
 
 use super::{Casualty, Launch, News, Platform, Role, read_log};
 use crate::commands::node::Listening;
-use crate::credentials::TOKEN_VARIABLE;
+use crate::credentials::{TOKEN_VARIABLE, write_private};
 use crate::process;
 use crate::terminal::Progress;
 
@@ -40,13 +40,13 @@ impl<'a> Local<'a> {
         args.push(format!("--speed={}", cluster.speed).into());
         args.push(format!("--mode-name={}", launch.mode.name()).into());
         args.extend(scenario.endless.then(|| "--endless".into()));
-        if cluster.etcd.is_empty() {
-            args.extend(["--state".into(), workspace.path.join("controller").into()]);
+        if cluster.etcd.is_given() {
+            let secrets = cluster.etcd.secrets()?;
+            secrets.iter().try_for_each(|it| write_private(&workspace.path.join(it.file), &it.text))?;
+            args.extend(cluster.etcd.args(&secrets, &workspace.path).into_iter().map(OsString::from));
+            args.push(format!("--run-id={}", workspace.name).into());
         } else {
-            args.extend(
-                [format!("--etcd={}", cluster.etcd.join(",")), format!("--run-id={}", workspace.name)]
-                    .map(OsString::from),
-            );
+            args.extend(["--state".into(), workspace.path.join("controller").into()]);
         }
         Ok(Self {
             launch,
@@ -63,7 +63,9 @@ impl<'a> Local<'a> {
     }
 
     async fn spawn(&mut self, role: Role) -> Result<()> {
-        let log = OpenOptions::new().create(true).append(true).open(self.log_path(role))?;
+        let path = self.log_path(role);
+        let log = OpenOptions::new().create(true).append(true).open(&path);
+        let log = log.with_context(|| format!("cannot write {}", path.display()))?;
         let mut command = Command::new(&self.program);
         match role {
             Role::Controller(position) => {

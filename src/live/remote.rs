@@ -82,7 +82,7 @@ pub(crate) fn status(flags: &Flags) -> Result<()> {
     let node = |node: &v1::NodeStatus| {
         let counters = node.counters.unwrap_or_default();
         let mut row = json!({
-            "node": node.name, "alive": node.alive, "starts": node.starts,
+            "node": node.name, "alive": node.alive, "heard": node.heard, "starts": node.starts,
             "hits": counters.hits, "misses": counters.misses, "address": node.address,
         });
         node.gateway.iter().for_each(|address| row["gateway"] = json!(format!("http://{address}/")));
@@ -92,7 +92,7 @@ pub(crate) fn status(flags: &Flags) -> Result<()> {
         let nodes: Map<String, Value> = status.nodes.iter().map(|it| (it.name.clone(), node(it))).collect();
         let json = json!({
             "leader": true, "phase": phase, "time_s": time_s, "requests": requests, "plan_version": status.plan_version,
-            "links_down": links_down, "faults": faults, "pages": pages, "nodes": nodes,
+            "links_down": links_down, "faults": faults, "pages": pages, "warnings": status.warnings, "nodes": nodes,
         });
         terminal::print(format_args!("{json:#}"));
         return Ok(());
@@ -113,7 +113,8 @@ pub(crate) fn status(flags: &Flags) -> Result<()> {
     let trouble = faults
         .into_iter()
         .map(|fault| ("fault", fault))
-        .chain(links_down.iter().map(|ends| ("link down", ends.join(" – "))));
+        .chain(links_down.iter().map(|ends| ("link down", ends.join(" – "))))
+        .chain(status.warnings.iter().map(|warning| ("warning", warning.clone())));
     terminal::columns(rows.into_iter().chain(trouble).map(|(label, value)| vec![label.to_owned(), value]));
     terminal::print("");
     terminal::table(&Table::of(status.nodes.iter().map(node)));
@@ -131,7 +132,14 @@ pub(crate) fn down(flags: &Flags) -> Result<()> {
         anyhow::Ok(remote.record.out)
     })?;
     let summary = read_summary(&out).with_context(|| {
-        format!("the cluster left no results; see {}", out.join(supervisor::LOG).display())
+        let log = out.join(supervisor::LOG);
+        let said = crate::tool::last_lines(&std::fs::read_to_string(&log).unwrap_or_default());
+        let rescued = crate::credentials::home().unwrap_or_default().join("rescued");
+        format!(
+            "the cluster left no results in its folder; if that could not be written, look in {}. {} ends:\n{said}",
+            rescued.display(),
+            log.display()
+        )
     })?;
     terminal::summary(&summary, &out, flags.json);
     execute::verdict(&summary)

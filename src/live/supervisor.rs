@@ -73,7 +73,9 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         entry.withdraw();
         drop(workspace);
         let (outcome, faults) = ended?;
-        stopwatch.record(&scenario, flags.mode.name(), cluster.speed, &folder, (&outcome, &faults)).map(drop)
+        stopwatch
+            .record(&scenario, flags.mode.name(), cluster.speed, Ok(&folder), (&outcome, &faults))
+            .map(drop)
     })
 }
 

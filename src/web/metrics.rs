@@ -141,7 +141,7 @@ impl Families {
         }
 
         let current = lives.last().filter(|life| life.survived).map(|life| &life.telemetry);
-        self.add("node_up", "Whether the controller hears the node.", &[node], f64::from(status.alive));
+        self.add("node_up", "Whether the controller hears the node.", &[node], f64::from(status.heard));
         self.add(
             "node_starts_total",
             "How often the node's process has started.",

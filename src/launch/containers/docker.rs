@@ -58,6 +58,7 @@ impl Orchestrator for Docker {
 
     async fn connect(launch: &Launch<'_>) -> Result<Self> {
         image::engine().await?;
+        super::neighbours::check(launch.scenario)?;
         let (project, compose) = (launch.workspace.name.clone(), find_compose().await?);
         // With a start in the past, nothing is missed while this call is getting under way.
         let filters =

@@ -31,9 +31,14 @@ pub(in crate::launch) struct Kubernetes {
     archive: Option<PathBuf>,
     supplied: BTreeSet<String>,
     /// A controller whose state is in its pod must keep that pod. It stays frozen in place of being
-    /// dead, and its process is killed when it is to come back.
+    /// dead. When it is to come back, its process is killed and started anew within its container.
     stateful: Option<String>,
     held: bool,
+    /// How often that has been done, which the pod's status does not tell.
+    restarts: u32,
+    /// That pod as it was last seen, and what has happened to it that no watch shows.
+    stateful_pod: Value,
+    unwatched: Option<Sighting>,
 }
 
 fn kubectl(context: Option<&str>) -> Tool {
@@ -115,7 +120,19 @@ impl Orchestrator for Kubernetes {
         }
         let stateful = (!launch.cluster.uses_etcd()).then(|| Role::Controller(0).label(launch.scenario));
         let supplied = BTreeSet::new();
-        Ok(Self { context, namespace, kubectl, watch: None, archive: None, supplied, stateful, held: false })
+        Ok(Self {
+            context,
+            namespace,
+            kubectl,
+            watch: None,
+            archive: None,
+            supplied,
+            stateful,
+            held: false,
+            restarts: 0,
+            stateful_pod: Value::Null,
+            unwatched: None,
+        })
     }
 
     fn janitor(&self) -> Result<Janitor> {
@@ -145,12 +162,17 @@ impl Orchestrator for Kubernetes {
                 self.kubectl.with(["get", "pods", "--watch", "--output-watch-events", "--output=json"]);
             self.watch = Some((watch.follow()?, Instant::now()));
         }
-        let mut sightings = Vec::new();
+        let mut sightings = Vec::from_iter(self.unwatched.take());
         for (event, at) in events.unwrap_or_default() {
             let pod = &event["object"];
             self.supply(pod).await?;
             let label = pod["metadata"]["labels"]["app.kubernetes.io/instance"].as_str().map(str::to_owned);
-            let seen = label.zip(seen(pod, event["type"] == "DELETED"));
+            let is_stateful = label.is_some() && label == self.stateful;
+            if is_stateful {
+                self.stateful_pod = pod.clone();
+            }
+            let seen =
+                label.zip(seen(pod, event["type"] == "DELETED", if is_stateful { self.restarts } else { 0 }));
             sightings.extend(seen.map(|(label, state)| Sighting { label, state, at }));
         }
         Ok(sightings)
@@ -177,8 +199,10 @@ impl Orchestrator for Kubernetes {
 
     async fn start(&mut self, labels: &[&str]) -> Result<()> {
         if let Some(label) = self.stateful.as_deref().filter(|label| self.held && labels.contains(label)) {
-            self.signal(label, "kill").await?;
-            self.held = false;
+            let at = self.signal(label, "restart").await?;
+            (self.held, self.restarts) = (false, self.restarts + 1);
+            let state = seen(&self.stateful_pod, false, self.restarts);
+            self.unwatched = state.map(|state| Sighting { label: label.to_owned(), state, at });
         }
         self.scale(labels, 1).await
     }
@@ -193,13 +217,16 @@ impl Orchestrator for Kubernetes {
     }
 }
 
-/// What a pod's status says of its one container.
-fn seen(pod: &Value, deleted: bool) -> Option<Seen> {
+/// What a pod's status says of its one container, whose process has had `restarts` beside the kubelet's.
+fn seen(pod: &Value, deleted: bool, restarts: u32) -> Option<Seen> {
     let (status, text) =
         (&pod["status"], |value: &Value| printable(value.as_str().unwrap_or("")).into_owned());
     let container = &status["containerStatuses"][0];
-    let life =
-        Life(format!("{} {}", pod["metadata"]["uid"], container["restartCount"].as_u64().unwrap_or(0)));
+    let life = Life(format!(
+        "{} {} {restarts}",
+        pod["metadata"]["uid"],
+        container["restartCount"].as_u64().unwrap_or(0)
+    ));
     if deleted || pod["metadata"]["deletionTimestamp"].is_string() {
         return Some(Seen::Ended(life, "its pod was deleted".to_owned()));
     }

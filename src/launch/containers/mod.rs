@@ -3,6 +3,7 @@
 pub(super) mod docker;
 pub(crate) mod janitor;
 pub(super) mod kubernetes;
+pub(crate) mod neighbours;
 mod tunnel;
 
 use std::collections::btree_map::Entry;

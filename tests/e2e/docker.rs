@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use crate::content::{Gateway, SITE, desk_with_site, noise};
 use crate::deploy::{NAMES, write_awkward_scenario};
 use crate::live::Live;
+use crate::manual::example;
 use crate::support::*;
 
 /// The Compose project or the namespace that a run names.
@@ -23,10 +24,12 @@ pub(crate) fn healed(status: &Value) -> bool {
 }
 
 /// Every kind of fault that is done to a process, far enough apart for a slow platform.
-pub(crate) const PROCESS_FAULTS: &str = "failover --set duration=28s --set 'faults=[\
+pub(crate) const PROCESS_FAULTS: &str = "failover --set duration=40s --set 'faults=[\
     { kind = \"kill\", node = \"north\", at = \"3s\", for = \"4s\" }, \
     { kind = \"pause\", node = \"north\", at = \"16s\", for = \"3s\" }, \
-    { kind = \"kill-controller\", at = \"23s\", for = \"2s\" }]'";
+    { kind = \"kill-controller\", at = \"23s\", for = \"2s\" }, \
+    { kind = \"kill-controller\", at = \"30s\", for = \"1s\" }, \
+    { kind = \"pause-controller\", at = \"36s\", for = \"1s\" }]'";
 
 #[track_caller]
 pub(crate) fn assert_healed_from_process_faults(summary: &Value) {
@@ -35,9 +38,15 @@ pub(crate) fn assert_healed_from_process_faults(summary: &Value) {
         (number(summary, "nodes.north.starts"), number(summary, "plan.links_down_at_end")),
         (2.0, 0.0)
     );
-    ["faults.0.converge_s", "faults.0.restore_s", "faults.1.converge_s", "faults.2.converge_s"]
-        .iter()
-        .for_each(|path| assert!(number(summary, path) > 0.0, "{path}"));
+    [
+        "faults.0.converge_s",
+        "faults.0.restore_s",
+        "faults.1.converge_s",
+        "faults.2.converge_s",
+        "faults.3.converge_s",
+    ]
+    .iter()
+    .for_each(|path| assert!(number(summary, path) > 0.0, "{path}"));
 }
 
 #[test]
@@ -203,4 +212,60 @@ pub(crate) fn assert_serves_a_folder(flags: &str) {
 #[ignore = "needs Docker"]
 fn a_folder_is_served_through_containers() {
     assert_serves_a_folder("--on docker");
+}
+
+#[test]
+#[ignore = "needs Docker"]
+fn the_scenarios_in_the_manual_run_from_compose_files() {
+    let (desk, _quiet) = (Desk::new(), quiet());
+    std::fs::create_dir(desk.path("public")).unwrap();
+    desk.write("public/hello.txt", "hello");
+    desk.ok("image");
+    for (number, page) in ["README.md", "docs/scenarios.md", "docs/real-content.md"].into_iter().enumerate() {
+        let (folder, gateway) = (format!("cachenet-test-{}-{number}", std::process::id()), spare_address());
+        desk.write("example.toml", &example(page));
+        let has_gateway = example(page).contains("[[gateways]]");
+        let listen = if has_gateway { format!("--set gateways.listen={gateway}") } else { String::new() };
+        desk.ok(&format!(
+            "deploy compose example.toml --set warmup=0s --set duration=5s {listen} --out {folder}"
+        ));
+        desk.write(
+            "run.sh",
+            &format!(
+                "set -e; cd {folder}; trap 'docker compose down --volumes' EXIT; docker compose up --detach
+                 controller=$(docker compose ps --all --quiet controller-0)
+                 [ \"$(timeout 200 docker wait $controller)\" = 0 ]; docker cp $controller:/data/results ."
+            ),
+        );
+        let running = desk.start("bash", "run.sh");
+        if has_gateway {
+            assert_eq!(wait_for("the file", || get(&format!("http://{gateway}/files/hello.txt"))), "hello");
+        }
+        let ended = running.wait();
+        assert_eq!(ended.code, Some(0), "{page}: {}", ended.err);
+        assert_flawless(&desk.json(&format!("{folder}/results/summary.json")));
+    }
+}
+
+#[test]
+#[ignore = "needs Docker and openssl"]
+fn a_container_trusts_the_servers_that_its_machine_does() {
+    let (mut desk, address) = (Desk::new(), spare_address());
+    write_certificates(&desk, address.split(':').next().unwrap());
+    desk.set_variable("SSL_CERT_FILE", desk.path("ca.pem").display());
+    let _server =
+        desk.start("openssl", &format!("s_server -accept {address} -cert cert.pem -key key.pem -HTTP"));
+    desk.write("page", "HTTP/1.0 200 OK\r\nContent-Length: 5\r\n\r\nhello");
+    let (image, gateway) = (format!("cachenet-test-roots:{}", std::process::id()), spare_address());
+    desk.ok(&format!("image --tag {image}"));
+    let name = image.replace(':', "-");
+    desk.shell(&format!(
+        "docker run --detach --rm --name {name} --network host {image} run failover --set faults= --set clients= \
+         --set duration=300s --set 'gateways=[{{ at = \"home\", listen = \"{gateway}\" }}]' --set origins.url=https://{address}/"
+    ));
+    let answer = wait_for("an answer", || {
+        http("GET", &format!("http://{gateway}/page"), "", "").filter(|it| it.0 != 503)
+    });
+    desk.shell(&format!("docker kill {name}; docker rmi --force {image}"));
+    assert_eq!(answer, (200, "hello".to_owned()));
 }

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::support::*;
 
-fn failover(desk: &Desk, faults: &str, more: &str) -> Value {
+pub(crate) fn failover(desk: &Desk, faults: &str, more: &str) -> Value {
     let summary =
         desk.ask(&format!("run failover --set warmup=0s --set duration=8s --set 'faults=[{faults}]' {more}"));
     assert_whole(&summary);
@@ -107,23 +107,29 @@ fn random_fault_schedules_keep_the_promises() {
         let faults = (0..2 + rng.below(4)).map(|_| {
             let node = ["home", "edge", "north", "south", "core"][rng.index(5)];
             let link = [r#"["home", "edge"]"#, r#"["edge", "north"]"#, r#"["south", "core"]"#][rng.index(3)];
-            let what = match rng.below(8) {
+            let what = match rng.below(11) {
                 0 | 1 => format!(r#"kind = "kill", node = "{node}""#),
                 2 => format!(r#"kind = "pause", node = "{node}""#),
                 3 => format!(r#"kind = "cut", link = {link}, one_way = {}"#, rng.chance(0.5)),
                 4 => format!(r#"kind = "partition", nodes = ["{node}"]"#),
                 5 => format!(r#"kind = "degrade", link = {link}, loss = 0.3, delay = "100ms""#),
                 6 => r#"kind = "kill-origin", node = "core""#.to_owned(),
+                7 => format!(r#"kind = "cut-control", node = "{node}""#),
+                8 => r#"kind = "pause-controller""#.to_owned(),
+                9 => r#"kind = "cut-store""#.to_owned(),
                 _ => r#"kind = "kill-controller""#.to_owned(),
             };
-            format!(r#"{{ {what}, at = "{}ms", for = "{}ms" }}"#, rng.below(3000), 100 + rng.below(1900))
+            // Some outlast a leader's lease.
+            let (latest, longest) = if rng.chance(0.25) { (500, 4400) } else { (3000, 1900) };
+            format!(r#"{{ {what}, at = "{}ms", for = "{}ms" }}"#, rng.below(latest), 100 + rng.below(longest))
         });
         let (faults, strategy) =
             (faults.collect::<Vec<_>>().join(", "), strategies[(seed as usize * 4) % strategies.len()]);
         let mut more = format!(
-            "--seed {seed} --set caching.strategy={} --set clients.rate=50 --set catalog.size={}KB",
+            "--seed {seed} --set caching.strategy={} --set clients.rate=50 --set catalog.size={}KB --set control.controllers={}",
             strategy.name,
-            [1, 150][seed as usize % 2]
+            [1, 150][seed as usize % 2],
+            1 + rng.below(2)
         );
         if strategy.needs.overlay {
             more += " --set routing.kind=scrp --set routing.super_nodes=routers";

@@ -4,13 +4,16 @@
 mod access;
 mod clocks;
 mod cluster;
+mod collectors;
 mod commands;
 mod content;
+mod control_plane;
 mod deploy;
 mod docker;
 #[cfg(feature = "etcd")]
 mod etcd;
 mod faults;
+mod hosts;
 mod inputs;
 mod kubernetes;
 mod live;

@@ -53,11 +53,14 @@ fn every_field_of_the_summary_and_every_reason_for_a_drop_is_explained() {
         .for_each(|word| assert!(results.contains(&format!("`{word}`")), "{word}"));
 }
 
+/// A page's first example, which is a whole scenario.
+pub(crate) fn example(name: &str) -> String {
+    page(name).split("```toml\n").nth(1).unwrap().split("```").next().unwrap().to_owned()
+}
+
 #[test]
 fn the_scenarios_in_the_manual_run() {
     let desk = Desk::new();
-    let example =
-        |name| page(name).split("```toml\n").nth(1).unwrap().split("```").next().unwrap().to_owned();
     for name in ["README.md", "docs/scenarios.md"] {
         desk.write("example.toml", &example(name));
         assert_whole(&desk.ask("run example.toml --on sim"));

@@ -6,6 +6,10 @@ use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, Issuer, KeyPair};
+
+use crate::support::Desk;
+
 /// A first line and the headers, whose names are in lower case.
 fn read_head(stream: &mut impl BufRead) -> Option<(String, BTreeMap<String, String>)> {
     let mut lines = stream.lines().map_while(Result::ok).take_while(|line| !line.is_empty());
@@ -75,17 +79,25 @@ pub(crate) struct Server {
 impl Server {
     /// `answer` has the path and the Range header, and gives all that follows `HTTP/1.0 `.
     pub(crate) fn new(answer: impl Fn(&str, &str) -> Vec<u8> + Send + Sync + 'static) -> Self {
+        Self::taking(move |path, range, _| answer(path, range))
+    }
+
+    /// The same, with the request's body too.
+    pub(crate) fn taking(answer: impl Fn(&str, &str, &[u8]) -> Vec<u8> + Send + Sync + 'static) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let server =
             Self { url: format!("http://{}", listener.local_addr().unwrap()), paths: Arc::default() };
         let (paths, answer) = (server.paths.clone(), Arc::new(answer));
         std::thread::spawn(move || {
             for mut stream in listener.incoming().flatten() {
-                let Some((first, headers)) = read_head(&mut BufReader::new(&stream)) else { continue };
+                let mut reader = BufReader::new(&stream);
+                let Some((first, headers)) = read_head(&mut reader) else { continue };
+                let mut body = vec![0; headers.get("content-length").map_or(0, |it| it.parse().unwrap())];
+                let Ok(()) = reader.read_exact(&mut body) else { continue };
                 let (path, answer) = (first.split(' ').nth(1).unwrap().to_owned(), answer.clone());
                 paths.lock().unwrap().push(path.clone());
                 std::thread::spawn(move || {
-                    let rest = answer(&path, headers.get("range").map_or("", String::as_str));
+                    let rest = answer(&path, headers.get("range").map_or("", String::as_str), &body);
                     stream.write_all(&[b"HTTP/1.0 ", &rest[..]].concat()).ok();
                 });
             }
@@ -96,4 +108,17 @@ impl Server {
     pub(crate) fn calls(&self, path: &str) -> usize {
         self.paths.lock().unwrap().iter().filter(|asked| *asked == path).count()
     }
+}
+
+/// `ca.pem`, and from that authority `cert.pem` and `key.pem` for a host.
+pub(crate) fn write_certificates(desk: &Desk, host: &str) {
+    let (authority_key, key) = (KeyPair::generate().unwrap(), KeyPair::generate().unwrap());
+    let mut authority = CertificateParams::default();
+    authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+    authority.distinguished_name.push(DnType::CommonName, "test authority");
+    desk.write("ca.pem", &authority.self_signed(&authority_key).unwrap().pem());
+    let issuer = Issuer::new(authority, authority_key);
+    let certificate = CertificateParams::new([host.to_owned()]).unwrap().signed_by(&key, &issuer).unwrap();
+    desk.write("cert.pem", &certificate.pem());
+    desk.write("key.pem", &key.serialize_pem());
 }

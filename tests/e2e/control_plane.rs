@@ -129,8 +129,8 @@ fn as_root_a_disk_that_fills_up_loses_no_results() {
         "fill.sh",
         &format!(
             "mount -t tmpfs -o size=4m none disk
-             '{}' run failover --set duration=8s --set warmup=0s --out disk/out &
-             until grep -qs 'now Running' disk/out/logs/controller-0.log; do sleep 0.05; done
+             '{}' run failover --set duration=8s --set faults= --set control.watch=true --out disk/out &
+             until grep -qs 'now Running' disk/out/logs/controller-0.log; do kill -0 $! || exit; sleep 0.05; done
              cat /dev/zero > disk/ballast; wait $!",
             env!("CARGO_BIN_EXE_cachenet")
         ),

@@ -160,7 +160,7 @@ fn a_run_passes_with_tls_and_a_password_and_each_mistake_is_named() {
     desk.write("wrong", "open-barley\n");
     let run = |flags: &str| {
         desk.call(&format!(
-            "run failover --set warmup=0s --set duration=7s --json --etcd {} {flags}",
+            "run failover --set warmup=0s --set duration=7s --set faults= --json --etcd {} {flags}",
             etcd.endpoints()[0]
         ))
     };

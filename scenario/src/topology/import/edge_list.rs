@@ -324,7 +324,8 @@ fn plain_edge(&(at, line): &Line<'_>, splitter: &mut Splitter) -> Option<Edge> {
         None => (line, ""),
     };
     let cells = splitter.split(line)?;
-    let is_name = |name: &&str| name.contains(char::is_alphanumeric) && !name.contains('=');
+    let is_name =
+        |name: &&str| name.contains(char::is_alphanumeric) && !name.contains('=') && !name.starts_with("//");
     let ends = Some([cells.get(0), cells.get(1)]).filter(|ends| ends.iter().all(is_name))?.map(str::to_owned);
     let mut values = cells.iter().take(cells.filled_len()).skip(2).peekable();
     let is_bare = |value: &&str| is_numeric(value) && value.ends_with(|c: char| c.is_ascii_digit());

@@ -1,4 +1,4 @@
-//! What the controller stores, and under which keys. `docs/faults.md` describes the layout.
+//! What the controller stores, and under which keys. `docs/state.md` describes the layout.
 
 use cachenet_engine::trace::Reservoir;
 use cachenet_engine::units::Time;

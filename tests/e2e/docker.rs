@@ -232,7 +232,7 @@ fn the_scenarios_in_the_manual_run_from_compose_files() {
         desk.write(
             "run.sh",
             &format!(
-                "set -e; cd {folder}; trap 'docker compose down --volumes' EXIT; docker compose up --detach
+                "set -e; cd {folder}; trap 'docker compose --parallel 1 down --volumes || true' EXIT; docker compose up --detach
                  controller=$(docker compose ps --all --quiet controller-0)
                  [ \"$(timeout 200 docker wait $controller)\" = 0 ]; docker cp $controller:/data/results ."
             ),

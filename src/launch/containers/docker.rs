@@ -101,12 +101,15 @@ impl Orchestrator for Docker {
     async fn sightings(&mut self) -> Result<Vec<Sighting>> {
         let events = self.events.drain().context("the Docker engine has gone away")?;
         let sighting = |(event, at): (serde_json::Value, Instant)| {
-            let facts = &event["Actor"]["Attributes"];
-            let (label, started) =
-                (facts["com.docker.compose.service"].as_str()?, event["Action"] == "start");
+            // Each is first as Docker has it, and then as Podman does.
+            let facts = event["Actor"].get("Attributes").unwrap_or(&event["Attributes"]);
+            let started = event.get("Action").unwrap_or(&event["Status"]) == "start";
+            let code = facts["exitCode"].as_str().map(str::to_owned);
+            let code = code.unwrap_or_else(|| event["ContainerExitCode"].as_i64().unwrap_or(0).to_string());
+            let label = facts["com.docker.compose.service"].as_str()?;
             let starts = self.starts.entry(label.to_owned()).or_default();
             *starts += u32::from(started);
-            let (life, code) = (Life(starts.to_string()), facts["exitCode"].as_str().unwrap_or("unknown"));
+            let life = Life(starts.to_string());
             let state =
                 if started { Seen::Running(life) } else { Seen::Ended(life, format!("exit status {code}")) };
             Some(Sighting { label: label.to_owned(), state, at })

@@ -186,7 +186,9 @@ impl Sample<'_> {
 
     fn are_statuses(&self, column: usize) -> bool {
         let others = self.values(column).filter(|cell| !is_http_status(cell)).count();
-        self.values(column).any(is_served) && 20 * others <= self.rows.len()
+        // A row of totals is one.
+        let few = (self.rows.len() / 20).max((self.rows.len() > 3).into());
+        self.values(column).any(is_served) && others <= few
     }
 
     /// A column such as nginx's `request` has the method, and a query that `uri` lacks.

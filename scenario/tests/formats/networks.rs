@@ -53,6 +53,16 @@ fn dot_has_chains_subgraphs_defaults_and_labels() {
 }
 
 #[test]
+fn a_diagonal_with_no_numbers_is_no_header() {
+    let zeros = "0,700,0,300\n700,0,500,0\n0,500,0,0\n300,0,0,0\n";
+    for mark in ["NaN", "inf", "-", ""] {
+        let marked = format!("{mark},700,0,300\n700,{mark},500,0\n0,500,{mark},0\n300,0,0,{mark}\n");
+        assert_eq!(links(parse(&marked)), links(parse(zeros)), "{marked}");
+    }
+    assert_eq!(links(parse(",1,2,3\n1,,1,0\n2,1,,1\n3,0,1,\n")), ["1-2", "2-3"]);
+}
+
+#[test]
 fn ned_has_loops_arithmetic_and_channel_types() {
     let rows = ["0-1", "1-2", "3-4", "4-5"].map(|ends| format!("{ends} 1ms 1000Mbps"));
     assert_eq!(links(parse(NED)), [&rows[..], &["0-5 9ms 1000Mbps".to_owned()]].concat());

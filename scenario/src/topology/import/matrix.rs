@@ -72,12 +72,16 @@ fn splitter(rows: &[Line<'_>]) -> Option<Splitter> {
 }
 
 /// The names in a first row that is a header, which may have a cell above the rows' names.
-fn header(first: &Cells, rows_below: usize) -> Option<Vec<String>> {
+fn header(first: &Cells, second: &Cells, rows_below: usize) -> Option<Vec<String>> {
     let corner = first.filled_len().checked_sub(rows_below).filter(|corner| *corner <= 1)?;
     let names: Vec<String> = first.iter().skip(corner).take(rows_below).map(str::to_owned).collect();
     let has_words = first.iter().skip(1).any(|cell| !is_entry(cell));
     // Numbers are names if they differ, and nothing or a word stands before them.
-    let has_corner = corner == 1 && number(first.get(0)).is_none();
+    // But a diagonal of `NaN` or the like starts there too, and then they must count the nodes.
+    let numbers: Vec<f64> = names.iter().filter_map(|name| number(name)).collect();
+    let is_diagonal = is_no_link(first.get(0)) && first.get(0) == second.get(1);
+    let counts = numbers.len() == names.len() && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+    let has_corner = corner == 1 && number(first.get(0)).is_none() && (!is_diagonal || counts);
     let are_distinct =
         names.iter().filter(|name| !name.is_empty()).collect::<FxHashSet<_>>().len() == names.len();
     (are_distinct && (has_words || has_corner)).then_some(names)
@@ -95,8 +99,10 @@ impl Matrix {
         let mut splitter = splitter(&rows).ok_or_else(not_square)?;
         let mut split =
             |&(at, line): &Line<'_>| splitter.split(line).ok_or((at, cells::OPEN_QUOTE.to_owned()));
-        let names =
-            header(&split(&rows[0])?, rows.len() - 1).filter(|names| names.len() > 1).unwrap_or_default();
+        let second = rows.get(1).map(&mut split).transpose()?.unwrap_or_default();
+        let names = header(&split(&rows[0])?, &second, rows.len() - 1)
+            .filter(|names| names.len() > 1)
+            .unwrap_or_default();
         let rows = &rows[usize::from(!names.is_empty())..];
         let [first, last] = [split(&rows[0])?, split(&rows[rows.len() - 1])?];
         let has_row_names = match &names[..] {

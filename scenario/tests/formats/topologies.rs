@@ -263,3 +263,10 @@ fn what_is_converted_reads_back_the_same() {
     }
     assert!(export::dot(&parse(odd).unwrap()).contains(r#"label="<a> &amp; \"b\"""#));
 }
+
+#[test]
+fn an_id_brings_no_control_character_into_a_shared_label() {
+    let text = "graph [\nnode [ id 1 label \"a\" ]\nnode [ id 2\u{1} label \"a\" ]\n]";
+    let error = parse(text).unwrap_err().to_string();
+    assert!(error.contains(":3") && error.contains("no control character"), "{error}");
+}

@@ -30,8 +30,8 @@ fn up_to_four_percent(small: &View<'_>) -> Claim {
          whether it is in points or in percent of B's value, nor over how long each point is taken. \
          Short windows widen it by chance alone.",
     );
-    let units: [(&str, fn(f64, f64) -> f64); 2] =
-        [("points", |a, b| a - b), ("percent", |a, b| 100.0 * (a / b - 1.0))];
+    type Gap = fn(f64, f64) -> f64;
+    let units: [(&str, Gap); 2] = [("points", |a, b| a - b), ("percent", |a, b| 100.0 * (a / b - 1.0))];
     for (unit, gap) in units {
         for (span, metric) in
             [("windows of 50 s", HIT_RATIO_OVER_TIME), ("since the start", HIT_RATIO_SO_FAR)]

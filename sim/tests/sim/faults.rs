@@ -199,7 +199,7 @@ fn churn_follows_its_mean_times() {
 }
 
 /// One to six faults of any kind on the mesh, all over by 14 s.
-fn random_faults(seed: u64) -> String {
+pub(crate) fn random_faults(seed: u64) -> String {
     const NODES: [&str; 9] = ["0", "1", "2", "3", "4", "5", "x", "y", "z"];
     const LINKS: [&str; 8] = ["0, 1", "1, 2", "2, 3", "3, 4", "4, 5", "5, 0", "1, 4", "\"x\", 2"];
     let mut rng = Rng::new(seed, &["schedule"]);

@@ -3,6 +3,7 @@
 
 mod bench;
 mod cp_crp;
+mod digests;
 mod extending;
 mod faults;
 mod forwarding;

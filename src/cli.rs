@@ -66,8 +66,8 @@ pub(crate) enum Command {
     Container(commands::container::Task),
     #[command(hide = true)]
     Supervise(live::supervisor::Flags),
-    #[command(hide = true)]
-    Janitor(launch::janitor::Flags),
+    #[command(hide = true, alias = "janitor")]
+    Cleaner(launch::cleaner::Flags),
 }
 
 #[derive(Args)]

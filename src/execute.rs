@@ -148,7 +148,9 @@ fn export(results: &Results, outcome: &Outcome) -> u64 {
     let Some(exporter) = Exporter::start(epoch, results.spans.len()) else { return 0 };
     exporter.push(results.spans.iter().cloned());
     let (unexported, cause) = exporter.finish();
-    cause.iter().for_each(|cause| terminal::notice(&format!("the collector did not take spans: {cause}")));
+    if let Some(cause) = &cause {
+        terminal::notice(&format!("the collector did not take spans: {cause}"));
+    }
     unexported
 }
 

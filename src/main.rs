@@ -53,7 +53,7 @@ fn main() -> ExitCode {
         Command::Controller(args) => commands::controller::run(&args),
         Command::Node(args) => commands::node::run(&args),
         Command::Container(task) => commands::container::run(&task),
-        Command::Janitor(args) => launch::janitor::run(&args),
+        Command::Cleaner(args) => launch::cleaner::run(&args),
         Command::Supervise(args) => live::supervisor::run(&args),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };

@@ -25,7 +25,9 @@ struct Group(Option<Pid>);
 
 impl Drop for Group {
     fn drop(&mut self) {
-        self.0.into_iter().for_each(|leader| _ = kill_process_group(leader, Signal::KILL));
+        if let Some(leader) = self.0 {
+            _ = kill_process_group(leader, Signal::KILL);
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::{mpsc, watch};
 
-use crate::leader::Event;
+use crate::leader::LeaderEvent;
 use crate::lease::Lease;
 
 /// A controller that was only starved of CPU renews its lease in less than this, and keeps its sessions.
@@ -13,8 +13,8 @@ const GRACE: Duration = Duration::from_millis(250);
 pub(crate) struct Door {
     pub(crate) lease: Lease,
     /// Where the gRPC service and the page look for the leader's inbox.
-    sign: watch::Sender<Option<mpsc::Sender<Event>>>,
-    inbox: mpsc::Sender<Event>,
+    sign: watch::Sender<Option<mpsc::Sender<LeaderEvent>>>,
+    inbox: mpsc::Sender<LeaderEvent>,
     in_doubt_since: Option<Instant>,
 }
 
@@ -30,8 +30,8 @@ pub(crate) enum Standing {
 impl Door {
     pub(crate) fn new(
         lease: Lease,
-        sign: watch::Sender<Option<mpsc::Sender<Event>>>,
-        inbox: mpsc::Sender<Event>,
+        sign: watch::Sender<Option<mpsc::Sender<LeaderEvent>>>,
+        inbox: mpsc::Sender<LeaderEvent>,
     ) -> Self {
         Self { lease, sign, inbox, in_doubt_since: None }
     }

@@ -21,12 +21,12 @@ use tokio::sync::{mpsc, oneshot};
 use tonic::Status;
 
 use crate::door::{Door, Standing};
-use crate::keeper::{Keeper, Write};
 use crate::members::Member;
 use crate::observer::Snapshot;
 use crate::record::{self, Phase, Results, Run, Stored};
 use crate::spans::SpanLog;
 use crate::store::{Cuts, Entries};
+use crate::store_writer::{StoreWriter, Write};
 use crate::timeline::Timeline;
 use crate::{Error, Options};
 
@@ -38,7 +38,7 @@ const FAREWELL: Duration = Duration::from_secs(2);
 const ABSENCE: Duration = Duration::from_secs(2);
 const MAX_WARNINGS: usize = 10;
 
-pub(crate) enum Event {
+pub(crate) enum LeaderEvent {
     Register {
         node: NodeId,
         register: v1::Register,
@@ -60,7 +60,7 @@ pub(crate) enum Event {
     Finish(Option<String>, oneshot::Sender<()>),
     Results(oneshot::Sender<Option<Vec<ResultPart>>>),
     Shutdown(oneshot::Sender<()>),
-    /// These come from the keeper.
+    /// These come from the store writer.
     PhaseStored(Phase),
     Refused(String),
     Cleared(oneshot::Sender<()>),
@@ -69,7 +69,7 @@ pub(crate) enum Event {
 pub(crate) struct Leader<'a> {
     pub(crate) scenario: &'a Scenario,
     pub(crate) setups: Vec<Setup>,
-    pub(crate) keeper: Keeper,
+    pub(crate) store_writer: StoreWriter,
     pub(crate) run: Run,
     /// The phase that is in the store, which is the one that nodes are told, and since when.
     pub(crate) announced: (Phase, Instant),
@@ -98,7 +98,7 @@ impl<'a> Leader<'a> {
     pub(crate) fn restore(
         scenario: &'a Scenario,
         options: &Options,
-        keeper: Keeper,
+        store_writer: StoreWriter,
         cuts: Cuts,
         (entries, members): (Entries, Entries),
     ) -> Result<Option<Self>, Error> {
@@ -121,8 +121,8 @@ impl<'a> Leader<'a> {
         let leader = Self {
             scenario,
             setups: cachenet_planner::setups(scenario),
-            spans: SpanLog::restore(scenario.tracing.max_spans, spans, keeper.clone()),
-            keeper,
+            spans: SpanLog::restore(scenario.tracing.max_spans, spans, store_writer.clone()),
+            store_writer,
             announced: (run.phase, Instant::now()),
             run,
             clock,
@@ -158,7 +158,9 @@ impl<'a> Leader<'a> {
         if std::mem::take(&mut self.clock_inherited) && start.unix_nanos != start_unix_nanos {
             let clock = Clock::new(v1::Start { unix_nanos: start_unix_nanos, ..start }, 0);
             (self.run.start_unix_nanos, self.clock) = (Some(start_unix_nanos), Some(clock));
-            self.run.takeovers.last_mut().into_iter().for_each(|takeover| *takeover = clock.now());
+            if let Some(takeover) = self.run.takeovers.last_mut() {
+                *takeover = clock.now();
+            }
             self.monitor = Monitor::new(self.scenario, self.monitor.changes().to_vec(), clock.now());
             self.store_run();
         }
@@ -166,7 +168,11 @@ impl<'a> Leader<'a> {
     }
 
     /// Returns once the run is closed, with the outcome if it closed itself.
-    pub(crate) async fn run(mut self, mut door: Door, mut inbox: mpsc::Receiver<Event>) -> Option<Outcome> {
+    pub(crate) async fn run(
+        mut self,
+        mut door: Door,
+        mut inbox: mpsc::Receiver<LeaderEvent>,
+    ) -> Option<Outcome> {
         let (mut next_tick, mut events) = (Instant::now(), Vec::new());
         let mut last_acted = next_tick;
         loop {
@@ -211,47 +217,47 @@ impl<'a> Leader<'a> {
         }
     }
 
-    fn handle(&mut self, event: Event) {
+    fn handle(&mut self, event: LeaderEvent) {
         // A caller that has gone away needs no answer.
         match event {
-            Event::Register { node, register, directives, reply } => {
+            LeaderEvent::Register { node, register, directives, reply } => {
                 _ = reply.send(self.register(node, register, directives))
             }
-            Event::Message { node, boot, message } => self.on_message(node, boot, *message, self.now()),
-            Event::Left { node, session } => self.on_left(node, &session),
-            Event::Status(with_nodes, reply) => _ = reply.send(self.status(with_nodes)),
-            Event::SetFaults(faults, reply) => {
+            LeaderEvent::Message { node, boot, message } => self.on_message(node, boot, *message, self.now()),
+            LeaderEvent::Left { node, session } => self.on_left(node, &session),
+            LeaderEvent::Status(with_nodes, reply) => _ = reply.send(self.status(with_nodes)),
+            LeaderEvent::SetFaults(faults, reply) => {
                 let write = Write::Entry(record::to_json(&faults).into_bytes());
                 self.faults = faults;
-                self.keeper.submit(record::FAULTS.to_owned(), write, None);
+                self.store_writer.submit(record::FAULTS.to_owned(), write, None);
                 self.tell_faults(None);
                 reply.send(()).ok();
             }
-            Event::Finish(incomplete, reply) => {
+            LeaderEvent::Finish(incomplete, reply) => {
                 self.finish(incomplete);
                 reply.send(()).ok();
             }
-            Event::Results(reply) => {
+            LeaderEvent::Results(reply) => {
                 _ = reply.send((self.announced.0 == Phase::Done).then(|| {
                     let run = ResultPart::RunJson(record::to_json(&self.results(true)));
                     [run].into_iter().chain(self.lives().map(ResultPart::Life)).collect()
                 }))
             }
-            Event::Snapshot(with_spans, reply) => {
+            LeaderEvent::Snapshot(with_spans, reply) => {
                 let (status, faults) = (self.status(true), self.faults.clone());
                 let (results, lives) = (self.results(with_spans), self.lives().collect());
                 reply.send(Snapshot { status, faults, results, lives }).ok();
             }
-            Event::Shutdown(reply) => {
+            LeaderEvent::Shutdown(reply) => {
                 self.run.phase = Phase::Closed;
-                self.keeper.submit(String::new(), Write::Clear, Some(Event::Cleared(reply)));
+                self.store_writer.submit(String::new(), Write::Clear, Some(LeaderEvent::Cleared(reply)));
             }
-            Event::Cleared(reply) => {
+            LeaderEvent::Cleared(reply) => {
                 self.announce(Phase::Closed);
                 reply.send(()).ok();
             }
-            Event::PhaseStored(phase) => self.announce(phase),
-            Event::Refused(cause) => {
+            LeaderEvent::PhaseStored(phase) => self.announce(phase),
+            LeaderEvent::Refused(cause) => {
                 let warning =
                     format!("the state store refuses writes, so a new leader would not know all: {cause}");
                 if !self.run.warnings.contains(&warning) && self.run.warnings.len() < MAX_WARNINGS {
@@ -268,13 +274,15 @@ impl<'a> Leader<'a> {
         self.cut_off = running.map(|clock| faults::cut_off(&self.faults, clock.now())).unwrap_or_default();
         self.cut_off.iter().for_each(|node| self.members[node.index()].session = None);
         let since = self.run.takeovers.last().copied().unwrap_or(Time::ZERO);
-        running.into_iter().for_each(|clock| self.cuts.suffer(&self.faults, clock, since));
+        if let Some(clock) = running {
+            self.cuts.suffer(&self.faults, clock, since);
+        }
     }
 
     fn watch(&mut self, door: &Door) {
-        let (now, keeper) = (self.now(), &self.keeper);
+        let (now, store_writer) = (self.now(), &self.store_writer);
         let store = |change: &Change| {
-            keeper.submit(
+            store_writer.submit(
                 record::change_key(change.version),
                 Write::Entry(record::to_json(change).into_bytes()),
                 None,
@@ -308,7 +316,11 @@ impl<'a> Leader<'a> {
 
     pub(crate) fn store_run(&self) {
         let write = Write::Entry(record::to_json(&self.run).into_bytes());
-        self.keeper.submit(record::RUN.to_owned(), write, Some(Event::PhaseStored(self.run.phase)));
+        self.store_writer.submit(
+            record::RUN.to_owned(),
+            write,
+            Some(LeaderEvent::PhaseStored(self.run.phase)),
+        );
     }
 
     fn results(&self, with_spans: bool) -> Results {

@@ -6,7 +6,6 @@
 
 mod client;
 mod door;
-mod keeper;
 mod leader;
 mod lease;
 mod lifecycle;
@@ -18,6 +17,7 @@ mod spans;
 mod startup;
 mod status;
 pub mod store;
+mod store_writer;
 mod timeline;
 
 use std::sync::Arc;
@@ -32,11 +32,11 @@ use tokio::sync::mpsc;
 
 pub use self::client::Controllers;
 use self::door::Door;
-use self::keeper::Keeper;
 use self::leader::Leader;
 use self::lease::Lease;
 pub use self::observer::{Observer, Snapshot};
 use self::store::{Cuts, Severable, Store, Term};
+use self::store_writer::StoreWriter;
 
 const EVENT_QUEUE: usize = 1024;
 
@@ -77,9 +77,10 @@ pub async fn serve(
         loop {
             let (term, lease) = (store.campaign().await?, Lease::default());
             let led = async {
-                let (keeper, stored) = (Keeper::default(), (term.read().await?, term.members().await?));
+                let (store_writer, stored) =
+                    (StoreWriter::default(), (term.read().await?, term.members().await?));
                 let Some(leader) =
-                    Leader::restore(&scenario, &options, keeper.clone(), cuts.clone(), stored)?
+                    Leader::restore(&scenario, &options, store_writer.clone(), cuts.clone(), stored)?
                 else {
                     tracing::info!("this run has already been closed");
                     return Ok(None);
@@ -88,7 +89,7 @@ pub async fn serve(
                 let door = Door::new(lease.clone(), sign.clone(), events.clone());
                 tokio::select! {
                     outcome = leader.run(door, inbox) => Ok(outcome),
-                    error = keeper.work(&term, events) => Err(Error::Store(error)),
+                    error = store_writer.work(&term, events) => Err(Error::Store(error)),
                     () = async { term.tidy().await; std::future::pending().await } => Ok(None),
                 }
             };

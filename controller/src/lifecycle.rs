@@ -1,9 +1,9 @@
 //! The phases of a run, and when each ends.
 
-use std::time::{Duration, Instant};
+use std::time::{self, Instant};
 
 use cachenet_engine::ids::NodeId;
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::units::{Duration, Time};
 use cachenet_proto::clock::{Clock, unix_nanos};
 use cachenet_proto::v1;
 use cachenet_proto::v1::attach_response::Kind as Directive;
@@ -14,16 +14,16 @@ use crate::members::Member;
 use crate::record::Phase;
 
 /// From the order to start until the start, so that every node has it in time.
-const LEAD: Duration = Duration::from_millis(200);
-const LEAD_PER_NODE: Duration = Duration::from_millis(1);
+const LEAD: time::Duration = time::Duration::from_millis(200);
+const LEAD_PER_NODE: time::Duration = time::Duration::from_millis(1);
 /// A node that no fault accounts for is given up after this long without a word, unless its
 /// neighbours hear it. Then it has so long after the end to hand in its results.
-const SILENCE: Duration = Duration::from_secs(60);
+const SILENCE: time::Duration = time::Duration::from_secs(60);
 /// How long a run that is cut short drains.
-const HASTY_DRAIN: Duration = Duration::from_secs(1);
-const COLLECTION: Duration = Duration::from_secs(30);
+const HASTY_DRAIN: time::Duration = time::Duration::from_secs(1);
+const COLLECTION: time::Duration = time::Duration::from_secs(30);
 /// How long a node may take to come back after its restart.
-const RESTART: Span = Span::from_secs(2);
+const RESTART: Duration = Duration::from_secs(2);
 
 impl Leader<'_> {
     fn enter(&mut self, phase: Phase) {
@@ -114,7 +114,7 @@ impl Leader<'_> {
     fn check_running(&mut self) {
         let (now, period) = (self.now(), self.scenario.period);
         let nodes = || self.scenario.topology.nodes().zip(&self.members);
-        let grace = Span::from_secs_f64(SILENCE.as_secs_f64() * self.run.speed);
+        let grace = Duration::from_secs_f64(SILENCE.as_secs_f64() * self.run.speed);
         let excused = |node: NodeId| {
             let silences = |kind: &FaultKind| match kind {
                 FaultKind::Kill(victim) | FaultKind::Pause(victim) => *victim == node,
@@ -170,10 +170,10 @@ impl Leader<'_> {
     }
 
     /// Time enough for a request to fail and for what it left behind to expire.
-    fn drain_limit(&self) -> Duration {
+    fn drain_limit(&self) -> time::Duration {
         let transport = self.scenario.transport;
         let patient =
-            Duration::from(transport.deadline + transport.lifetime.times(3)).div_f64(self.run.speed);
+            time::Duration::from(transport.deadline + transport.lifetime.times(3)).div_f64(self.run.speed);
         if self.run.incomplete.is_some() { HASTY_DRAIN } else { HASTY_DRAIN + patient }
     }
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::setup::Setup;
 use cachenet_engine::telemetry::Telemetry;
-use cachenet_engine::trace::{Record, packed};
+use cachenet_engine::trace::{Span, packed};
 use cachenet_engine::units::Time;
 use cachenet_planner::rebirth;
 use cachenet_proto::v1;
@@ -17,9 +17,9 @@ use prost::Message as _;
 use tokio::sync::mpsc;
 use tonic::Status;
 
-use crate::keeper::Write;
 use crate::leader::Leader;
 use crate::record::{self, Phase, Registration};
+use crate::store_writer::Write;
 
 /// How often members' leases are renewed and, if a controller may fail, their reports are stored.
 const CHECKPOINT: Duration = Duration::from_secs(1);
@@ -106,7 +106,9 @@ impl Leader<'_> {
             session: Some(session),
             ..Member::new(Some(Registration { name, address, other_addresses, boot }), lives)
         };
-        setup.into_iter().for_each(|setup| member.tell(Directive::Setup(setup)));
+        if let Some(setup) = setup {
+            member.tell(Directive::Setup(setup));
+        }
         let plan = v1::Plan::from(&self.plan.routes[node.index()]);
         let is_ours = register.plan_version == plan.version && register.plan_hash == plan.hash();
         member.tell(Directive::Plan(plan));
@@ -184,7 +186,7 @@ impl Leader<'_> {
                 (life.telemetry, life.survived) = (report.telemetry, report.last);
             }
             Message::SpansJson(json) => {
-                let records: Vec<Record> = serde_json::from_str(&json).unwrap_or_default();
+                let records: Vec<Span> = serde_json::from_str(&json).unwrap_or_default();
                 self.spans.take(records.into_iter());
             }
             Message::SpansPacked(bytes) => self.spans.take(packed::unpack(&bytes)),
@@ -233,7 +235,7 @@ impl Leader<'_> {
             let left_out = telemetry.scheme_events.drain(MAX_STORED_EVENTS..).count();
             *telemetry.scheme_counters.entry("events_left_out".to_owned()).or_default() += left_out as u64;
         }
-        self.keeper.submit(
+        self.store_writer.submit(
             record::life_key(node.index(), lives.len() - 1),
             Write::Entry(life.encode_to_vec()),
             None,
@@ -255,7 +257,7 @@ impl Leader<'_> {
                     record::to_json(registration).into_bytes(),
                     interval * MEMBER_TTL_CHECKPOINTS,
                 );
-                self.keeper.submit(record::member_key(node.index()), write, None);
+                self.store_writer.submit(record::member_key(node.index()), write, None);
                 if self.scenario.watched {
                     self.store_life(node);
                 }

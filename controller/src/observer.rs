@@ -6,12 +6,12 @@ use cachenet_proto::v1;
 use cachenet_scenario::faults::Fault;
 use tokio::sync::{mpsc, oneshot, watch};
 
-use crate::leader::Event;
+use crate::leader::LeaderEvent;
 use crate::record::Results;
 
 /// Clones look at the same controller.
 #[derive(Clone, Default)]
-pub struct Observer(pub(crate) watch::Sender<Option<mpsc::Sender<Event>>>);
+pub struct Observer(pub(crate) watch::Sender<Option<mpsc::Sender<LeaderEvent>>>);
 
 pub struct Snapshot {
     pub status: v1::StatusResponse,
@@ -24,7 +24,7 @@ impl Observer {
     /// `None` while this controller does not lead.
     pub async fn snapshot(&self, with_spans: bool) -> Option<Snapshot> {
         let (leader, (reply, answer)) = (self.0.borrow().clone()?, oneshot::channel());
-        leader.send(Event::Snapshot(with_spans, reply)).await.ok()?;
+        leader.send(LeaderEvent::Snapshot(with_spans, reply)).await.ok()?;
         answer.await.ok()
     }
 }
@@ -38,7 +38,9 @@ impl Snapshot {
             outcome.end = Time(status.now);
         }
         for (lives, node) in outcome.lives.iter_mut().zip(&status.nodes) {
-            lives.last_mut().into_iter().for_each(|life| life.survived |= node.alive);
+            if let Some(life) = lives.last_mut() {
+                life.survived |= node.alive;
+            }
         }
         faults.retain(|fault| fault.from <= outcome.end);
         (status, faults, outcome)

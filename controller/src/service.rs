@@ -18,14 +18,14 @@ use tokio_stream::{Stream, StreamExt};
 use tonic::service::Routes;
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::leader::Event;
+use crate::leader::LeaderEvent;
 use crate::store::Cuts;
 
 /// Beyond one for each of its neighbours. A node that falls further behind must attach again.
 const DIRECTIVE_QUEUE: usize = 64;
 
 /// The leader's inbox, while this controller leads.
-type Door = watch::Receiver<Option<mpsc::Sender<Event>>>;
+type Door = watch::Receiver<Option<mpsc::Sender<LeaderEvent>>>;
 type Answers<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 type Answer<T> = Result<Response<T>, Status>;
 
@@ -46,11 +46,11 @@ fn not_leading<E>(_: E) -> Status {
 }
 
 impl Service {
-    fn leader(&self) -> Result<mpsc::Sender<Event>, Status> {
+    fn leader(&self) -> Result<mpsc::Sender<LeaderEvent>, Status> {
         self.door.borrow().clone().ok_or(()).map_err(not_leading)
     }
 
-    async fn ask<T>(&self, event: impl FnOnce(oneshot::Sender<T>) -> Event) -> Result<T, Status> {
+    async fn ask<T>(&self, event: impl FnOnce(oneshot::Sender<T>) -> LeaderEvent) -> Result<T, Status> {
         let (reply, answer) = oneshot::channel();
         self.leader()?.send(event(reply)).await.map_err(not_leading)?;
         answer.await.map_err(not_leading)
@@ -93,13 +93,13 @@ impl ControllerService for Service {
         let (directives, outgoing) =
             mpsc::channel(DIRECTIVE_QUEUE + self.scenario.topology.faces(node).len());
         let session = directives.downgrade();
-        self.ask(|reply| Event::Register { node, register, directives, reply }).await??;
+        self.ask(|reply| LeaderEvent::Register { node, register, directives, reply }).await??;
         tokio::spawn(async move {
             while let Ok(Some(v1::AttachRequest { kind: Some(message) })) = incoming.message().await
-                && leader.send(Event::Message { node, boot, message: Box::new(message) }).await.is_ok()
+                && leader.send(LeaderEvent::Message { node, boot, message: Box::new(message) }).await.is_ok()
             {
             }
-            leader.send(Event::Left { node, session }).await.ok();
+            leader.send(LeaderEvent::Left { node, session }).await.ok();
         });
         Ok(Response::new(Box::pin(
             ReceiverStream::new(outgoing).map(|kind| Ok(v1::AttachResponse { kind: Some(kind) })),
@@ -122,14 +122,14 @@ impl ControllerService for Service {
                 requests: batch.into_iter().map(Into::into).collect(),
             })),
             Err(error) => {
-                leader.send(Event::Finish(Some(error.to_string()), oneshot::channel().0)).await.ok();
+                leader.send(LeaderEvent::Finish(Some(error.to_string()), oneshot::channel().0)).await.ok();
                 Err(Status::data_loss(error.to_string()))
             }
         }
     }
 
     async fn status(&self, request: Request<v1::StatusRequest>) -> Answer<v1::StatusResponse> {
-        self.ask(|reply| Event::Status(request.get_ref().with_nodes, reply)).await.map(Response::new)
+        self.ask(|reply| LeaderEvent::Status(request.get_ref().with_nodes, reply)).await.map(Response::new)
     }
 
     async fn set_faults(&self, request: Request<v1::SetFaultsRequest>) -> Answer<v1::SetFaultsResponse> {
@@ -145,19 +145,21 @@ impl ControllerService for Service {
         }
         // A controller that is cut off does not lead, and must still hear that the cut is healed.
         self.cuts.revise(&faults);
-        self.ask(|reply| Event::SetFaults(faults, reply))
+        self.ask(|reply| LeaderEvent::SetFaults(faults, reply))
             .await
             .map(|()| Response::new(v1::SetFaultsResponse {}))
     }
 
     async fn finish(&self, request: Request<v1::FinishRequest>) -> Answer<v1::FinishResponse> {
         let reason = Some(request.into_inner().incomplete).filter(|reason| !reason.is_empty());
-        self.ask(|reply| Event::Finish(reason, reply)).await.map(|()| Response::new(v1::FinishResponse {}))
+        self.ask(|reply| LeaderEvent::Finish(reason, reply))
+            .await
+            .map(|()| Response::new(v1::FinishResponse {}))
     }
 
     async fn results(&self, _: Request<v1::ResultsRequest>) -> Answer<Self::ResultsStream> {
         let parts = self
-            .ask(Event::Results)
+            .ask(LeaderEvent::Results)
             .await?
             .ok_or_else(|| Status::failed_precondition("the run is not done"))?;
         Ok(Response::new(Box::pin(
@@ -166,6 +168,6 @@ impl ControllerService for Service {
     }
 
     async fn shutdown(&self, _: Request<v1::ShutdownRequest>) -> Answer<v1::ShutdownResponse> {
-        self.ask(Event::Shutdown).await.map(|()| Response::new(v1::ShutdownResponse {}))
+        self.ask(LeaderEvent::Shutdown).await.map(|()| Response::new(v1::ShutdownResponse {}))
     }
 }

@@ -4,12 +4,12 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use cachenet_engine::trace::{Record, Reservoir, packed};
+use cachenet_engine::trace::{Reservoir, Span, packed};
 use cachenet_proto::v1;
 use prost::Message;
 
-use crate::keeper::{Keeper, Write};
 use crate::record;
+use crate::store_writer::{StoreWriter, Write};
 
 const INTERVAL: Duration = Duration::from_secs(1);
 /// Spans of so many bytes are stored at once, which keeps an entry well within etcd's limit.
@@ -25,11 +25,11 @@ pub(crate) struct SpanLog {
     last_stored: Instant,
     /// The number of the next entry.
     next_entry: u64,
-    keeper: Keeper,
+    store_writer: StoreWriter,
 }
 
 impl SpanLog {
-    pub(crate) fn restore(limit: usize, entries: Vec<v1::StoredSpans>, keeper: Keeper) -> Self {
+    pub(crate) fn restore(limit: usize, entries: Vec<v1::StoredSpans>, store_writer: StoreWriter) -> Self {
         let (mut kept, mut next_batches, mut next_entry) = (Reservoir::new(limit), BTreeMap::new(), 0);
         for entry in entries {
             kept.restore(
@@ -41,7 +41,7 @@ impl SpanLog {
             next_entry = entry.number + 1;
         }
         let (news, last_stored) = (v1::StoredSpans::default(), Instant::now());
-        Self { kept, next_batches, news, news_bytes: 0, last_stored, next_entry, keeper }
+        Self { kept, next_batches, news, news_bytes: 0, last_stored, next_entry, store_writer }
     }
 
     pub(crate) fn take_batch(&mut self, boot: u64, batch: &v1::SpanBatch) {
@@ -53,7 +53,7 @@ impl SpanLog {
         }
     }
 
-    pub(crate) fn take(&mut self, records: impl Iterator<Item = Record>) {
+    pub(crate) fn take(&mut self, records: impl Iterator<Item = Span>) {
         let mut admitted = Vec::new();
         for record in records {
             admitted.extend(self.kept.admits(&record).then(|| record.clone()));
@@ -71,7 +71,7 @@ impl SpanLog {
         if is_due || self.news_bytes >= ENTRY_BYTES {
             let (number, halvings) = (self.next_entry, self.kept.halvings());
             let entry = v1::StoredSpans { number, halvings, ..std::mem::take(&mut self.news) };
-            self.keeper.submit(record::spans_key(number), Write::Entry(entry.encode_to_vec()), None);
+            self.store_writer.submit(record::spans_key(number), Write::Entry(entry.encode_to_vec()), None);
             (self.next_entry, self.news_bytes, self.last_stored) = (number + 1, 0, Instant::now());
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use crate::name::Name;
-use crate::units::{Size, Span, Time};
+use crate::units::{Duration, Size, Time};
 
 pub const MAX_OBJECT_BYTES: u64 = 16_000_000_000;
 
@@ -21,7 +21,7 @@ pub struct Meta {
     pub version: u64,
     /// When the origin got it, and how old it was then.
     pub fetched: Time,
-    pub age: Span,
+    pub age: Duration,
     /// From when no cache may have it.
     pub expires: Time,
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::ids::FaceId;
 use crate::link::LinkModel;
-use crate::units::{Bandwidth, Span, Time};
+use crate::units::{Bandwidth, Duration, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Impairment {
@@ -27,9 +27,9 @@ pub enum Effect {
 /// The values that replace a link's own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Degradation {
-    pub delay: Option<Span>,
-    pub extra_delay: Span,
-    pub jitter: Option<Span>,
+    pub delay: Option<Duration>,
+    pub extra_delay: Duration,
+    pub jitter: Option<Duration>,
     pub loss: Option<f64>,
     pub bandwidth: Option<Bandwidth>,
 }

@@ -8,13 +8,13 @@ use crate::impairment::Degradation;
 use crate::rng::Rng;
 use crate::setup::Period;
 use crate::telemetry::{DropReason, LinkCounters};
-use crate::units::{Bandwidth, Capacity, Size, Span, Time};
+use crate::units::{Bandwidth, Capacity, Duration, Size, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LinkModel {
-    pub delay: Span,
+    pub delay: Duration,
     /// Each packet's delay is drawn evenly from `delay ± jitter`. Packets keep their order.
-    pub jitter: Span,
+    pub jitter: Duration,
     /// The chance that a packet is lost after it was sent.
     pub loss: f64,
     pub bandwidth: Bandwidth,
@@ -87,7 +87,7 @@ impl Link {
     }
 
     /// The longest round trip of an idle link.
-    pub(crate) fn round_trip(&self) -> Span {
+    pub(crate) fn round_trip(&self) -> Duration {
         (self.model.delay + self.model.jitter).times(2)
     }
 
@@ -130,7 +130,7 @@ impl Link {
         }
         let start = ready.max(self.busy_until);
         // Signed conversions take a third of the instructions, and no packet's figures need the last bit.
-        self.busy_until = start + Span((size.0 as i64 as f64 * self.nanos_per_byte + 0.5) as i64 as u64);
+        self.busy_until = start + Duration((size.0 as i64 as f64 * self.nanos_per_byte + 0.5) as i64 as u64);
         self.counters.busy += self.busy_until.min(self.period.end) - start.max(self.period.start);
         let lost = self.loses();
         if start >= self.period.start {
@@ -141,7 +141,7 @@ impl Link {
         }
         let delay = match self.model.jitter.0 {
             0 => self.model.delay,
-            jitter => Span((self.model.delay.0 + self.rng.below(2 * jitter + 1)).saturating_sub(jitter)),
+            jitter => Duration((self.model.delay.0 + self.rng.below(2 * jitter + 1)).saturating_sub(jitter)),
         };
         self.last_arrival = self.last_arrival.max(self.busy_until + delay);
         Ok(self.last_arrival)
@@ -164,8 +164,8 @@ mod tests {
     /// 1,000 bytes take 1 ms to send and 10 ms to arrive.
     fn link(change: impl FnOnce(&mut LinkModel)) -> Link {
         let mut model = LinkModel {
-            delay: Span::from_millis(10),
-            jitter: Span::ZERO,
+            delay: Duration::from_millis(10),
+            jitter: Duration::ZERO,
             loss: 0.0,
             bandwidth: Bandwidth::BitsPerSecond(8_000_000),
             queue: Capacity::Count(2),
@@ -188,7 +188,7 @@ mod tests {
                 sent,
                 [arrival(11), arrival(12), arrival(13), Err(DropReason::QueueFull), arrival(14)]
             );
-            assert_eq!((link.counters.busy, link.counters.dropped), (Span::from_millis(4), 1));
+            assert_eq!((link.counters.busy, link.counters.dropped), (Duration::from_millis(4), 1));
         }
     }
 
@@ -202,7 +202,7 @@ mod tests {
 
     #[test]
     fn jitter_spreads_delay_and_keeps_order() {
-        let mut link = link(|model| model.jitter = Span::from_millis(3));
+        let mut link = link(|model| model.jitter = Duration::from_millis(3));
         let delays: Vec<_> =
             (0..2000).map(|i| send(&mut link, i * 20 * MS).unwrap().0 - i * 20 * MS).collect();
         assert!(delays.iter().all(|delay| (8 * MS..=14 * MS).contains(delay)));

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::ids::NodeId;
-use crate::units::Span;
+use crate::units::Duration;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Param {
@@ -45,7 +45,7 @@ pub enum Kind {
     /// A whole number from 1 up.
     Count,
     /// A length of time above zero.
-    Span,
+    Duration,
     /// A time since the start of the run.
     Time,
     Flag,
@@ -63,7 +63,8 @@ pub enum Kind {
 pub enum Value {
     Number(f64),
     Count(u64),
-    Span(Span),
+    #[serde(rename = "Span")]
+    Duration(Duration),
     Flag(bool),
     Text(String),
     Fractions(Vec<f64>),
@@ -97,7 +98,7 @@ macro_rules! getter {
 impl Params {
     getter!(number, f64, Value::Number(number) => *number);
     getter!(count, u64, Value::Count(count) => *count);
-    getter!(span, Span, Value::Span(span) => *span);
+    getter!(duration, Duration, Value::Duration(duration) => *duration);
     getter!(flag, bool, Value::Flag(flag) => *flag);
     getter!(text, &str, Value::Text(text) => text);
     getter!(fractions, &[f64], Value::Fractions(list) => list);

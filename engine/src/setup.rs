@@ -13,7 +13,7 @@ use crate::impairment::Impairment;
 use crate::link::LinkModel;
 use crate::name::{Name, is_prefix};
 use crate::params::Params;
-use crate::units::{Capacity, Size, Span, Time};
+use crate::units::{Capacity, Duration, Size, Time};
 use crate::workload::{ClientSetup, Rankings};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,7 +23,7 @@ pub struct Setup {
     pub seed: u64,
     pub period: Period,
     /// The width of a row in the time series.
-    pub window: Span,
+    pub window: Duration,
     pub transport: Transport,
     /// The share of its requests that are traced.
     pub sample: f64,
@@ -63,7 +63,7 @@ impl Setup {
 pub struct RealContent {
     pub location: Location,
     /// For answers that do not say how long they are good. Without it, they are until they are evicted.
-    pub max_age: Option<Span>,
+    pub max_age: Option<Duration>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -83,7 +83,7 @@ pub struct Gateway {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Health {
     /// How often a node greets each neighbour and reports to the controller.
-    pub hello: Span,
+    pub hello: Duration,
     /// A neighbour is silent when this many hellos in a row have not come.
     pub misses: u64,
 }
@@ -132,9 +132,9 @@ pub struct Transport {
     pub chunk: Size,
     pub interest_size: Size,
     pub header_size: Size,
-    pub timeout: Span,
-    pub deadline: Span,
-    pub lifetime: Span,
+    pub timeout: Duration,
+    pub deadline: Duration,
+    pub lifetime: Duration,
     pub hop_limit: u16,
     pub pit_capacity: u32,
     pub join_buffer: Size,

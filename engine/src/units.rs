@@ -14,15 +14,15 @@ impl Time {
     pub const NEVER: Self = Self(u64::MAX);
 
     pub fn secs(self) -> f64 {
-        Span(self.0).secs()
+        Duration(self.0).secs()
     }
 }
 
 /// A length of time in nanoseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Span(pub u64);
+pub struct Duration(pub u64);
 
-impl Span {
+impl Duration {
     pub const ZERO: Self = Self(0);
 
     pub const fn from_micros(micros: u64) -> Self {
@@ -59,41 +59,41 @@ impl Span {
     }
 }
 
-impl Add<Span> for Time {
+impl Add<Duration> for Time {
     type Output = Time;
-    fn add(self, span: Span) -> Time {
-        Time(self.0.saturating_add(span.0))
+    fn add(self, duration: Duration) -> Time {
+        Time(self.0.saturating_add(duration.0))
     }
 }
 
 /// Zero when `earlier` is the later of the two.
 impl Sub for Time {
-    type Output = Span;
-    fn sub(self, earlier: Time) -> Span {
-        Span(self.0.saturating_sub(earlier.0))
+    type Output = Duration;
+    fn sub(self, earlier: Time) -> Duration {
+        Duration(self.0.saturating_sub(earlier.0))
     }
 }
 
-impl Add for Span {
-    type Output = Span;
-    fn add(self, other: Span) -> Span {
-        Span(self.0.saturating_add(other.0))
+impl Add for Duration {
+    type Output = Duration;
+    fn add(self, other: Duration) -> Duration {
+        Duration(self.0.saturating_add(other.0))
     }
 }
 
-impl AddAssign for Span {
-    fn add_assign(&mut self, other: Span) {
+impl AddAssign for Duration {
+    fn add_assign(&mut self, other: Duration) {
         *self = *self + other;
     }
 }
 
-impl From<Span> for std::time::Duration {
-    fn from(span: Span) -> Self {
-        Self::from_nanos(span.0)
+impl From<Duration> for std::time::Duration {
+    fn from(duration: Duration) -> Self {
+        Self::from_nanos(duration.0)
     }
 }
 
-impl fmt::Display for Span {
+impl fmt::Display for Duration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
             1_000_000_000.. => write!(f, "{}s", self.secs()),

@@ -15,7 +15,7 @@ use tonic::Request;
 
 use crate::backoff::Backoff;
 use crate::links::{self, STREAM_QUEUE};
-use crate::runtime::{Event, Events};
+use crate::runtime::{EventSender, NodeEvent};
 
 /// Each of a neighbour's addresses is tried this much later than the one before.
 const STAGGER: Duration = Duration::from_millis(250);
@@ -30,7 +30,7 @@ pub(crate) struct Dialer {
     pub(crate) callee: v1::Peer,
     pub(crate) keep_alive: Option<Duration>,
     pub(crate) access: Access,
-    pub(crate) events: Events,
+    pub(crate) events: EventSender,
 }
 
 /// What came of the last call to each address.
@@ -99,7 +99,7 @@ impl Dialer {
         let each: Vec<_> =
             problems.0.iter().map(|(address, problem)| format!("{address} ({problem})")).collect();
         self.events
-            .send(Event::Unreached(v1::Unlinked { face: self.callee.face, problem: each.join(" or ") }))
+            .send(NodeEvent::Unreached(v1::Unlinked { face: self.callee.face, problem: each.join(" or ") }))
             .await
             .ok();
     }

@@ -13,7 +13,7 @@ use cachenet_engine::{Arrival, Entries, Node};
 use futures_util::Stream;
 use tokio::sync::{mpsc, oneshot};
 
-use crate::runtime::{Event, Events};
+use crate::runtime::{EventSender, NodeEvent};
 
 /// The engine is told of chunks that have been taken when there are so many, or no more in hand.
 const TAKEN_PER_EVENT: u32 = 8;
@@ -53,7 +53,7 @@ pub(crate) struct Downloads(BTreeMap<Token, mpsc::UnboundedSender<Piece>>);
 
 impl Downloads {
     /// `running` is the node and the time, once it has started.
-    pub(crate) fn handle(&mut self, call: Call, running: Option<(&mut Node, Time)>, events: &Events) {
+    pub(crate) fn handle(&mut self, call: Call, running: Option<(&mut Node, Time)>, events: &EventSender) {
         match (call, running) {
             (Call::Open { name, reply, .. }, Some((node, _))) if !node.has_origin_for(&name) => {
                 _ = reply.send(Err(Refusal::NoOrigin))
@@ -90,7 +90,7 @@ impl Downloads {
 pub(crate) struct Pipe {
     token: Token,
     pieces: mpsc::UnboundedReceiver<Piece>,
-    events: Events,
+    events: EventSender,
     taken: u32,
 }
 
@@ -98,7 +98,7 @@ impl Pipe {
     async fn next(&mut self) -> Option<Piece> {
         if self.taken >= TAKEN_PER_EVENT || (self.taken > 0 && self.pieces.is_empty()) {
             self.events
-                .send(Event::Outside(Call::Take(self.token, std::mem::take(&mut self.taken))))
+                .send(NodeEvent::Outside(Call::Take(self.token, std::mem::take(&mut self.taken))))
                 .await
                 .ok()?;
         }
@@ -111,7 +111,7 @@ impl Drop for Pipe {
     fn drop(&mut self) {
         if !self.pieces.is_closed() {
             let (events, call) = (self.events.clone(), Call::Abandon(self.token));
-            tokio::spawn(async move { events.send(Event::Outside(call)).await.ok() });
+            tokio::spawn(async move { events.send(NodeEvent::Outside(call)).await.ok() });
         }
     }
 }
@@ -125,13 +125,13 @@ pub(crate) struct Download {
 impl Download {
     /// See [`Node::open`].
     pub(crate) async fn open(
-        events: &Events,
+        events: &EventSender,
         name: &str,
         bytes: RangeInclusive<u64>,
         probe: bool,
     ) -> Result<Self, Refusal> {
         let (reply, answer) = oneshot::channel();
-        events.send(Event::Outside(Call::Open { name: name.to_owned(), bytes, probe, reply })).await.ok();
+        events.send(NodeEvent::Outside(Call::Open { name: name.to_owned(), bytes, probe, reply })).await.ok();
         let mut pipe = answer.await.unwrap_or(Err(Refusal::NotRunning))?;
         Ok(Self { first: pipe.next().await.ok_or(Refusal::Unreachable)?, pipe })
     }

@@ -8,7 +8,7 @@ use tokio::sync::oneshot;
 use tonic::Status;
 
 use crate::download::{Call, Download, Refusal};
-use crate::runtime::{Event, Events};
+use crate::runtime::{EventSender, NodeEvent};
 
 /// How long the echoes of super nodes that are further away are waited for.
 const ECHOES: Duration = Duration::from_secs(2);
@@ -24,7 +24,7 @@ impl From<Refusal> for Status {
 }
 
 pub(crate) async fn fetch(
-    events: Events,
+    events: EventSender,
     name: String,
 ) -> Result<impl Stream<Item = Result<v1::FetchResponse, Status>>, Status> {
     let (began, name) = (Instant::now(), format!("/{}", name.strip_prefix('/').unwrap_or(&name)));
@@ -40,10 +40,10 @@ pub(crate) async fn fetch(
     Ok(kinds.map(|kind| Ok(v1::FetchResponse { kind: Some(kind?) })))
 }
 
-async fn entries(events: Events, until: Instant) -> Result<Kind, Status> {
+async fn entries(events: EventSender, until: Instant) -> Result<Kind, Status> {
     loop {
         let (reply, answer) = oneshot::channel();
-        events.send(Event::Outside(Call::Entries(reply))).await.ok();
+        events.send(NodeEvent::Outside(Call::Entries(reply))).await.ok();
         let entries = answer.await.map_err(|_| Refusal::NotRunning)?;
         if !entries.measuring || Instant::now() > until {
             let super_nodes = entries

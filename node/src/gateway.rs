@@ -18,7 +18,7 @@ use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_enco
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::download::{Download, Refusal};
-use crate::runtime::Events;
+use crate::runtime::EventSender;
 
 /// Beyond every object, so that the answer is its last chunk.
 const THE_END: u64 = u64::MAX;
@@ -26,7 +26,7 @@ const THE_END: u64 = u64::MAX;
 struct Gateway {
     me: NodeId,
     names: Vec<String>,
-    events: Events,
+    events: EventSender,
 }
 
 /// Serves for as long as the process runs, and says where.
@@ -34,7 +34,7 @@ pub(crate) fn serve(
     address: SocketAddr,
     me: NodeId,
     names: Vec<String>,
-    events: Events,
+    events: EventSender,
 ) -> std::io::Result<SocketAddr> {
     let listener = std::net::TcpListener::bind(address)?;
     listener.set_nonblocking(true)?;

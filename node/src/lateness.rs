@@ -1,11 +1,11 @@
 //! How much later than due a node gets to its packets, requests and timers.
 
 use cachenet_engine::telemetry::Histogram;
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::units::{Duration, Time};
 use cachenet_proto::v1;
 
 /// A pause is injected a little late, and leaves a backlog.
-const PAUSE_MARGIN: Span = Span::from_millis(500);
+const PAUSE_MARGIN: Duration = Duration::from_millis(500);
 
 pub(crate) struct Lateness {
     /// It is in every report, and the controller keeps one for each life of a node.

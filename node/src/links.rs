@@ -14,12 +14,12 @@ use tokio_stream::{Stream, StreamExt};
 use tonic::service::Routes;
 use tonic::{Code, Request, Response, Status, Streaming};
 
-use crate::runtime::{Event, Events};
+use crate::runtime::{EventSender, NodeEvent};
 
 /// Frames that may wait for a neighbour that does not read.
 pub(crate) const STREAM_QUEUE: usize = 4096;
 
-pub(crate) fn service(access: &Access, boot: u64, events: Events) -> Routes {
+pub(crate) fn service(access: &Access, boot: u64, events: EventSender) -> Routes {
     Routes::new(
         access.guard(
             NodeServiceServer::new(Acceptor { boot, events }).max_decoding_message_size(MAX_FRAME_BYTES),
@@ -29,7 +29,7 @@ pub(crate) fn service(access: &Access, boot: u64, events: Events) -> Routes {
 
 struct Acceptor {
     boot: u64,
-    events: Events,
+    events: EventSender,
 }
 
 #[tonic::async_trait]
@@ -62,9 +62,9 @@ impl NodeService for Acceptor {
     }
 }
 
-pub(crate) async fn announce(peer: NodeId, sender: mpsc::Sender<Frame>, events: &Events) -> bool {
+pub(crate) async fn announce(peer: NodeId, sender: mpsc::Sender<Frame>, events: &EventSender) -> bool {
     let (accepted, answer) = oneshot::channel();
-    events.send(Event::Linked { peer, sender, accepted }).await.is_ok() && answer.await.is_ok()
+    events.send(NodeEvent::Linked { peer, sender, accepted }).await.is_ok() && answer.await.is_ok()
 }
 
 /// When reading ends, so does the other direction of the `stream`, which tells the peer.
@@ -72,15 +72,15 @@ pub(crate) async fn read(
     peer: NodeId,
     stream: mpsc::WeakSender<Frame>,
     mut frames: Streaming<Frame>,
-    events: Events,
+    events: EventSender,
 ) {
     while let Some(frame) = frames.next().await {
         let (event, broken) = match frame {
-            Ok(frame) if frame.is_missing() => (Event::Malformed, false),
-            Ok(frame) => (Event::Frame(peer, frame), false),
+            Ok(frame) if frame.is_missing() => (NodeEvent::Malformed, false),
+            Ok(frame) => (NodeEvent::Frame(peer, frame), false),
             // Too large, or not decodable. The stream cannot be read past either.
             Err(status) if status.code() == Code::OutOfRange || status.message().contains("decode") => {
-                (Event::Malformed, true)
+                (NodeEvent::Malformed, true)
             }
             Err(status) => {
                 tracing::info!(peer = peer.0, "the link broke: {}", status.message());
@@ -91,5 +91,5 @@ pub(crate) async fn read(
             break;
         }
     }
-    events.send(Event::Unlinked(stream)).await.ok();
+    events.send(NodeEvent::Unlinked(stream)).await.ok();
 }

@@ -39,9 +39,9 @@ const TRACE_RETRY: Duration = Duration::from_millis(100);
 const MAX_EARLY_FRAMES: usize = 4096;
 const EVENTS_PER_TURN: usize = 64;
 
-pub(crate) type Events = mpsc::Sender<Event>;
+pub(crate) type EventSender = mpsc::Sender<NodeEvent>;
 
-pub(crate) enum Event {
+pub(crate) enum NodeEvent {
     Attached(Box<Session>),
     Directive(Box<Directive>),
     /// `accepted` is dropped if the peer is not a neighbour.
@@ -64,7 +64,7 @@ pub(crate) enum Event {
 
 pub(crate) struct Runtime {
     access: Access,
-    events: Events,
+    events: EventSender,
     alarm: Alarm,
     session: Option<Session>,
     setup: Option<Setup>,
@@ -93,7 +93,11 @@ pub(crate) struct Runtime {
 }
 
 impl Runtime {
-    pub(crate) fn new(access: Access, gateway: Option<SocketAddr>, events: Events) -> Result<Self, Error> {
+    pub(crate) fn new(
+        access: Access,
+        gateway: Option<SocketAddr>,
+        events: EventSender,
+    ) -> Result<Self, Error> {
         Ok(Self {
             access,
             events,
@@ -120,7 +124,7 @@ impl Runtime {
         })
     }
 
-    pub(crate) async fn run(mut self, mut inbox: mpsc::Receiver<Event>) -> Result<(), Error> {
+    pub(crate) async fn run(mut self, mut inbox: mpsc::Receiver<NodeEvent>) -> Result<(), Error> {
         let mut events = Vec::new();
         loop {
             let eventful = !events.is_empty();
@@ -146,22 +150,22 @@ impl Runtime {
         self.setup.as_ref()?.faces.binary_search_by_key(&peer, |face| face.peer).ok().map(FaceId::at)
     }
 
-    fn handle(&mut self, event: Event) -> Result<ControlFlow<()>, Error> {
+    fn handle(&mut self, event: NodeEvent) -> Result<ControlFlow<()>, Error> {
         match event {
-            Event::Directive(directive) => return self.obey(*directive),
-            Event::Attached(session) => {
+            NodeEvent::Directive(directive) => return self.obey(*directive),
+            NodeEvent::Attached(session) => {
                 (self.session, self.said_ready, self.reported) = (Some(*session), false, None);
                 self.spans.rewind();
                 self.unreached.values().for_each(|link| self.tell(Message::Unlinked(link.clone())));
             }
-            Event::Unreached(link) => {
+            NodeEvent::Unreached(link) => {
                 let is_up = link.problem.is_empty();
                 if self.unreached.remove(&link.face).is_some() || !is_up {
                     self.tell(Message::Unlinked(link.clone()));
                 }
                 self.unreached.extend((!is_up).then_some((link.face, link)));
             }
-            Event::Linked { peer, sender, accepted } => {
+            NodeEvent::Linked { peer, sender, accepted } => {
                 if let Some(face) = self.face_of(peer).filter(|_| accepted.send(()).is_ok()) {
                     tracing::info!(
                         peer = self.setup.as_ref().map(|it| it.faces[face.index()].name.as_str()),
@@ -170,26 +174,26 @@ impl Runtime {
                     self.outbound.connect(face, sender);
                 }
             }
-            Event::Unlinked(stream) => self.outbound.disconnect(&stream),
-            Event::Frame(peer, frame) => match (self.face_of(peer), &mut self.driver) {
+            NodeEvent::Unlinked(stream) => self.outbound.disconnect(&stream),
+            NodeEvent::Frame(peer, frame) => match (self.face_of(peer), &mut self.driver) {
                 (Some(face), Some(driver)) => driver.receive(face, frame),
                 (Some(face), None) if self.early.len() < MAX_EARLY_FRAMES => self.early.push((face, frame)),
                 _ => self.node().into_iter().for_each(|node| node.count_drop(DropReason::StreamFull)),
             },
-            Event::Malformed => {
+            NodeEvent::Malformed => {
                 self.node().into_iter().for_each(|node| node.count_drop(DropReason::Malformed))
             }
-            Event::Outside(call) => {
+            NodeEvent::Outside(call) => {
                 let running = self.driver.as_mut().map(|driver| (&mut driver.node, driver.clock.now()));
                 self.downloads.handle(call, running, &self.events);
             }
-            Event::Content(data) => {
+            NodeEvent::Content(data) => {
                 if let Some(Driver { node, clock, .. }) = &mut self.driver {
                     let now = clock.now();
                     node.receive(now, now, FaceId::SOURCE, Packet::Data(data));
                 }
             }
-            Event::Trace(class, requests) => {
+            NodeEvent::Trace(class, requests) => {
                 self.fetching.remove(&class);
                 if let (Some(node), Some(requests)) = (self.node(), requests) {
                     node.feed(class, requests.into_iter().map(Into::into).collect());
@@ -311,7 +315,7 @@ impl Runtime {
         // One that has started with a link down must still tell a new leader where its gateway is.
         self.driver.is_some()
             || (self.outbound.all_connected()
-                && self.node().is_some_and(|node| node.hungry().next().is_none()))
+                && self.node().is_some_and(|node| node.needs_trace().next().is_none()))
     }
 
     /// If the node has yet to start: when to look again.
@@ -338,9 +342,9 @@ impl Runtime {
     }
 
     fn fetch_traces(&mut self) {
-        let hungry: Vec<_> = self.node().into_iter().flat_map(|node| node.hungry()).collect();
+        let needs_trace: Vec<_> = self.node().into_iter().flat_map(|node| node.needs_trace()).collect();
         let (Some(session), Some(setup)) = (&self.session, &self.setup) else { return };
-        for (class, offset) in hungry.into_iter().filter(|(class, _)| self.fetching.insert(*class)) {
+        for (class, offset) in needs_trace.into_iter().filter(|(class, _)| self.fetching.insert(*class)) {
             let (mut client, events) = (session.client.clone(), self.events.clone());
             let request = v1::FetchTraceRequest { node: setup.id.0, class: class.0, offset };
             tokio::spawn(async move {
@@ -349,7 +353,7 @@ impl Runtime {
                 if requests.is_none() {
                     tokio::time::sleep(TRACE_RETRY).await;
                 }
-                events.send(Event::Trace(class, requests)).await.ok();
+                events.send(NodeEvent::Trace(class, requests)).await.ok();
             });
         }
     }

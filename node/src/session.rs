@@ -13,7 +13,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Code, Status};
 
 use crate::backoff::Backoff;
-use crate::runtime::{Event, Events};
+use crate::runtime::{EventSender, NodeEvent};
 use crate::{Error, KEEP_ALIVE, KEEP_ALIVE_WITH_STANDBY, Options, addresses};
 
 /// How long a node without a setup looks for a controller. One with a setup never gives up.
@@ -37,7 +37,7 @@ struct Standing {
     start_unix_nanos: Option<u64>,
 }
 
-pub(crate) async fn maintain(options: Options, boot: u64, events: Events) -> Result<(), Error> {
+pub(crate) async fn maintain(options: Options, boot: u64, events: EventSender) -> Result<(), Error> {
     let (name, address, version) = (options.name.clone(), options.address.clone(), VERSION.to_owned());
     let register = v1::Register { name, address, version, boot, ..Default::default() };
     let (mut standing, began) = (Standing { register, start_unix_nanos: None }, Instant::now());
@@ -106,7 +106,7 @@ async fn attend(
     mut client: Client,
     clock_offset: i64,
     standing: &mut Standing,
-    events: &Events,
+    events: &EventSender,
 ) -> Result<(), Status> {
     let (reports, outgoing) = mpsc::channel(REPORT_QUEUE);
     let start_unix_nanos = standing.start_unix_nanos.map(|start| start.saturating_add_signed(clock_offset));
@@ -116,7 +116,7 @@ async fn attend(
     let mut directives =
         client.attach(kinds.map(|kind| v1::AttachRequest { kind: Some(kind) })).await?.into_inner();
     tracing::info!(controller, clock_offset, "found the leader");
-    let mut event = Event::Attached(Box::new(Session { client, reports, clock_offset }));
+    let mut event = NodeEvent::Attached(Box::new(Session { client, reports, clock_offset }));
     while events.send(event).await.is_ok()
         && let Ok(Some(v1::AttachResponse { kind: Some(directive) })) = directives.message().await
     {
@@ -132,7 +132,7 @@ async fn attend(
             }
             _ => {}
         }
-        event = Event::Directive(Box::new(directive));
+        event = NodeEvent::Directive(Box::new(directive));
     }
     Ok(())
 }

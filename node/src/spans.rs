@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use cachenet_engine::trace::{Record, packed};
+use cachenet_engine::trace::{Span, packed};
 use cachenet_proto::v1;
 use cachenet_proto::v1::attach_request::Kind as Message;
 use cachenet_trace::Exporter;
@@ -20,7 +20,7 @@ const MAX_RECENT_BYTES: usize = 8 << 20;
 #[derive(Default)]
 pub(crate) struct Spans {
     pub(crate) exporter: Option<Exporter>,
-    waiting: Vec<Record>,
+    waiting: Vec<Span>,
     /// How many of those the exporter has had.
     exported: usize,
     /// The batches of this session, each with when it was sent, and those that it has yet to get.
@@ -33,7 +33,7 @@ pub(crate) struct Spans {
 
 impl Spans {
     /// True when it is time to [`send`](Self::send).
-    pub(crate) fn take(&mut self, records: impl Iterator<Item = Record>) -> bool {
+    pub(crate) fn take(&mut self, records: impl Iterator<Item = Span>) -> bool {
         self.waiting.extend(records);
         self.waiting.len() >= self.exported + BATCH
     }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use cachenet_engine::ids::NodeId;
-use cachenet_engine::units::Span;
+use cachenet_engine::units::Duration;
 use cachenet_scenario::{Overlay, Scenario, TreeKind};
 use petgraph::unionfind::UnionFind;
 
@@ -17,7 +17,7 @@ pub(crate) struct Tree {
     /// A forest, if some super nodes cannot reach each other.
     pub(crate) edges: Vec<(usize, usize)>,
     /// For each super node, its neighbours in the tree and the delay to each.
-    pub(crate) neighbours: Vec<Vec<(usize, Span)>>,
+    pub(crate) neighbours: Vec<Vec<(usize, Duration)>>,
 }
 
 struct Weights<'a> {
@@ -68,7 +68,7 @@ impl Tree {
         };
         let mut neighbours = vec![Vec::new(); by_name.len()];
         for &(a, b) in &edges {
-            let delay = weights.way(a, b).map_or(Span::ZERO, |way| way.delay);
+            let delay = weights.way(a, b).map_or(Duration::ZERO, |way| way.delay);
             neighbours[a].push((b, delay));
             neighbours[b].push((a, delay));
         }
@@ -76,10 +76,10 @@ impl Tree {
     }
 
     /// For each super node in the same tree as `from`: the first step toward it, and the delay.
-    pub(crate) fn table(&self, from: usize) -> Vec<Option<(usize, Span)>> {
+    pub(crate) fn table(&self, from: usize) -> Vec<Option<(usize, Duration)>> {
         let mut table = vec![None; self.neighbours.len()];
-        table[from] = Some((from, Span::ZERO));
-        let mut queue = VecDeque::from([(from, None, Span::ZERO)]);
+        table[from] = Some((from, Duration::ZERO));
+        let mut queue = VecDeque::from([(from, None, Duration::ZERO)]);
         while let Some((at, first, so_far)) = queue.pop_front() {
             for &(next, delay) in &self.neighbours[at] {
                 if table[next].is_none() {

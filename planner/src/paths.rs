@@ -4,19 +4,19 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 use cachenet_engine::ids::{FaceId, NodeId};
-use cachenet_engine::units::Span;
+use cachenet_engine::units::Duration;
 use cachenet_scenario::topology::Topology;
 
 use crate::Outage;
 
 /// The links that work: for each node, the peer, the delay, and the peer's face back to the node.
-pub(crate) struct Network(Vec<Vec<(NodeId, Span, FaceId)>>);
+pub(crate) struct Network(Vec<Vec<(NodeId, Duration, FaceId)>>);
 
 /// A node's way to the nearest of some destinations. Of equal delays the fewer hops win, then the
 /// first destination, then the first neighbour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Way {
-    pub(crate) delay: Span,
+    pub(crate) delay: Duration,
     pub(crate) hops: u32,
     pub(crate) destination: NodeId,
     /// `None` at the destination.
@@ -24,7 +24,7 @@ pub(crate) struct Way {
 }
 
 /// Delay, then hops.
-type Distance = (Span, u32);
+type Distance = (Duration, u32);
 
 impl Way {
     fn distance(self) -> Distance {
@@ -72,8 +72,8 @@ impl Network {
         let mut ways: Vec<Option<Way>> = vec![None; self.0.len()];
         let mut frontier = Frontier::default();
         for &destination in destinations {
-            ways[destination.index()] = Some(Way { delay: Span::ZERO, hops: 0, destination, face: None });
-            frontier.push((Span::ZERO, 0), destination);
+            ways[destination.index()] = Some(Way { delay: Duration::ZERO, hops: 0, destination, face: None });
+            frontier.push((Duration::ZERO, 0), destination);
         }
         while let Some((distance, node)) = frontier.pop() {
             let Some(way) = ways[node.index()].filter(|way| way.distance() == distance) else { continue };

@@ -1,7 +1,7 @@
 //! The run's own trace: its faults, its changes of plan and its changes of leader.
 
 use cachenet_engine::rng::mix;
-use cachenet_engine::trace::{Detail, Record, SpanId, SpanRef, TraceId};
+use cachenet_engine::trace::{Detail, Span, SpanId, SpanRef, TraceId};
 use cachenet_engine::units::Time;
 use cachenet_scenario::faults::{Fault, FaultKind};
 use cachenet_scenario::topology::Topology;
@@ -17,9 +17,9 @@ pub fn spans(
     changes: &[Change],
     takeovers: &[Time],
     end: Time,
-) -> Vec<Record> {
+) -> Vec<Span> {
     let root = TRACE.root();
-    let run = Record {
+    let run = Span {
         id: root,
         parent: None,
         link: None,
@@ -29,7 +29,7 @@ pub fn spans(
         detail: Detail::Run,
     };
     // An id follows from the kind and the number, so a span keeps it however often this is called.
-    let child = |kind: u64, number: u64, start: Time, until: Time, detail: Detail| Record {
+    let child = |kind: u64, number: u64, start: Time, until: Time, detail: Detail| Span {
         id: SpanRef { span: SpanId(mix(kind << 56 | number)), ..root },
         parent: Some(root.span),
         start,

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use cachenet_engine::Heartbeat;
 use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::routes::Route;
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::units::{Duration, Time};
 use cachenet_planner::{Monitor, Outage, Plan};
 use cachenet_scenario::Scenario;
 use cachenet_scenario::document::Source;
@@ -189,7 +189,7 @@ fn a_node_that_only_loses_the_controller_keeps_its_routes() {
     );
     let mut monitor = Monitor::new(&scenario, Vec::new(), Time::ZERO);
     let mut round = |tenths: u64, silent: &[FaceId]| {
-        let now = Time::ZERO + Span::from_millis(100 * tenths);
+        let now = Time::ZERO + Duration::from_millis(100 * tenths);
         monitor.hear(NodeId(0), Heartbeat { silent: silent.to_vec(), ..Heartbeat::default() }, now);
         monitor.hear(NodeId(2), Heartbeat::default(), now);
         monitor

@@ -30,7 +30,9 @@ pub(crate) fn settings(resolved: &str, mode: &str) -> Settings {
         }
     }
     let mut settings = Settings::from([("mode".to_owned(), mode.to_owned())]);
-    Source::text("", resolved).parse().iter().for_each(|root| add("", root, &mut settings));
+    if let Ok(root) = Source::text("", resolved).parse() {
+        add("", &root, &mut settings);
+    }
     let files = resolved.lines().rev().map_while(|line| line.strip_prefix("# ")).collect::<Vec<_>>();
     settings.extend(
         (1..).zip(files.into_iter().rev()).map(|(number, line)| (format!("file {number}"), line.to_owned())),

@@ -1,7 +1,7 @@
 //! What each fault cost. `docs/faults.md` defines the figures.
 
 use cachenet_engine::telemetry::{Series, Tally};
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::units::{Duration, Time};
 use cachenet_planner::{Change, Outcome};
 use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::{Fault, FaultKind};
@@ -13,7 +13,7 @@ const REGAINED: f64 = 0.95;
 /// It is judged over at least this many requests, and compared with five times as many before.
 const SAMPLE: u64 = 200;
 /// A report and a kill may be stamped by different machines.
-const CLOCK_SLACK: Span = Span::from_millis(50);
+const CLOCK_SLACK: Duration = Duration::from_millis(50);
 
 pub(crate) fn report(
     scenario: &Scenario,
@@ -70,7 +70,7 @@ impl Run<'_> {
             requests_failed: affected.failed,
             latency_ms_before: before.latency_ms_mean,
             latency_ms_during: Requests::from(self.sum(first..last.max(first + 1))).latency_ms_mean,
-            unreported_s: self.unreported(fault).map(Span::secs),
+            unreported_s: self.unreported(fault).map(Duration::secs),
         }
     }
 
@@ -135,12 +135,12 @@ impl Run<'_> {
         }
     }
 
-    fn unreported(&self, fault: &Fault) -> Option<Span> {
+    fn unreported(&self, fault: &Fault) -> Option<Duration> {
         let FaultKind::Kill(node) = fault.kind else { return None };
         let others =
             || self.faults.iter().filter(|other| other.kind == fault.kind && other.from < fault.from);
         if others().any(|other| other.until > fault.from) {
-            return Some(Span::ZERO);
+            return Some(Duration::ZERO);
         }
         let reports = self.outcome.lives.get(node.index())?.iter().map(|life| life.telemetry.time);
         let known =

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::telemetry::{self, Histogram, LinkCounters, NodeCounters, Telemetry, add_all};
-use cachenet_engine::trace::Record;
-use cachenet_engine::units::{Capacity, Span, Time};
+use cachenet_engine::trace::Span;
+use cachenet_engine::units::{Capacity, Duration, Time};
 use cachenet_planner::{Outcome, Plan, bounds, timeline};
 use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::Fault;
@@ -30,11 +30,11 @@ pub struct Results {
     pub windows: Vec<Window>,
     pub ranks: Vec<Ranks>,
     pub categories: Vec<Category>,
-    pub events: Vec<Event>,
+    pub events: Vec<SchemeRow>,
     /// Empty unless the scenario asks for them.
     pub contents: Vec<Held>,
     /// Those that were kept, and the run's own trace.
-    pub spans: Vec<Record>,
+    pub spans: Vec<Span>,
     /// 0 in virtual time.
     pub(crate) epoch: u64,
     pub(crate) latency: Histogram,
@@ -64,7 +64,7 @@ pub struct Category {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Event {
+pub struct SchemeRow {
     pub time_s: f64,
     pub node: String,
     pub what: String,
@@ -82,7 +82,7 @@ pub struct Held {
 struct Run<'a> {
     scenario: &'a Scenario,
     outcome: &'a Outcome,
-    measured: Span,
+    measured: Duration,
 }
 
 impl Results {
@@ -292,7 +292,7 @@ impl Run<'_> {
         let survivor =
             self.outcome.lives.get(node.index()).and_then(|lives| lives.last()).filter(|life| life.survived);
         let mut scheme = BTreeMap::new();
-        self.lives(node).for_each(|telemetry| add_all(&mut scheme, &telemetry.workings.counters));
+        self.lives(node).for_each(|telemetry| add_all(&mut scheme, &telemetry.strategy_stats.counters));
         NodeReport {
             hits,
             misses,
@@ -343,9 +343,9 @@ impl Run<'_> {
     fn scheme(&self) -> SchemeReport {
         let (mut counters, mut timings) = (BTreeMap::new(), BTreeMap::<_, Histogram>::new());
         for (_, telemetry) in self.all() {
-            add_all(&mut counters, &telemetry.workings.counters);
+            add_all(&mut counters, &telemetry.strategy_stats.counters);
             telemetry
-                .workings
+                .strategy_stats
                 .timings
                 .iter()
                 .for_each(|(name, timing)| timings.entry(name.to_string()).or_default().merge(timing));
@@ -356,15 +356,15 @@ impl Run<'_> {
         }
     }
 
-    fn events(&self) -> Vec<Event> {
-        let mut events: Vec<(Time, NodeId, &telemetry::Event)> = self
+    fn events(&self) -> Vec<SchemeRow> {
+        let mut events: Vec<(Time, NodeId, &telemetry::StrategyNote)> = self
             .all()
             .flat_map(|(node, telemetry)| {
-                telemetry.workings.events.iter().map(move |event| (event.time, node, event))
+                telemetry.strategy_stats.events.iter().map(move |event| (event.time, node, event))
             })
             .collect();
         events.sort_by_key(|&(time, node, _)| (time, node));
-        let row = |(time, node, event): (Time, NodeId, &telemetry::Event)| Event {
+        let row = |(time, node, event): (Time, NodeId, &telemetry::StrategyNote)| SchemeRow {
             time_s: time.secs(),
             node: self.scenario.topology.name(node).to_owned(),
             what: event.what.to_string(),

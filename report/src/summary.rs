@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use cachenet_engine::telemetry::{Histogram, Tally};
-use cachenet_engine::units::Span;
+use cachenet_engine::units::Duration;
 use cachenet_scenario::topology::natural_order;
 use cachenet_scenario::trace::Account;
 use serde::{Deserialize, Serialize};
@@ -213,7 +213,7 @@ pub(crate) fn ratio(part: u64, whole: u64) -> Option<f64> {
     (whole > 0).then(|| part as f64 / whole as f64)
 }
 
-fn mean_millis(sum: Span, count: u64) -> Option<f64> {
+fn mean_millis(sum: Duration, count: u64) -> Option<f64> {
     ratio(sum.0, count).map(|nanos| nanos / 1e6)
 }
 
@@ -237,7 +237,7 @@ impl From<Tally> for Requests {
 
 impl From<&Histogram> for Distribution {
     fn from(histogram: &Histogram) -> Self {
-        let quantile = |quantile| histogram.quantile(quantile).map(Span::millis);
+        let quantile = |quantile| histogram.quantile(quantile).map(Duration::millis);
         Self {
             mean: mean_millis(histogram.sum(), histogram.count()),
             p50: quantile(0.5),

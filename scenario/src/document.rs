@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use cachenet_engine::units::{Bandwidth, Capacity, Size, Span, Time};
+use cachenet_engine::units::{Bandwidth, Capacity, Duration, Size, Time};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -283,17 +283,17 @@ impl Item {
         self.quantity(units::rate, "a number per second")
     }
 
-    pub fn span(&self) -> Result<Span> {
-        self.quantity(units::span, "a time such as \"10ms\"")
+    pub fn duration(&self) -> Result<Duration> {
+        self.quantity(units::duration, "a time such as \"10ms\"")
     }
 
-    pub fn positive_span(&self) -> Result<Span> {
-        let span = self.span()?;
-        self.require(span > Span::ZERO, "longer than 0").map(|()| span)
+    pub fn positive_duration(&self) -> Result<Duration> {
+        let span = self.duration()?;
+        self.require(span > Duration::ZERO, "longer than 0").map(|()| span)
     }
 
     pub fn time(&self) -> Result<Time> {
-        Ok(Time::ZERO + self.span()?)
+        Ok(Time::ZERO + self.duration()?)
     }
 
     pub fn size(&self) -> Result<Size> {
@@ -341,7 +341,7 @@ impl Table {
     }
 
     /// The value of a key, which is first set to `default` if it is absent.
-    pub fn or(&self, key: &str, default: &str) -> Result<Item> {
+    pub fn or_insert(&self, key: &str, default: &str) -> Result<Item> {
         if let Some(item) = self.get(key) {
             return Ok(item);
         }

@@ -9,7 +9,7 @@ use cachenet_engine::catalog::Catalog;
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::setup::{CacheSetup, Health, Location, Period, RealContent, Scheme, Transport};
 use cachenet_engine::strategy::Needs;
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::units::{Duration, Time};
 use cachenet_engine::workload::{ClientSetup, Rankings};
 
 use crate::document::{Item, Source};
@@ -23,7 +23,7 @@ pub struct Scenario {
     pub seed: u64,
     pub period: Period,
     /// The width of a row in the time series.
-    pub window: Span,
+    pub window: Duration,
     /// Whether the results list what each cache holds at the end.
     pub list_contents: bool,
     pub topology: Topology,
@@ -68,12 +68,12 @@ pub struct Control {
     pub health: Health,
     /// Faults may come from outside, although the scenario has none.
     pub watch: bool,
-    pub lease: Span,
-    pub hold_down: Span,
+    pub lease: Duration,
+    pub hold_down: Duration,
     pub controllers: usize,
     /// What virtual time assumes for a message to or from the controller, and for a change of leader.
-    pub delay: Span,
-    pub takeover: Span,
+    pub delay: Duration,
+    pub takeover: Duration,
 }
 
 /// The scenario's `[tracing]` table, which `docs/tracing.md` describes.

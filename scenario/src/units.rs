@@ -1,6 +1,6 @@
 //! Quantities as people write them: `10ms`, `416 MB`, `100 Mbit/s`.
 
-use cachenet_engine::units::{Bandwidth, Size, Span};
+use cachenet_engine::units::{Bandwidth, Duration, Size};
 
 const DAY: f64 = 86_400.0;
 /// Sums of a few such times still fit in 64 bits of nanoseconds.
@@ -48,7 +48,7 @@ pub(crate) fn seconds_in(unit: &str) -> Option<f64> {
     })
 }
 
-pub fn span(text: &str) -> Result<Span, String> {
+pub fn duration(text: &str) -> Result<Duration, String> {
     let (value, unit) = split(text)?;
     let scale = seconds_in(unit).or((value == 0.0 && unit.is_empty()).then_some(1.0));
     let secs =
@@ -56,7 +56,7 @@ pub fn span(text: &str) -> Result<Span, String> {
     if secs > MAX_DAYS * DAY {
         return Err(format!("`{text}` is longer than {MAX_DAYS} days"));
     }
-    Ok(Span::from_secs_f64(secs))
+    Ok(Duration::from_secs_f64(secs))
 }
 
 /// Events per second, from `100`, `100/s` or `59.6/day`.
@@ -139,7 +139,7 @@ mod tests {
             ("1.5min", 90_000_000_000),
             ("2e-3s", 2_000_000),
         ] {
-            assert_eq!(span(text), Ok(Span(nanos)), "{text}");
+            assert_eq!(duration(text), Ok(Duration(nanos)), "{text}");
         }
         for (text, bytes) in
             [("1KB", 1000), ("64 KiB", 65_536), ("7.8MB", 7_800_000), ("1gb", 1_000_000_000), ("12", 12)]
@@ -157,11 +157,11 @@ mod tests {
     #[test]
     fn spellings_that_are_refused() {
         for (error, expected) in [
-            (span("10").unwrap_err(), "needs a unit"),
-            (span("1,500s").unwrap_err(), "comma"),
-            (span("-1s").unwrap_err(), "negative"),
-            (span("3 mss").unwrap_err(), "did you mean `ms`"),
-            (span("1e9d").unwrap_err(), "longer than"),
+            (duration("10").unwrap_err(), "needs a unit"),
+            (duration("1,500s").unwrap_err(), "comma"),
+            (duration("-1s").unwrap_err(), "negative"),
+            (duration("3 mss").unwrap_err(), "did you mean `ms`"),
+            (duration("1e9d").unwrap_err(), "longer than"),
             (size("10Mb").unwrap_err(), "bits"),
             (size("MB").unwrap_err(), "number"),
             (bandwidth("100Mpbs").unwrap_err(), "did you mean `Mbps`"),

@@ -2,7 +2,7 @@
 #![allow(clippy::unwrap_used, reason = "tests")]
 
 use cachenet_engine::ids::{ClassId, GroupId, NodeId};
-use cachenet_engine::units::{Bandwidth, Span, Time};
+use cachenet_engine::units::{Bandwidth, Duration, Time};
 use cachenet_scenario::document::Source;
 use cachenet_scenario::sweep::Axis;
 use cachenet_scenario::topology::import;
@@ -293,7 +293,7 @@ fn a_ranking_feed_is_read_from_csv() {
         let top = |secs| {
             scenario
                 .catalog
-                .text(&scenario.rankings.current(GroupId(0), Time::ZERO + Span::from_secs(secs))[0])
+                .text(&scenario.rankings.current(GroupId(0), Time::ZERO + Duration::from_secs(secs))[0])
         };
         assert_eq!([top(3599), top(3600)], ["/a", "/c"]);
     }

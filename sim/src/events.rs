@@ -9,7 +9,7 @@ use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::packet::Packet;
 use cachenet_engine::routes::Routes;
 use cachenet_engine::setup::Transport;
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::units::{Duration, Time};
 
 pub(crate) enum Event {
     Input(NodeId, Input),
@@ -49,13 +49,13 @@ pub(crate) struct Queue {
 struct Wakes {
     /// [`Key::MAX`] if there is none.
     first: Key,
-    lanes: [(Span, VecDeque<Key>); 2],
+    lanes: [(Duration, VecDeque<Key>); 2],
     rest: BinaryHeap<Reverse<Key>>,
 }
 
 impl Wakes {
     #[inline]
-    fn push(&mut self, ahead: Span, key: Key) {
+    fn push(&mut self, ahead: Duration, key: Key) {
         self.first = self.first.min(key);
         match self.lanes.iter_mut().find(|(span, _)| *span == ahead) {
             Some((_, lane)) => lane.push_back(key),

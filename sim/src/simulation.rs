@@ -214,7 +214,7 @@ impl<'a> Simulation<'a> {
         while let Some(query) = node.oracle_query() {
             node.answer_oracle(query.ticket, self.nearest_holder(id, &query.name));
         }
-        while let Some((class, offset)) = { node.hungry().next() } {
+        while let Some((class, offset)) = { node.needs_trace().next() } {
             node.feed(class, self.feeder.batch(self.scenario, id, class, offset)?);
         }
         node.spans().for_each(|record| self.spans.push(record));

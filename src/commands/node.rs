@@ -86,7 +86,9 @@ impl ServerFlags {
             terminal::print(serde_json::to_string(&Listening { listening, page })?);
         } else {
             terminal::print(format_args!("listening on {listening}"));
-            page.into_iter().for_each(|page| terminal::print(format_args!("the page is at http://{page}/")));
+            if let Some(page) = page {
+                terminal::print(format_args!("the page is at http://{page}/"));
+            }
         }
         Ok(listener)
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::units::{Duration, Time};
 use cachenet_report::traces::{self, Analysis, Explanation, Trace, Waterfall};
 use cachenet_report::{files, read_summary};
 use cachenet_scenario::text::{composed, printable};
@@ -27,11 +27,11 @@ pub(crate) struct Flags {
     #[arg(long)]
     node: Option<String>,
     /// Only traces that start at this time of the run or later, as in 20s
-    #[arg(long, value_name = "TIME", value_parser = units::span)]
-    from: Option<Span>,
+    #[arg(long, value_name = "TIME", value_parser = units::duration)]
+    from: Option<Duration>,
     /// Only traces that start before this time
-    #[arg(long, value_name = "TIME", value_parser = units::span)]
-    until: Option<Span>,
+    #[arg(long, value_name = "TIME", value_parser = units::duration)]
+    until: Option<Duration>,
     /// Traces of this kind: request, prefetch, run, or a scheme's message, such as offer
     #[arg(long, default_value = "request")]
     kind: String,

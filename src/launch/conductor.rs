@@ -17,7 +17,7 @@ use tokio::sync::{mpsc, oneshot};
 use tonic::{Code, Status};
 
 use super::injector::Injector;
-use super::{Casualty, Launch, News, Platform, Role};
+use super::{Exit, Launch, News, Platform, Role};
 use crate::commands::node::Listening;
 use crate::terminal::{self, Progress};
 use crate::{deploy, process};
@@ -35,6 +35,20 @@ pub(crate) enum Request {
     Down,
 }
 
+enum Ending {
+    Complete,
+    CutShort(String),
+}
+
+impl Ending {
+    fn reason(&self) -> Option<&str> {
+        match self {
+            Self::Complete => None,
+            Self::CutShort(reason) => Some(reason),
+        }
+    }
+}
+
 pub(super) struct Conductor<'a, P> {
     scenario: &'a Scenario,
     platform: &'a mut P,
@@ -48,8 +62,8 @@ pub(super) struct Conductor<'a, P> {
     clock: Option<Clock>,
     /// Controllers that died with no fault to account for it.
     lost_controllers: BTreeSet<usize>,
-    /// The run is to end now, with the reason if it is cut short.
-    ending: Option<Option<String>>,
+    /// Present once the run is to end.
+    ending: Option<Ending>,
     /// The controller has yet to hear of a change to the faults.
     faults_changed: bool,
     last_answer: Instant,
@@ -103,8 +117,8 @@ impl<'a, P: Platform> Conductor<'a, P> {
         let outcome = loop {
             match process::interrupts() {
                 0 => {}
-                1 if self.scenario.endless => self.end(None).await?,
-                1 => self.end(Some("the run was interrupted".to_owned())).await?,
+                1 if self.scenario.endless => self.end(Ending::Complete).await?,
+                1 => self.end(Ending::CutShort("the run was interrupted".to_owned())).await?,
                 _ => bail!("interrupted again, so no results were collected"),
             }
             if self
@@ -115,18 +129,18 @@ impl<'a, P: Platform> Conductor<'a, P> {
             }
             while let Some(news) = self.platform.news().await? {
                 match news {
-                    News::Died(casualty) => self.mourn(casualty).await?,
-                    News::Returned(role) => self.welcome(role).await?,
+                    News::Died(exit) => self.on_exit(exit).await?,
+                    News::Returned(role) => self.on_restart(role).await?,
                 }
             }
             match self.consult().await {
                 Ok(Some(outcome)) => break outcome,
                 Ok(None) => self.last_answer = Instant::now(),
                 Err(status) if status.code() == Code::FailedPrecondition => bail!("{}", status.message()),
-                Err(status) => self.bear_silence(&status).await?,
+                Err(status) => self.on_no_leader(&status).await?,
             }
             if self.phase > Phase::Running {
-                self.end(None).await?;
+                self.end(Ending::Complete).await?;
             }
             let poll = Instant::now() + POLL;
             let wake =
@@ -160,7 +174,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
     }
 
     /// No more faults come. Those that would hold up the results are healed.
-    async fn end(&mut self, incomplete: Option<String>) -> Result<()> {
+    async fn end(&mut self, ending: Ending) -> Result<()> {
         if self.ending.is_none() {
             let now = self.now();
             self.injector
@@ -172,11 +186,14 @@ impl<'a, P: Platform> Conductor<'a, P> {
             self.injector.heal(now, FaultKind::holds_up_results);
             self.inject().await?;
         }
-        self.ending = Some(self.ending.take().flatten().or(incomplete));
+        // The first reason stands.
+        if !matches!(self.ending, Some(Ending::CutShort(_))) {
+            self.ending = Some(ending);
+        }
         Ok(())
     }
 
-    async fn mourn(&mut self, Casualty { role, at, how, log }: Casualty) -> Result<()> {
+    async fn on_exit(&mut self, Exit { role, at, how, log }: Exit) -> Result<()> {
         let who = match role {
             Role::Node(node) => format!("node `{}`", self.scenario.topology.name(node)),
             Role::Controller(position) => format!("controller {position}"),
@@ -190,7 +207,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
                 self.faults_changed = true;
                 Ok(())
             }
-            Role::Node(_) => self.end(Some(reason)).await,
+            Role::Node(_) => self.end(Ending::CutShort(reason)).await,
             Role::Controller(position) => {
                 if !self.lost_controllers.insert(position) || self.clock.is_none() {
                     bail!(reason);
@@ -198,7 +215,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
                 if self.lost_controllers.len() == self.controllers.addresses.len() {
                     // Its state is still there, so another can collect what the nodes have.
                     self.platform.set(&[(role, ProcessState::Running)]).await?;
-                    self.end(Some(reason)).await?;
+                    self.end(Ending::CutShort(reason)).await?;
                 }
                 Ok(())
             }
@@ -206,7 +223,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
     }
 
     /// Someone else has started a process again, as Kubernetes does with a pod that was deleted.
-    async fn welcome(&mut self, role: Role) -> Result<()> {
+    async fn on_restart(&mut self, role: Role) -> Result<()> {
         match role {
             Role::Controller(position) => _ = self.lost_controllers.remove(&position),
             Role::Node(node) if self.injecting().is_some() => {
@@ -266,8 +283,8 @@ impl<'a, P: Platform> Conductor<'a, P> {
             self.controllers.set_faults(&self.injector.faults).await?;
             self.faults_changed = false;
         }
-        if let Some(incomplete) = &self.ending {
-            self.controllers.finish(incomplete.as_deref()).await?;
+        if let Some(ending) = &self.ending {
+            self.controllers.finish(ending.reason()).await?;
         }
         let leader = self.controllers.leader();
         let status = self.status(self.phase <= Phase::Gathering).await?;
@@ -331,11 +348,11 @@ impl<'a, P: Platform> Conductor<'a, P> {
                 "{reason}; its last log lines:\n{}",
                 self.platform.log(Role::Node(id)).await
             ));
-            self.ending = Some(Some(reason));
+            self.ending = Some(Ending::CutShort(reason));
         }
     }
 
-    async fn bear_silence(&mut self, status: &Status) -> Result<()> {
+    async fn on_no_leader(&mut self, status: &Status) -> Result<()> {
         let now = self.now();
         if self.injector.faults.iter().any(|fault| fault.kind.hits_controller() && fault.active(now)) {
             self.last_answer = Instant::now();
@@ -400,7 +417,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
                 self.faults_changed = self.controllers.set_faults(&self.injector.faults).await.is_err();
                 reply.send(healed).ok();
             }
-            Request::Down => self.end(None).await?,
+            Request::Down => self.end(Ending::Complete).await?,
         }
         Ok(())
     }

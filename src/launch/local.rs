@@ -15,7 +15,7 @@ use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::ProcessState;
 use rustix::process::{Pid, Signal, kill_process};
 
-use super::{Casualty, Launch, News, Platform, Role, read_log};
+use super::{Exit, Launch, News, Platform, Role, read_log};
 use crate::commands::node::Listening;
 use crate::credentials::{TOKEN_VARIABLE, write_private};
 use crate::process;
@@ -150,7 +150,7 @@ impl Platform for Local<'_> {
         let Some((role, status)) = ended else { return Ok(None) };
         self.children.remove(&role);
         let (at, how, log) = (Instant::now(), status.to_string(), self.log(role).await);
-        Ok(Some(News::Died(Casualty { role, at, how, log })))
+        Ok(Some(News::Died(Exit { role, at, how, log })))
     }
 
     async fn log(&mut self, role: Role) -> String {

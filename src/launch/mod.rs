@@ -23,7 +23,7 @@ pub(crate) use self::conductor::Request;
 use self::containers::Containers;
 use self::containers::docker::Docker;
 use self::containers::kubernetes::Kubernetes;
-pub(crate) use self::containers::{janitor, neighbours};
+pub(crate) use self::containers::{cleaner, neighbours};
 use self::local::Local;
 use crate::cli::{ClusterFlags, Mode};
 use crate::commands::node::Listening;
@@ -36,12 +36,12 @@ const LOGS: &str = "logs";
 
 /// What happened to a process although nobody had told it to.
 enum News {
-    Died(Casualty),
+    Died(Exit),
     /// One that had died runs again.
     Returned(Role),
 }
 
-struct Casualty {
+struct Exit {
     role: Role,
     at: Instant,
     /// How it ended, and the last lines of its log.

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
-use cachenet_engine::units::Span;
+use cachenet_engine::units::Duration;
 use cachenet_proto::MAX_FRAME_BYTES;
 use cachenet_proto::v1::node_service_client::NodeServiceClient;
 use cachenet_proto::v1::{self, fetch_response::Kind};
@@ -110,7 +110,7 @@ async fn fetch(flags: &Flags) -> Result<Value> {
     let trips = entries
         .super_nodes
         .into_iter()
-        .map(|it| (it.name, json!(it.round_trip.map(|nanos| Span(nanos).millis()))));
+        .map(|it| (it.name, json!(it.round_trip.map(|nanos| Duration(nanos).millis()))));
     Ok(json!({
         "name": flags.object, "at": place.node, "super_nodes": trips.collect::<Map<_, _>>(), "entry": entries.entry,
         "answered_by": place.names.get(answer.by as usize), "source": answer.source().as_str_name().trim_start_matches("SOURCE_").to_lowercase(),

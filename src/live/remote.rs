@@ -85,7 +85,9 @@ pub(crate) fn status(flags: &Flags) -> Result<()> {
             "node": node.name, "alive": node.alive, "heard": node.heard, "starts": node.starts,
             "hits": counters.hits, "misses": counters.misses, "address": node.address,
         });
-        node.gateway.iter().for_each(|address| row["gateway"] = json!(format!("http://{address}/")));
+        if let Some(address) = &node.gateway {
+            row["gateway"] = json!(format!("http://{address}/"));
+        }
         row
     };
     if flags.json {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use cachenet_controller::Snapshot;
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::telemetry::{DropReason, Histogram, Telemetry};
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::units::{Duration, Time};
 use cachenet_planner::Life;
 use cachenet_proto::v1;
 use cachenet_scenario::Scenario;
@@ -63,7 +63,7 @@ impl Families {
         help: &str,
         parts: impl Iterator<Item = &'a Histogram>,
     ) {
-        let (mut counts, mut count, mut sum) = ([0; BOUNDS.len()], 0, Span::ZERO);
+        let (mut counts, mut count, mut sum) = ([0; BOUNDS.len()], 0, Duration::ZERO);
         for part in parts {
             (count, sum) = (count + part.count(), sum + part.sum());
             for (value, times) in part.buckets() {

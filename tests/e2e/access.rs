@@ -18,9 +18,9 @@ use crate::support::*;
 
 fn with_token<T>(token: Option<&str>, message: T) -> Request<T> {
     let mut request = Request::new(message);
-    token.into_iter().for_each(|token| {
+    if let Some(token) = token {
         _ = request.metadata_mut().insert("authorization", format!("Bearer {token}").parse().unwrap())
-    });
+    }
     request
 }
 

@@ -6,7 +6,7 @@
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, SystemTime};
 
-use cachenet_engine::trace::{Detail, Record, SpanId, SpanRef, TraceId};
+use cachenet_engine::trace::{Detail, Span, SpanId, SpanRef, TraceId};
 use cachenet_engine::units::Time;
 use opentelemetry::trace::{SpanContext, Status, TraceContextExt, TraceFlags, TraceState, TracerProvider};
 use opentelemetry::{Context, KeyValue};
@@ -78,7 +78,7 @@ impl Bridge {
     }
 
     /// The spans of each node, with the resource that stands for it.
-    pub(crate) fn convert(&self, records: &[Record]) -> Vec<ResourceSpans> {
+    pub(crate) fn convert(&self, records: &[Span]) -> Vec<ResourceSpans> {
         let mut nodes = std::collections::BTreeMap::<&Arc<str>, Vec<SpanData>>::new();
         tracing::dispatcher::with_default(&self.dispatch, || {
             records
@@ -101,7 +101,7 @@ impl Bridge {
         )
     }
 
-    fn play(&self, record: &Record) -> Option<SpanData> {
+    fn play(&self, record: &Span) -> Option<SpanData> {
         let kind = match record.detail {
             Detail::Hop(_) => "server",
             _ if record.fetch().is_some() => "client",
@@ -112,8 +112,12 @@ impl Bridge {
             let parent = self.context(SpanRef { span: parent, ..record.id }, true);
             span.set_parent(Context::new().with_remote_span_context(parent)).ok()?;
         }
-        record.link.into_iter().for_each(|joined| span.add_link(self.context(joined, true)));
-        record.error().into_iter().for_each(|error| span.set_status(Status::error(error.to_owned())));
+        if let Some(joined) = record.link {
+            span.add_link(self.context(joined, true));
+        }
+        if let Some(error) = record.error() {
+            span.set_status(Status::error(error.to_owned()));
+        }
         let Value::Object(fields) = serde_json::to_value(&record.detail).ok()? else { return None };
         for (key, value) in fields {
             let value: opentelemetry::Value = match value {

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use cachenet_engine::rng::Rng;
-use cachenet_engine::trace::Record;
+use cachenet_engine::trace::Span;
 use opentelemetry_proto::tonic::collector::trace::v1::ExportTraceServiceRequest;
 use tokio::runtime::Runtime;
 
@@ -46,7 +46,7 @@ impl Ledger {
 
 #[derive(Clone)]
 pub struct Exporter {
-    queue: SyncSender<Record>,
+    queue: SyncSender<Span>,
     ledger: Arc<Mutex<Ledger>>,
 }
 
@@ -80,7 +80,7 @@ impl Exporter {
     }
 
     /// Never waits.
-    pub fn push(&self, records: impl IntoIterator<Item = Record>) {
+    pub fn push(&self, records: impl IntoIterator<Item = Span>) {
         let mut ledger = lock(&self.ledger);
         if ledger.pushed == ledger.exported + ledger.dropped {
             ledger.stalled = Instant::now();
@@ -124,7 +124,7 @@ fn connect(settings: &Settings) -> Result<(Runtime, Collector<'_>), Error> {
 fn work(
     settings: &Settings,
     bridge: &Bridge,
-    inbox: &Receiver<Record>,
+    inbox: &Receiver<Span>,
     ledger: &Arc<Mutex<Ledger>>,
 ) -> Result<(), Error> {
     let ((runtime, collector), mut jitter) = (connect(settings)?, Rng::new(std::process::id().into(), &[]));
@@ -133,7 +133,7 @@ fn work(
     while let Some(first) = inbox.recv().ok().filter(|_| is_wanted()) {
         // Whoever is pushing holds the ledger, so this waits for the rest of their spans.
         drop(lock(ledger));
-        let batch: Vec<Record> = [first].into_iter().chain(inbox.try_iter()).take(settings.batch).collect();
+        let batch: Vec<Span> = [first].into_iter().chain(inbox.try_iter()).take(settings.batch).collect();
         let (count, mut wait) = (batch.len() as u64, FIRST_WAIT);
         let spans = ExportTraceServiceRequest { resource_spans: bridge.convert(&batch) };
         while is_wanted() {

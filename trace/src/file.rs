@@ -3,16 +3,16 @@
 use std::io::{Read, Write};
 use std::sync::Arc;
 
-use cachenet_engine::trace::{Record, SpanId, SpanRef, TraceId};
+use cachenet_engine::trace::{Span, SpanId, SpanRef, TraceId};
 use cachenet_engine::units::Time;
 use opentelemetry_proto::tonic::common::v1::KeyValue;
 use opentelemetry_proto::tonic::common::v1::any_value::Value as Any;
-use opentelemetry_proto::tonic::trace::v1::{Span, TracesData};
+use opentelemetry_proto::tonic::trace::v1::{Span as OtlpSpan, TracesData};
 use serde_json::Value;
 
 use crate::bridge::{Bridge, NODE, PREFIX, TRUE_TIMES};
 
-pub fn write(records: &[Record], epoch: u64, mut out: impl Write) -> std::io::Result<()> {
+pub fn write(records: &[Span], epoch: u64, mut out: impl Write) -> std::io::Result<()> {
     let mut data = TracesData { resource_spans: Bridge::new(epoch).convert(records) };
     // They come in a hash table's order, and a run in virtual time must repeat byte for byte.
     for resource in data.resource_spans.iter_mut().flat_map(|group| &mut group.resource) {
@@ -23,7 +23,7 @@ pub fn write(records: &[Record], epoch: u64, mut out: impl Write) -> std::io::Re
 }
 
 /// The spans of one run, and its epoch.
-pub fn read(input: impl Read) -> Result<(Vec<Record>, u64), String> {
+pub fn read(input: impl Read) -> Result<(Vec<Span>, u64), String> {
     let (mut records, mut run) = (Vec::new(), None);
     for data in serde_json::Deserializer::from_reader(input).into_iter::<TracesData>() {
         for group in data.map_err(|cause| format!("this is not OTLP JSON: {cause}"))?.resource_spans {
@@ -61,12 +61,12 @@ fn reference(trace: &[u8], span: &[u8]) -> Option<(u64, SpanRef)> {
     Some(((trace >> 64) as u64, SpanRef { trace: TraceId(trace as u64), span: SpanId(span) }))
 }
 
-fn record(span: &Span, node: &Arc<str>) -> Result<(u64, Record), String> {
+fn record(span: &OtlpSpan, node: &Arc<str>) -> Result<(u64, Span), String> {
     let (epoch, id) = reference(&span.trace_id, &span.span_id).ok_or("has a malformed id")?;
     let field = |it: &KeyValue| Some((it.key.strip_prefix(PREFIX)?.to_owned(), value(it)?));
     let mut fields: serde_json::Map<_, _> = span.attributes.iter().filter_map(field).collect();
     let [start, end] = TRUE_TIMES.map(|key| fields.remove(key)?.as_u64());
-    let record = Record {
+    let record = Span {
         id,
         parent: reference(&span.trace_id, &span.parent_span_id)
             .map(|(_, parent)| parent.span)

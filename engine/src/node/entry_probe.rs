@@ -5,7 +5,7 @@ use super::Node;
 use crate::ids::{NodeId, Token};
 use crate::packet::Body;
 use crate::setup::Setup;
-use crate::units::{Size, Span, Time};
+use crate::units::{Duration, Size, Time};
 
 const PROBE_SIZE: Size = Size(60);
 
@@ -20,7 +20,7 @@ pub(super) struct EntryProbe {
     /// When this round's probes went out.
     sent: Time,
     /// Of this round, the shortest first.
-    round_trips: Vec<(NodeId, Span)>,
+    round_trips: Vec<(NodeId, Duration)>,
     /// Requests that were issued before the first echo.
     waiting: Vec<Token>,
 }
@@ -34,7 +34,7 @@ impl EntryProbe {
 /// The super nodes as one node knows them.
 pub struct Entries {
     /// Each with its name and its last round trip, if it has been measured.
-    pub super_nodes: Vec<(String, Option<Span>)>,
+    pub super_nodes: Vec<(String, Option<Duration>)>,
     /// Where its requests enter the overlay.
     pub entry: Option<String>,
     /// Echoes are still to come.

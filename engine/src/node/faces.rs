@@ -10,7 +10,7 @@ use crate::packet::Packet;
 use crate::rng::Rng;
 use crate::setup::Setup;
 use crate::telemetry::{DropReason, LinkCounters};
-use crate::units::{Size, Span, Time};
+use crate::units::{Duration, Size, Time};
 
 /// The least and the most that one transfer may have on its way over one link.
 const WINDOW_BYTES: (u64, u64) = (2 << 20, 64 << 20);
@@ -98,9 +98,9 @@ impl Faces {
     }
 
     /// How long to wait for an answer from the neighbour before asking again.
-    pub(super) fn patience(&self, face: FaceId) -> Span {
-        let round_trip = self.faces.get(face.index()).map_or(Span::ZERO, |face| face.link.round_trip());
-        round_trip.times(2) + Span::from_millis(20)
+    pub(super) fn patience(&self, face: FaceId) -> Duration {
+        let round_trip = self.faces.get(face.index()).map_or(Duration::ZERO, |face| face.link.round_trip());
+        round_trip.times(2) + Duration::from_millis(20)
     }
 
     pub(super) fn turns(&mut self, face: FaceId) -> &mut Turns {

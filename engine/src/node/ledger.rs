@@ -3,7 +3,7 @@
 use crate::ids::{ClassId, CollectionId};
 use crate::name::Form;
 use crate::telemetry::{Requests, Series, Tally};
-use crate::units::{Span, Time};
+use crate::units::{Duration, Time};
 use crate::workload::Order;
 
 #[derive(Clone)]
@@ -18,7 +18,7 @@ pub(super) struct Ledger {
 }
 
 impl Ledger {
-    pub(super) fn new(start: Time, window: Span) -> Self {
+    pub(super) fn new(start: Time, window: Duration) -> Self {
         let windows = Series { width: window, rows: Vec::new() };
         Self { start, requests: Requests { windows, ..Requests::default() }, bands: Vec::new(), streak: None }
     }

@@ -39,7 +39,7 @@ use crate::setup::{RealContent, Setup, Transport};
 use crate::store::Store;
 use crate::strategy::{self, Action, Cause, Context, Strategy};
 use crate::telemetry::{DropReason, NodeCounters, Tally, Telemetry};
-use crate::units::{Span, Time};
+use crate::units::{Duration, Time};
 use crate::workload::TraceRequest;
 
 /// The most timers that one call to [`Node::advance`] handles, so that a driver that has fallen
@@ -47,7 +47,7 @@ use crate::workload::TraceRequest;
 const TIMERS_PER_CALL: usize = 256;
 
 /// Lateness beyond this is not made up for: a node that was stalled is not given the time back.
-const MAX_DEBT: Span = Span::from_millis(10);
+const MAX_DEBT: Duration = Duration::from_millis(10);
 
 #[derive(Debug, thiserror::Error)]
 pub enum SetupError {
@@ -69,7 +69,7 @@ pub struct OracleQuery {
 /// A driver calls [`start`](Self::start) once. It then calls [`receive`](Self::receive) for each
 /// packet and [`advance`](Self::advance) when [`deadline`](Self::deadline) has come. After any of
 /// these it delivers the [`transmits`](Self::transmits) at their times, takes the [`spans`](Self::spans) and
-/// [`feed`](Self::feed)s the clients that are [`hungry`](Self::hungry). When every node of the
+/// [`feed`](Self::feed)s the clients that are [`needs_trace`](Self::needs_trace). When every node of the
 /// network has [`finished`](Self::finished), it calls [`stop`](Self::stop) and lets them drain.
 pub struct Node {
     cx: Context,
@@ -83,7 +83,7 @@ pub struct Node {
     watch: Watch,
     tracer: Tracer,
     impairments: Impairments,
-    debt: Span,
+    debt: Duration,
     /// Empty unless the origin here has real content.
     sources: Vec<(String, Option<RealContent>)>,
     has_gateway: bool,
@@ -133,7 +133,7 @@ impl Node {
             watch: Watch::new(setup),
             tracer: Tracer::new(setup, salt),
             impairments: Impairments::new(setup.impairments.clone()),
-            debt: Span::ZERO,
+            debt: Duration::ZERO,
             sources: Some(setup.sources.clone())
                 .filter(|all| all.iter().any(|(_, real)| real.is_some()))
                 .unwrap_or_default(),
@@ -260,7 +260,7 @@ impl Node {
         if !(self.cx.actions.is_empty() && self.faces.kicked.is_empty()) {
             self.catch_up();
         }
-        self.debt = Span::ZERO;
+        self.debt = Duration::ZERO;
     }
 
     fn catch_up(&mut self) {
@@ -291,7 +291,7 @@ impl Node {
         )
     }
 
-    /// False if there are no spans, no hungry client and no query for the oracle, which
+    /// False if there are no spans, no needs_trace client and no query for the oracle, which
     /// spares a driver asking for each.
     #[inline]
     pub fn may_have_errands(&self) -> bool {
@@ -317,8 +317,8 @@ impl Node {
     }
 
     /// The clients that are running short of their traces, and how many requests each has been fed.
-    pub fn hungry(&self) -> impl Iterator<Item = (ClassId, u64)> {
-        self.requester.clients.iter().filter_map(|client| Some((client.setup.class, client.hungry()?)))
+    pub fn needs_trace(&self) -> impl Iterator<Item = (ClassId, u64)> {
+        self.requester.clients.iter().filter_map(|client| Some((client.setup.class, client.needs_trace()?)))
     }
 
     /// Hands a client the next part of its trace. An empty part is the end.
@@ -390,7 +390,7 @@ impl Node {
             drops: self.cx.drops.clone(),
             links: self.faces.counters(),
             requests: self.requester.measured(),
-            workings: self.cx.workings.clone(),
+            strategy_stats: self.cx.strategy_stats.clone(),
             finished: self.finished(),
             pending: self.pending() as u64,
             spans_recorded: self.tracer.recorded,

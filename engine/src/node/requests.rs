@@ -12,8 +12,8 @@ use crate::setup::Setup;
 use crate::slab::Slab;
 use crate::strategy::Cause;
 use crate::telemetry::{DropReason, Requests, Tally};
-use crate::trace::{self, Detail, Fetch, Record, TraceContext, TraceId};
-use crate::units::{Size, Span, Time};
+use crate::trace::{self, Detail, Fetch, Span, TraceContext, TraceId};
+use crate::units::{Duration, Size, Time};
 use crate::workload::{Client, Order};
 
 #[derive(Clone, Copy)]
@@ -40,7 +40,7 @@ pub(super) struct Request {
     /// What a fetch has received.
     chunks: Vec<Payload>,
     /// If it is sampled: its span, whose end is for now the time of the last attempt.
-    span: Option<Box<Record>>,
+    span: Option<Box<Span>>,
 }
 
 #[derive(Clone, Copy)]
@@ -70,7 +70,7 @@ impl Requester {
     pub(super) fn new(setup: &Setup, generation: u32) -> Self {
         let clients: Vec<_> = setup.clients.iter().map(|client| Client::new(client, setup)).collect();
         let mut requester = Self {
-            fed: clients.iter().any(|client| client.hungry().is_some()),
+            fed: clients.iter().any(|client| client.needs_trace().is_some()),
             clients,
             arrival: (Time::NEVER, 0),
             requests: Slab::new(generation),
@@ -349,7 +349,7 @@ impl Node {
         let span = request.span.take().map(|span| {
             let (id, detail) = (span.id, self.describe(&request, outcome));
             self.tracer.end_hop((FaceId::LOCAL, token), self.cx.now, trace::Ending::Unanswered, None);
-            self.tracer.end(Record { detail, ..*span }, self.cx.now);
+            self.tracer.end(Span { detail, ..*span }, self.cx.now);
             id
         });
         self.requester.timeouts.clear(request.timer, token);
@@ -440,7 +440,7 @@ impl Node {
     }
 }
 
-fn tally_of(outcome: Outcome, latency: Span) -> Tally {
+fn tally_of(outcome: Outcome, latency: Duration) -> Tally {
     match outcome {
         Outcome::Failed => Tally { failed: 1, ..Tally::default() },
         Outcome::Corrupt => Tally { failed: 1, corrupt: 1, ..Tally::default() },

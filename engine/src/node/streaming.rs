@@ -10,7 +10,7 @@ use crate::content::{Object, Payload};
 use crate::ids::{FaceId, Token};
 use crate::packet::{Ack, Data, Head, Packet};
 use crate::telemetry::DropReason;
-use crate::units::{Span, Time};
+use crate::units::{Duration, Time};
 
 /// Chunks sent on one face before anything else gets a chance.
 const CHUNKS_PER_PUMP: usize = 16;
@@ -146,7 +146,7 @@ impl Node {
         }
         let turns = self.faces.turns(face);
         if !turns.ready.is_empty() && !std::mem::replace(&mut turns.timer_set, true) {
-            let at = turns.free_at.max(now + Span(1));
+            let at = turns.free_at.max(now + Duration(1));
             self.timers.set(at, Timer::Pump(face));
         }
     }

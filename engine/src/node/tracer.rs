@@ -12,8 +12,8 @@ use crate::packet::{Head, Interest, Source};
 use crate::rng::Rng;
 use crate::setup::Setup;
 use crate::telemetry::DropReason;
-use crate::trace::{Crossing, Detail, Ending, Hop, Record, SpanId, SpanRef, TraceContext, TraceId, Verdict};
-use crate::units::{Span, Time};
+use crate::trace::{Crossing, Detail, Ending, Hop, Span, SpanId, SpanRef, TraceContext, TraceId, Verdict};
+use crate::units::{Duration, Time};
 
 /// A downstream's face and token.
 pub(super) type Asker = (FaceId, Token);
@@ -26,13 +26,13 @@ pub(super) struct Tracer {
     choice: Rng,
     ids: Rng,
     /// Spans that have yet to end. Those that nothing ends are swept out.
-    hops: FxHashMap<Asker, Record>,
-    searches: FxHashMap<Token, Record>,
+    hops: FxHashMap<Asker, Span>,
+    searches: FxHashMap<Token, Span>,
     /// With when the last chunk had left.
-    streams: FxHashMap<Asker, (Record, Time)>,
-    lifetime: Span,
+    streams: FxHashMap<Asker, (Span, Time)>,
+    lifetime: Duration,
     next_sweep: Time,
-    pub(super) ended: Vec<Record>,
+    pub(super) ended: Vec<Span>,
     pub(super) recorded: u64,
 }
 
@@ -65,8 +65,8 @@ impl Tracer {
         self.samples(key).then_some(TraceId(key))
     }
 
-    pub(super) fn root(&self, trace: TraceId, start: Time, detail: Detail) -> Record {
-        Record {
+    pub(super) fn root(&self, trace: TraceId, start: Time, detail: Detail) -> Span {
+        Span {
             id: trace.root(),
             parent: None,
             link: None,
@@ -77,14 +77,14 @@ impl Tracer {
         }
     }
 
-    pub(super) fn child(&mut self, parent: SpanRef, start: Time, detail: Detail) -> Record {
+    pub(super) fn child(&mut self, parent: SpanRef, start: Time, detail: Detail) -> Span {
         let id = SpanRef { span: SpanId(self.ids.word().max(1)), ..parent };
-        Record { id, parent: Some(parent.span), ..self.root(parent.trace, start, detail) }
+        Span { id, parent: Some(parent.span), ..self.root(parent.trace, start, detail) }
     }
 
-    pub(super) fn end(&mut self, record: Record, end: Time) {
+    pub(super) fn end(&mut self, record: Span, end: Time) {
         self.recorded += 1;
-        self.ended.push(Record { end: end.max(record.start), ..record });
+        self.ended.push(Span { end: end.max(record.start), ..record });
     }
 
     pub(super) fn crossing(&self, passage: &Passage) -> Crossing {
@@ -166,8 +166,7 @@ impl Tracer {
         if first.is_none() && self.streams.is_empty() {
             return;
         }
-        if let Some((Record { end, detail: Detail::Stream(stream), .. }, left)) = self.streams.get_mut(&asker)
-        {
+        if let Some((Span { end, detail: Detail::Stream(stream), .. }, left)) = self.streams.get_mut(&asker) {
             stream.packets += 1;
             stream.bytes += passage.size;
             stream.queue_ns += passage.start - passage.ready.max(*left);
@@ -198,7 +197,7 @@ impl Tracer {
 
     pub(super) fn end_search(&mut self, ticket: Token, now: Time, found: bool) {
         if let Some(record) = self.searches.remove(&ticket) {
-            self.end(Record { detail: Detail::Search { found }, ..record }, now);
+            self.end(Span { detail: Detail::Search { found }, ..record }, now);
         }
     }
 
@@ -227,7 +226,7 @@ impl Node {
         let link = tracer.hops.get(&asker).and_then(|earlier| earlier.link);
         tracer.end_hop(asker, now, Ending::Superseded, None);
         let hop = Hop { cache: Verdict::Skipped, ending: Ending::Unanswered, reason: None, attempt, late_ns };
-        let record = Record { link, ..tracer.child(context.parent, now, Detail::Hop(hop)) };
+        let record = Span { link, ..tracer.child(context.parent, now, Detail::Hop(hop)) };
         context.parent = record.id;
         tracer.hops.insert(asker, record);
     }
@@ -239,7 +238,7 @@ impl Node {
     }
 
     /// The spans that have ended since the last call.
-    pub fn spans(&mut self) -> std::vec::Drain<'_, Record> {
+    pub fn spans(&mut self) -> std::vec::Drain<'_, Span> {
         self.tracer.ended.drain(..)
     }
 }

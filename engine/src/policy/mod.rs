@@ -159,7 +159,9 @@ impl<T: Default> PerSlot<T> {
 
     #[inline]
     pub fn prefetch(&self, slot: Slot) {
-        self.get(slot).into_iter().for_each(prefetch);
+        if let Some(value) = self.get(slot) {
+            prefetch(value);
+        }
     }
 
     pub fn get(&self, slot: Slot) -> Option<&T> {

@@ -3,14 +3,14 @@
 use super::{Access, PerSlot, Policy, PolicySpec, Queues};
 use crate::ids::Slot;
 use crate::params::{Kind, Param};
-use crate::units::{Span, Time};
+use crate::units::{Duration, Time};
 
 pub(super) const SPEC: PolicySpec = PolicySpec::blind(
     "ttl",
-    &[Param::new("lifetime", Kind::Span, "\"60s\""), Param::new("refresh", Kind::Flag, "false")],
+    &[Param::new("lifetime", Kind::Duration, "\"60s\""), Param::new("refresh", Kind::Flag, "false")],
     |build| {
         Ok(Box::new(Ttl {
-            lifetime: build.params.span("lifetime")?,
+            lifetime: build.params.duration("lifetime")?,
             refresh: build.params.flag("refresh")?,
             queue: Queues::default(),
             expiry: PerSlot::default(),
@@ -19,7 +19,7 @@ pub(super) const SPEC: PolicySpec = PolicySpec::blind(
 );
 
 struct Ttl {
-    lifetime: Span,
+    lifetime: Duration,
     /// A hit starts the lifetime again.
     refresh: bool,
     queue: Queues<1>,

@@ -14,9 +14,9 @@ use crate::rng::Rng;
 use crate::routes::{Fib, Route, Routes};
 use crate::setup::{Period, Setup};
 use crate::store::Store;
-use crate::telemetry::{DropReason, Event, Workings};
+use crate::telemetry::{DropReason, StrategyNote, StrategyStats};
 use crate::trace::{SpanRef, word};
-use crate::units::{Size, Span, Time};
+use crate::units::{Duration, Size, Time};
 use crate::workload::Rankings;
 
 /// What a strategy asked for. The node carries it out when the strategy's call has returned.
@@ -58,7 +58,7 @@ pub struct Context {
     pub(crate) fib: Fib,
     pub(crate) rankings: Arc<Rankings>,
     pub(crate) actions: VecDeque<Action>,
-    pub(crate) workings: Workings,
+    pub(crate) strategy_stats: StrategyStats,
     pub(crate) drops: BTreeMap<DropReason, u64>,
 }
 
@@ -78,7 +78,7 @@ impl Context {
             cause: Cause::Unsampled,
             rankings: setup.rankings.clone(),
             actions: VecDeque::new(),
-            workings: Workings::default(),
+            strategy_stats: StrategyStats::default(),
             drops: BTreeMap::new(),
         }
     }
@@ -146,23 +146,28 @@ impl Context {
     /// Adds to a counter under `scheme` in the results. The warm-up is left out.
     pub fn count(&mut self, counter: &'static str, amount: u64) {
         if self.now >= self.period.start {
-            *self.workings.counters.entry(Cow::Borrowed(counter)).or_default() += amount;
+            *self.strategy_stats.counters.entry(Cow::Borrowed(counter)).or_default() += amount;
         }
     }
 
     /// Adds to a distribution under `scheme` in the results. The warm-up is left out.
-    pub fn time(&mut self, timing: &'static str, span: Span) {
+    pub fn time(&mut self, timing: &'static str, duration: Duration) {
         if self.now >= self.period.start {
-            self.workings.timings.entry(Cow::Borrowed(timing)).or_default().record(span);
+            self.strategy_stats.timings.entry(Cow::Borrowed(timing)).or_default().record(duration);
         }
     }
 
     /// Adds a row to `scheme.csv`.
     pub fn note(&mut self, what: &'static str, subject: String, value: f64) {
-        if self.workings.events.len() < Workings::MAX_EVENTS {
-            self.workings.events.push(Event { time: self.now, what: Cow::Borrowed(what), subject, value });
+        if self.strategy_stats.events.len() < StrategyStats::MAX_EVENTS {
+            self.strategy_stats.events.push(StrategyNote {
+                time: self.now,
+                what: Cow::Borrowed(what),
+                subject,
+                value,
+            });
         } else {
-            *self.workings.counters.entry(Cow::Borrowed("events_left_out")).or_default() += 1;
+            *self.strategy_stats.counters.entry(Cow::Borrowed("events_left_out")).or_default() += 1;
         }
     }
 

@@ -13,13 +13,13 @@ use crate::name::Name;
 use crate::packet::{Interest, Source, Tag};
 use crate::params::{Kind, Param, Params, require};
 use crate::store::Moment;
-use crate::units::{Size, Span, Time};
+use crate::units::{Duration, Size, Time};
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new(
     "group-prefetch",
     &[
-        Param::new("interval", Kind::Span, "\"3h\""),
-        Param::new("step", Kind::Span, "\"1h\""),
+        Param::new("interval", Kind::Duration, "\"3h\""),
+        Param::new("step", Kind::Duration, "\"1h\""),
         Param::new("threshold", Kind::Fraction, "0.6"),
         Param::new("resize", Kind::Flag, "true"),
         Param::new("thrifty", Kind::Flag, "false"),
@@ -32,7 +32,7 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
 .needing(Needs { rankings: true, learns_rankings: Some("learn"), ..Needs::NOTHING });
 
 fn build(params: &Params) -> Built {
-    let (interval, step) = (params.span("interval")?, params.span("step")?);
+    let (interval, step) = (params.duration("interval")?, params.duration("step")?);
     require(step <= interval, "step", "must not be longer than `interval`")?;
     let (threshold, resize) = (params.number("threshold")?, params.flag("resize")?);
     let thrifty = params.flag("thrifty")?;
@@ -68,7 +68,7 @@ struct Part {
     limit: u64,
     /// Each object that is held or on its way, and whether the group asked for it since the last update.
     members: BTreeMap<Name, bool>,
-    interval: Span,
+    interval: Duration,
     next_update: Time,
     since_update: Traffic,
     since_resize: Size,
@@ -78,8 +78,8 @@ struct Part {
 
 #[derive(Default)]
 struct GroupPrefetch {
-    interval: Span,
-    step: Span,
+    interval: Duration,
+    step: Duration,
     threshold: f64,
     resize: bool,
     thrifty: bool,
@@ -154,7 +154,7 @@ impl GroupPrefetch {
         for (&group, part) in self.parts.iter_mut().filter(|(_, part)| part.next_update <= now) {
             let Traffic { requests, hits, bytes } = part.since_update;
             let satisfied = hits as f64 / requests.max(1) as f64 >= self.threshold;
-            let shorter = Span(part.interval.0.saturating_sub(self.step.0)).max(self.step);
+            let shorter = Duration(part.interval.0.saturating_sub(self.step.0)).max(self.step);
             part.interval = if satisfied { self.interval } else { shorter };
             part.next_update = part.next_update + part.interval;
             cx.note("interval_s", cx.group_name(group), part.interval.secs());

@@ -9,7 +9,7 @@ use crate::ids::FaceId;
 use crate::name::Name;
 use crate::packet::Interest;
 use crate::params::{Kind, Param};
-use crate::units::Span;
+use crate::units::Duration;
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new(
     "pblru",
@@ -17,7 +17,7 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
     |params| {
         let (table, top_share) = (PopularityTable::new(params)?, params.number("top")?);
         Ok(Box::new(TopGroup {
-            period: params.span(PERIOD.name)?,
+            period: params.duration(PERIOD.name)?,
             table,
             top_share,
             top: FxHashSet::default(),
@@ -26,7 +26,7 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
 );
 
 struct TopGroup {
-    period: Span,
+    period: Duration,
     table: PopularityTable,
     top_share: f64,
     top: FxHashSet<Name>,

@@ -7,7 +7,7 @@ use crate::name::Name;
 use crate::packet::Interest;
 use crate::params::{Kind, Param, ParamError, Params, require};
 
-pub(super) const PERIOD: Param = Param::new("period", Kind::Span, "\"1s\"");
+pub(super) const PERIOD: Param = Param::new("period", Kind::Duration, "\"1s\"");
 pub(super) const WEIGHT: Param = Param::new("weight", Kind::Fraction, "0.3");
 pub(super) const TRACKED: Param = Param::new("tracked", Kind::Count, "10000");
 

@@ -15,19 +15,19 @@ use crate::packet::{Interest, Source, Tag, Target};
 use crate::params::{Kind, Param};
 use crate::routes::Route;
 use crate::telemetry::DropReason;
-use crate::units::{Size, Span, Time};
+use crate::units::{Duration, Size, Time};
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new(
     "tree-search",
     &[
-        Param::new("timeout", Kind::Span, "\"500ms\""),
+        Param::new("timeout", Kind::Duration, "\"500ms\""),
         Param::new("query_bytes", Kind::Count, "60"),
         Param::new("store", Kind::Flag, "true"),
         Param::new("master_server", Kind::Flag, "true").before("false"),
     ],
     |params| {
         Ok(Box::new(TreeSearch {
-            timeout: params.span("timeout")?,
+            timeout: params.duration("timeout")?,
             message_size: Size(params.count("query_bytes")?),
             store: params.flag("store")?,
             master_server: params.flag("master_server")?,
@@ -70,7 +70,7 @@ struct Search {
 
 #[derive(Default)]
 struct TreeSearch {
-    timeout: Span,
+    timeout: Duration,
     message_size: Size,
     store: bool,
     master_server: bool,
@@ -205,7 +205,7 @@ impl Strategy for TreeSearch {
         if source == Source::Origin && self.master_server {
             cx.count("entries_at_origin", 1);
         } else {
-            cx.time("query_response", Span::ZERO);
+            cx.time("query_response", Duration::ZERO);
         }
         Tag::default()
     }

@@ -1,7 +1,7 @@
 //! Plain counters.
 
 use crate::link::Load;
-use crate::units::{Size, Span};
+use crate::units::{Duration, Size};
 
 macro_rules! counters {
     ($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident: $type:ty,)* }) => {
@@ -37,7 +37,7 @@ counters!(
         bytes: Size,
         cache_bytes: Size,
         hops: u64,
-        latency: Span,
+        latency: Duration,
     }
 );
 
@@ -73,7 +73,7 @@ counters!(
         /// Refused by the full queue; not among `packets`.
         dropped: u64,
         /// Time spent sending, within the measured period.
-        busy: Span,
+        busy: Duration,
     }
 );
 

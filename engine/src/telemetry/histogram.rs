@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::units::Span;
+use crate::units::Duration;
 
 /// A bucket has the values that agree in so many leading bits.
 const SIGNIFICANT_BITS: u32 = 11;
@@ -17,8 +17,8 @@ const NANOS_PER_BUCKET: u64 = 1_000;
 pub struct Histogram {
     /// By the bucket's middle, in microseconds.
     counts: FxHashMap<u64, u64>,
-    sum: Span,
-    max: Span,
+    sum: Duration,
+    max: Duration,
 }
 
 /// Of the numbers that agree with this one in so many leading bits.
@@ -28,7 +28,11 @@ fn middle(number: u64, bits: u32) -> u64 {
 }
 
 impl Histogram {
-    pub fn from_parts(buckets: impl IntoIterator<Item = (Span, u64)>, sum: Span, max: Span) -> Self {
+    pub fn from_parts(
+        buckets: impl IntoIterator<Item = (Duration, u64)>,
+        sum: Duration,
+        max: Duration,
+    ) -> Self {
         let mut histogram = Self { sum, max, ..Self::default() };
         buckets
             .into_iter()
@@ -37,22 +41,22 @@ impl Histogram {
         histogram
     }
 
-    pub fn record(&mut self, value: Span) {
+    pub fn record(&mut self, value: Duration) {
         self.record_as(value, value);
     }
 
     /// For quantiles that are right to 2%, in a tenth of the room.
-    pub fn record_roughly(&mut self, value: Span) {
-        self.record_as(value, Span(middle(value.0, ROUGH_BITS)));
+    pub fn record_roughly(&mut self, value: Duration) {
+        self.record_as(value, Duration(middle(value.0, ROUGH_BITS)));
     }
 
-    fn record_as(&mut self, value: Span, rounded: Span) {
+    fn record_as(&mut self, value: Duration, rounded: Duration) {
         self.add(rounded, 1);
         self.sum += value;
         self.max = self.max.max(value);
     }
 
-    fn add(&mut self, value: Span, count: u64) {
+    fn add(&mut self, value: Duration, count: u64) {
         let micros = value.0.saturating_add(NANOS_PER_BUCKET / 2) / NANOS_PER_BUCKET;
         let total = self.counts.entry(middle(micros, SIGNIFICANT_BITS)).or_default();
         *total = total.saturating_add(count);
@@ -65,8 +69,9 @@ impl Histogram {
     }
 
     /// The middle of each bucket in use, and its count, in rising order.
-    pub fn buckets(&self) -> impl Iterator<Item = (Span, u64)> {
-        let bucket = |(middle, &count): (&u64, &u64)| (Span(middle.saturating_mul(NANOS_PER_BUCKET)), count);
+    pub fn buckets(&self) -> impl Iterator<Item = (Duration, u64)> {
+        let bucket =
+            |(middle, &count): (&u64, &u64)| (Duration(middle.saturating_mul(NANOS_PER_BUCKET)), count);
         let mut buckets: Vec<_> = self.counts.iter().map(bucket).collect();
         buckets.sort_unstable();
         buckets.into_iter()
@@ -76,15 +81,15 @@ impl Histogram {
         self.counts.values().fold(0, |total, &count| total.saturating_add(count))
     }
 
-    pub fn sum(&self) -> Span {
+    pub fn sum(&self) -> Duration {
         self.sum
     }
 
-    pub fn max(&self) -> Span {
+    pub fn max(&self) -> Duration {
         self.max
     }
 
-    pub fn quantile(&self, quantile: f64) -> Option<Span> {
+    pub fn quantile(&self, quantile: f64) -> Option<Duration> {
         let mut wanted = ((quantile.min(1.0) * self.count() as f64).ceil() as u64).max(1);
         let (middle, _) = self.buckets().find(|&(_, count)| {
             wanted = wanted.saturating_sub(count);
@@ -104,10 +109,10 @@ mod tests {
         let mut theirs = hdrhistogram::Histogram::<u64>::new(3).unwrap();
         for _ in 0..20_000 {
             let micros = rng.word() >> (28 + rng.below(36));
-            ours.record(Span::from_micros(micros));
+            ours.record(Duration::from_micros(micros));
             theirs.record(micros).unwrap();
         }
-        let middle = |value| Span::from_micros(theirs.median_equivalent(value));
+        let middle = |value| Duration::from_micros(theirs.median_equivalent(value));
         let buckets = theirs.iter_recorded().map(|it| (middle(it.value_iterated_to()), it.count_at_value()));
         assert!(ours.buckets().eq(buckets));
         for quantile in [0.0, 0.1, 0.5, 0.9, 0.99, 0.999] {
@@ -120,8 +125,8 @@ mod tests {
     fn a_rough_one_is_small_and_close_and_has_the_exact_mean() {
         let [mut rough, mut fine] = [(); 2].map(|()| Histogram::default());
         for micros in 0..30_000 {
-            rough.record_roughly(Span::from_micros(micros));
-            fine.record(Span::from_micros(micros));
+            rough.record_roughly(Duration::from_micros(micros));
+            fine.record(Duration::from_micros(micros));
         }
         assert_eq!((rough.count(), rough.sum(), rough.max()), (fine.count(), fine.sum(), fine.max()));
         assert!(rough.buckets().count() * 10 < fine.buckets().count());
@@ -136,12 +141,12 @@ mod tests {
     fn merged_halves_equal_the_whole() {
         let [mut odd, mut even, mut whole] = [(); 3].map(|()| Histogram::default());
         for millis in 1..=1000 {
-            whole.record(Span::from_millis(millis));
-            if millis % 2 == 1 { &mut odd } else { &mut even }.record(Span::from_millis(millis));
+            whole.record(Duration::from_millis(millis));
+            if millis % 2 == 1 { &mut odd } else { &mut even }.record(Duration::from_millis(millis));
         }
         odd.merge(&Histogram::from_parts(even.buckets(), even.sum(), even.max()));
         assert_eq!(odd, whole);
         assert!((whole.quantile(0.9).unwrap().millis() - 900.0).abs() < 0.9);
-        assert_eq!((whole.count(), whole.max()), (1000, Span::from_secs(1)));
+        assert_eq!((whole.count(), whole.max()), (1000, Duration::from_secs(1)));
     }
 }

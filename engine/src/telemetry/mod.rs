@@ -3,14 +3,14 @@
 mod counters;
 mod histogram;
 mod series;
-mod workings;
+mod strategy_stats;
 
 use std::collections::BTreeMap;
 
 pub use counters::{DropReason, LinkCounters, NodeCounters, Tally};
 pub use histogram::Histogram;
 pub use series::Series;
-pub use workings::{Event, Workings};
+pub use strategy_stats::{StrategyNote, StrategyStats};
 
 use crate::ids::{ClassId, CollectionId};
 use crate::name::Name;
@@ -26,7 +26,7 @@ pub struct Telemetry {
     /// Outgoing traffic, by face.
     pub links: Vec<LinkCounters>,
     pub requests: Requests,
-    pub workings: Workings,
+    pub strategy_stats: StrategyStats,
     /// The cache's contents. Only a final report has them.
     pub contents: Vec<Name>,
     /// When the last of the node's clients had nothing more to ask or to wait for.

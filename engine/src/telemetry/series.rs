@@ -1,20 +1,20 @@
 //! Tallies over time, in bounded memory.
 
 use super::Tally;
-use crate::units::Span;
+use crate::units::Duration;
 
 /// Rows of equal width from the start of the measured period. When a run of unknown length needs
 /// more than [`Series::MAX_ROWS`], the width doubles.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Series {
-    pub width: Span,
+    pub width: Duration,
     pub rows: Vec<Tally>,
 }
 
 impl Series {
     pub const MAX_ROWS: u64 = 10_000;
 
-    pub(crate) fn row(&mut self, offset: Span) -> &mut Tally {
+    pub(crate) fn row(&mut self, offset: Duration) -> &mut Tally {
         let row = loop {
             match offset.0 / self.width.0.max(1) {
                 row @ ..Self::MAX_ROWS => break row as usize,
@@ -29,7 +29,7 @@ impl Series {
 
     #[cold]
     fn widen(&mut self) {
-        self.width = self.width.max(Span(1)).times(2);
+        self.width = self.width.max(Duration(1)).times(2);
         self.rows = self
             .rows
             .chunks(2)
@@ -57,11 +57,11 @@ mod tests {
 
     #[test]
     fn a_long_run_widens_its_rows_and_loses_nothing() {
-        let [mut long, mut short] = [(); 2].map(|()| Series { width: Span(10), rows: Vec::new() });
-        (0..300_000).for_each(|offset| long.row(Span(offset)).issued += 1);
-        (0..100).for_each(|offset| short.row(Span(offset)).issued += 1);
+        let [mut long, mut short] = [(); 2].map(|()| Series { width: Duration(10), rows: Vec::new() });
+        (0..300_000).for_each(|offset| long.row(Duration(offset)).issued += 1);
+        (0..100).for_each(|offset| short.row(Duration(offset)).issued += 1);
         short.merge(&long);
-        assert_eq!((short.width, short.rows.len()), (Span(40), 7500));
+        assert_eq!((short.width, short.rows.len()), (Duration(40), 7500));
         assert_eq!(short.rows[..4].iter().map(|row| row.issued).collect::<Vec<_>>(), [80, 80, 60, 40]);
     }
 }

@@ -10,7 +10,7 @@ pub use reservoir::Reservoir;
 use serde::{Deserialize, Serialize};
 
 use crate::rng::mix;
-use crate::units::{Size, Span, Time};
+use crate::units::{Duration, Size, Time};
 
 /// Within one run. A request's trace has the request's own number, whether it is sampled or not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -48,7 +48,7 @@ impl TraceContext {
 
 /// One span.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Record {
+pub struct Span {
     pub id: SpanRef,
     pub parent: Option<SpanId>,
     /// The request that this one joined.
@@ -124,7 +124,7 @@ pub struct Hop {
     pub reason: Option<String>,
     pub attempt: u8,
     /// How long after its time the process got to the Interest.
-    pub late_ns: Span,
+    pub late_ns: Duration,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -158,9 +158,9 @@ pub struct Crossing {
     pub label: Option<String>,
     pub packets: u64,
     pub bytes: Size,
-    pub queue_ns: Span,
-    pub transmission_ns: Span,
-    pub propagation_ns: Span,
+    pub queue_ns: Duration,
+    pub transmission_ns: Duration,
+    pub propagation_ns: Duration,
     /// Why a packet did not arrive.
     pub lost: Option<String>,
 }
@@ -170,8 +170,8 @@ pub fn word(variant: &impl Serialize) -> &'static str {
     serde_variant::to_variant_name(variant).unwrap_or("message")
 }
 
-impl Record {
-    pub fn duration(&self) -> Span {
+impl Span {
+    pub fn duration(&self) -> Duration {
         self.end - self.start
     }
 

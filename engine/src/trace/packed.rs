@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Crossing, Detail, Fetch, Hop, Record, SpanId, SpanRef};
+use super::{Crossing, Detail, Fetch, Hop, Span, SpanId, SpanRef};
 use crate::units::Time;
 
 /// [`Detail`] names its kind in a field, which only a format that has field names can do.
@@ -29,7 +29,7 @@ enum NumberedDetail {
 }
 
 #[derive(Serialize, Deserialize)]
-#[serde(remote = "Record")]
+#[serde(remote = "Span")]
 struct Fields {
     id: SpanRef,
     parent: Option<SpanId>,
@@ -42,14 +42,14 @@ struct Fields {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Packed(#[serde(with = "Fields")] Record);
+struct Packed(#[serde(with = "Fields")] Span);
 
-pub fn pack(records: Vec<Record>) -> Option<Vec<u8>> {
+pub fn pack(records: Vec<Span>) -> Option<Vec<u8>> {
     postcard::to_allocvec(&records.into_iter().map(Packed).collect::<Vec<_>>()).ok()
 }
 
 /// Bytes that are damaged give none.
-pub fn unpack(bytes: &[u8]) -> impl Iterator<Item = Record> + use<> {
+pub fn unpack(bytes: &[u8]) -> impl Iterator<Item = Span> + use<> {
     postcard::from_bytes::<Vec<Packed>>(bytes).unwrap_or_default().into_iter().map(|Packed(record)| record)
 }
 
@@ -57,7 +57,7 @@ pub fn unpack(bytes: &[u8]) -> impl Iterator<Item = Record> + use<> {
 mod tests {
     use super::*;
     use crate::trace::{Ending, Outcome, TraceId, Verdict};
-    use crate::units::{Size, Span};
+    use crate::units::{Duration, Size};
 
     #[test]
     fn spans_come_back_whole_or_not_at_all() {
@@ -76,14 +76,19 @@ mod tests {
                 ending: Ending::Nack,
                 reason,
                 attempt: 2,
-                late_ns: Span(7),
+                late_ns: Duration(7),
             }),
-            Detail::Data(Crossing { to: "b".into(), packets: 4, queue_ns: Span(5), ..Crossing::default() }),
+            Detail::Data(Crossing {
+                to: "b".into(),
+                packets: 4,
+                queue_ns: Duration(5),
+                ..Crossing::default()
+            }),
             Detail::Retry { attempt: 1 },
         ];
         let id = TraceId(u64::MAX).root();
         let (parent, link, start, end) = (Some(SpanId(1)), Some(id), Time(2), Time(3));
-        let records = details.map(|detail| Record { id, parent, link, node: "a".into(), start, end, detail });
+        let records = details.map(|detail| Span { id, parent, link, node: "a".into(), start, end, detail });
         let bytes = pack(records.to_vec()).unwrap();
         assert_eq!(unpack(&bytes).collect::<Vec<_>>(), records);
         assert!((0..bytes.len()).all(|length| unpack(&bytes[..length]).next().is_none()));

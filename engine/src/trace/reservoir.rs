@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Record, TraceId};
+use super::{Span, TraceId};
 use crate::rng::mix;
 
 /// When it is full, every other trace goes, by a hash of its id. What stays is whole traces, spread
@@ -12,7 +12,7 @@ pub struct Reservoir {
     limit: usize,
     halvings: u32,
     pub received: u64,
-    pub records: Vec<Record>,
+    pub records: Vec<Span>,
 }
 
 fn survives(trace: TraceId, halvings: u32) -> bool {
@@ -24,7 +24,7 @@ impl Reservoir {
         Self { limit, ..Self::default() }
     }
 
-    pub fn push(&mut self, record: Record) {
+    pub fn push(&mut self, record: Span) {
         self.received += 1;
         self.records.extend(survives(record.id.trace, self.halvings).then_some(record));
         while self.records.len() > self.limit {
@@ -34,7 +34,7 @@ impl Reservoir {
     }
 
     /// Whether it would keep this, for now.
-    pub fn admits(&self, record: &Record) -> bool {
+    pub fn admits(&self, record: &Span) -> bool {
         survives(record.id.trace, self.halvings)
     }
 
@@ -43,7 +43,7 @@ impl Reservoir {
     }
 
     /// Goes on from another one, which `admitted` these of the `received` and came to these `halvings`.
-    pub fn restore(&mut self, admitted: impl Iterator<Item = Record>, received: u64, halvings: u32) {
+    pub fn restore(&mut self, admitted: impl Iterator<Item = Span>, received: u64, halvings: u32) {
         if halvings > self.halvings {
             self.halvings = halvings;
             self.records.retain(|record| survives(record.id.trace, halvings));

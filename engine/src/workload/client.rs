@@ -8,12 +8,12 @@ use crate::catalog::Catalog;
 use crate::name::Name;
 use crate::rng::Rng;
 use crate::setup::Setup;
-use crate::units::{Span, Time};
+use crate::units::{Duration, Time};
 
 /// A client asks for more of its trace when it has fewer requests than this in hand.
 const TRACE_LOW_WATER: usize = 8192;
 /// A hit at the client's own node takes no virtual time, and a closed loop must still advance.
-const MIN_THINK: Span = Span::from_micros(1);
+const MIN_THINK: Duration = Duration::from_micros(1);
 
 /// A request to be issued.
 pub(crate) struct Order {
@@ -89,20 +89,20 @@ impl Client {
             let gap = match self.setup.phases[phase].arrivals {
                 Arrivals::Closed { .. } | Arrivals::Recorded { .. } => return,
                 Arrivals::Poisson { per_second } if per_second > 0.0 => {
-                    Span::from_secs_f64(self.gaps.exponential() / per_second)
+                    Duration::from_secs_f64(self.gaps.exponential() / per_second)
                 }
-                Arrivals::Poisson { .. } => Span(u64::MAX),
-                Arrivals::Interval { gap, stagger: true, .. } if first => Span(self.gaps.below(gap.0)),
-                Arrivals::Interval { .. } if first => Span::ZERO,
+                Arrivals::Poisson { .. } => Duration(u64::MAX),
+                Arrivals::Interval { gap, stagger: true, .. } if first => Duration(self.gaps.below(gap.0)),
+                Arrivals::Interval { .. } if first => Duration::ZERO,
                 Arrivals::Interval { gap, spread, outliers, .. } => {
                     match (outliers.filter(|outliers| self.gaps.chance(outliers.share)), spread) {
                         (Some(outliers), _) => outliers.gap,
                         (None, Spread::None) => gap,
-                        (None, Spread::Even(share)) => {
-                            Span::from_secs_f64(gap.secs() * (1.0 + share * (2.0 * self.gaps.unit() - 1.0)))
-                        }
+                        (None, Spread::Even(share)) => Duration::from_secs_f64(
+                            gap.secs() * (1.0 + share * (2.0 * self.gaps.unit() - 1.0)),
+                        ),
                         (None, Spread::Exponential) => {
-                            Span::from_secs_f64(gap.secs() * self.gaps.exponential())
+                            Duration::from_secs_f64(gap.secs() * self.gaps.exponential())
                         }
                     }
                 }
@@ -152,7 +152,7 @@ impl Client {
         else {
             return;
         };
-        let due = |request: &TraceRequest| from + Span((request.time.0 as f64 / speed) as u64);
+        let due = |request: &TraceRequest| from + Duration((request.time.0 as f64 / speed) as u64);
         while trace.ahead.pop_front_if(|request| due(request) < self.awake_since).is_some() {
             self.issued += 1;
         }
@@ -205,7 +205,7 @@ impl Client {
     }
 
     /// If it wants more of its trace: how much of it it has had.
-    pub(crate) fn hungry(&self) -> Option<u64> {
+    pub(crate) fn needs_trace(&self) -> Option<u64> {
         let trace =
             self.trace.as_ref().filter(|trace| !trace.ended && trace.ahead.len() < TRACE_LOW_WATER)?;
         Some(self.issued + trace.ahead.len() as u64)

@@ -8,7 +8,7 @@ use crate::catalog::Catalog;
 use crate::ids::{CollectionId, GroupId};
 use crate::name::Name;
 use crate::rng::{Rng, mix, permute};
-use crate::units::{Span, Time};
+use crate::units::{Duration, Time};
 
 /// A request picks a pool by its share, a rank by the popularity, and then the pool's object of
 /// that rank.
@@ -19,7 +19,7 @@ pub struct Demand {
     /// With a key, ranks go to objects in a random order and not in the listed one.
     pub shuffle: Option<u64>,
     /// That random order is drawn anew this often.
-    pub reshuffle: Option<Span>,
+    pub reshuffle: Option<Duration>,
     pub drift: Option<Drift>,
 }
 
@@ -39,7 +39,7 @@ pub enum Members {
 /// `every` so often, the `by` least popular objects become the most popular and the rest move down.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Drift {
-    pub every: Span,
+    pub every: Duration,
     pub by: u64,
 }
 
@@ -76,7 +76,7 @@ fn objects_in(catalog: &Catalog, id: CollectionId) -> u64 {
 impl Demand {
     /// Where in a pool of `len` objects the one of this rank (from 0) is.
     fn position(&self, rank: u64, len: u64, now: Time) -> u64 {
-        let steps = |every: Span| now.0 / every.0.max(1);
+        let steps = |every: Duration| now.0 / every.0.max(1);
         let rank = self.drift.map_or(rank, |drift| {
             let moved = u128::from(steps(drift.every)) * u128::from(drift.by) % u128::from(len);
             (rank + len - moved as u64) % len
@@ -142,7 +142,7 @@ mod tests {
     use super::*;
 
     fn order(demand: &Demand, secs: u64) -> Vec<u64> {
-        (0..6).map(|rank| demand.position(rank, 6, Time::ZERO + Span::from_secs(secs))).collect()
+        (0..6).map(|rank| demand.position(rank, 6, Time::ZERO + Duration::from_secs(secs))).collect()
     }
 
     fn demand() -> Demand {
@@ -152,7 +152,7 @@ mod tests {
 
     #[test]
     fn drift_brings_the_last_objects_to_the_top() {
-        let demand = Demand { drift: Some(Drift { every: Span::from_secs(10), by: 2 }), ..demand() };
+        let demand = Demand { drift: Some(Drift { every: Duration::from_secs(10), by: 2 }), ..demand() };
         assert_eq!(order(&demand, 9), [0, 1, 2, 3, 4, 5]);
         assert_eq!(order(&demand, 10), [4, 5, 0, 1, 2, 3]);
         assert_eq!(order(&demand, 30), [0, 1, 2, 3, 4, 5]);
@@ -160,7 +160,7 @@ mod tests {
 
     #[test]
     fn a_reshuffle_holds_for_its_period() {
-        let demand = Demand { shuffle: Some(1), reshuffle: Some(Span::from_secs(10)), ..demand() };
+        let demand = Demand { shuffle: Some(1), reshuffle: Some(Duration::from_secs(10)), ..demand() };
         assert_eq!(order(&demand, 0), order(&demand, 9));
         assert_ne!(order(&demand, 9), order(&demand, 10));
     }

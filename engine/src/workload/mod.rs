@@ -14,7 +14,7 @@ pub use rankings::{Edition, Group, Rankings};
 
 use crate::ids::{ClassId, GroupId, NodeId};
 use crate::name::Name;
-use crate::units::{Span, Time};
+use crate::units::{Duration, Time};
 
 /// One class of clients at one node.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,7 +44,7 @@ pub enum Arrivals {
         per_second: f64,
     },
     Interval {
-        gap: Span,
+        gap: Duration,
         /// The first request comes at a random point of the first gap, not at its start.
         stagger: bool,
         spread: Spread,
@@ -52,7 +52,7 @@ pub enum Arrivals {
     },
     Closed {
         concurrency: u32,
-        think: Span,
+        think: Duration,
     },
     /// By the trace's timestamps, this many times as fast.
     Recorded {
@@ -73,7 +73,7 @@ pub enum Spread {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Outliers {
     pub share: f64,
-    pub gap: Span,
+    pub gap: Duration,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -82,5 +82,5 @@ pub struct TraceRequest {
     /// See [`Interest::next_use`](crate::packet::Interest::next_use).
     pub next_use: u64,
     /// Since the trace's first request, where it is played by its timestamps.
-    pub time: Span,
+    pub time: Duration,
 }

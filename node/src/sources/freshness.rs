@@ -1,15 +1,15 @@
 //! For how long a shared cache may keep an answer, by RFC 9111.
 
-use cachenet_engine::units::Span;
+use cachenet_engine::units::Duration;
 
 use super::Found;
 
-pub(super) fn seconds(count: u64) -> Span {
-    Span::from_secs(count.min(1 << 31))
+pub(super) fn seconds(count: u64) -> Duration {
+    Duration::from_secs(count.min(1 << 31))
 }
 
 /// `None` if the answer does not say. Caches do not revalidate, so what must be is not kept.
-pub(super) fn lifetime(found: &Found) -> Option<Span> {
+pub(super) fn lifetime(found: &Found) -> Option<Duration> {
     let values = |name: &'static str| {
         found.headers.iter().filter(move |(known, _)| known == name).flat_map(|(_, value)| value.split(','))
     };
@@ -24,7 +24,7 @@ pub(super) fn lifetime(found: &Found) -> Option<Span> {
     if ["no-store", "private", "no-cache"].into_iter().any(|name| directive(name).is_some())
         || values("vary").any(|name| name.trim() == "*")
     {
-        return Some(Span::ZERO);
+        return Some(Duration::ZERO);
     }
     if let Some(value) = directive("s-maxage").or(directive("max-age")) {
         let huge = !value.is_empty() && value.bytes().all(|byte| byte.is_ascii_digit());

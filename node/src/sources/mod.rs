@@ -7,14 +7,13 @@ mod server;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
 use cachenet_engine::content::{MAX_OBJECT_BYTES, Meta, Payload};
 use cachenet_engine::ids::{NodeId, Token};
 use cachenet_engine::packet::{Data, Head, Interest, Packet, Source, Tag};
 use cachenet_engine::setup::{Location, RealContent, Setup};
-use cachenet_engine::units::{Size, Span, Time};
+use cachenet_engine::units::{Duration, Size, Time};
 use cachenet_proto::clock::Clock;
 use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, stream};
@@ -23,10 +22,10 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::runtime::{Event, Events};
+use crate::runtime::{EventSender, NodeEvent};
 
 /// A read that is not moved on for this long is closed. A later Interest takes it up where it was.
-const IDLE: Duration = Duration::from_secs(60);
+const IDLE: std::time::Duration = std::time::Duration::from_secs(60);
 
 /// What a folder or a server has for a name.
 struct Found {
@@ -84,7 +83,7 @@ pub(crate) struct Sources {
 }
 
 impl Sources {
-    pub(crate) fn handle(&mut self, packet: Packet, setup: &Setup, clock: Clock, events: &Events) {
+    pub(crate) fn handle(&mut self, packet: Packet, setup: &Setup, clock: Clock, events: &EventSender) {
         match packet {
             Packet::Interest(interest) => {
                 self.reads.retain(|_, (_, task)| !task.is_finished());
@@ -109,10 +108,14 @@ impl Sources {
                 self.reads.insert(token, (limit, tokio::spawn(read.run(self.servers.clone()))));
             }
             Packet::Ack(ack) => {
-                self.reads.get(&ack.token).into_iter().for_each(|(limit, _)| _ = limit.send(ack.limit))
+                if let Some((limit, _)) = self.reads.get(&ack.token) {
+                    _ = limit.send(ack.limit);
+                }
             }
             Packet::Stop { token } => {
-                self.reads.remove(&token).into_iter().for_each(|(_, task)| task.abort())
+                if let Some((_, task)) = self.reads.remove(&token) {
+                    task.abort();
+                }
             }
             _ => {}
         }
@@ -129,7 +132,7 @@ struct Read {
     interest: Interest,
     clock: Clock,
     allowed: watch::Receiver<u32>,
-    events: Events,
+    events: EventSender,
 }
 
 /// The components of a name's path with their escapes undone. `None` if any could lead elsewhere.
@@ -162,12 +165,12 @@ impl Read {
     fn describe(&self, found: &Found) -> Meta {
         let (fetched, age) = (
             self.clock.now(),
-            found.header("age").and_then(|age| age.parse().ok()).map_or(Span::ZERO, freshness::seconds),
+            found.header("age").and_then(|age| age.parse().ok()).map_or(Duration::ZERO, freshness::seconds),
         );
         let lifetime = if found.status == 200 {
             freshness::lifetime(found).or(self.content.max_age)
         } else {
-            Some(Span::ZERO)
+            Some(Duration::ZERO)
         };
         // With nothing to tell versions apart by, each answer is one of its own.
         let validator = found.header("etag").or(found.header("last-modified"));
@@ -184,7 +187,7 @@ impl Read {
             fetched,
             age,
             expires: lifetime
-                .map_or(Time::NEVER, |lifetime| fetched + Span(lifetime.0.saturating_sub(age.0))),
+                .map_or(Time::NEVER, |lifetime| fetched + Duration(lifetime.0.saturating_sub(age.0))),
         }
     }
 
@@ -224,7 +227,7 @@ impl Read {
             let data =
                 Data { token: self.interest.token, name: self.interest.name.clone(), head, index, payload };
             self.events
-                .send(Event::Content(Box::new(data)))
+                .send(NodeEvent::Content(Box::new(data)))
                 .await
                 .map_err(|_| std::io::ErrorKind::BrokenPipe)?;
         }

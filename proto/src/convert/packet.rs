@@ -8,7 +8,7 @@ use cachenet_engine::name::{Form, Name};
 use cachenet_engine::packet::{
     Ack, Body, Data, Head, Interest, Message, NackReason, Packet, Purpose, Source, Tag, Target,
 };
-use cachenet_engine::units::{Size, Span, Time};
+use cachenet_engine::units::{Duration, Size, Time};
 use cachenet_engine::workload::TraceRequest;
 
 use super::{Malformed, trace};
@@ -59,7 +59,7 @@ impl From<v1::TraceRequest> for TraceRequest {
         Self {
             name: request.name.unwrap_or_default().into(),
             next_use: request.next_use.unwrap_or(u64::MAX),
-            time: Span(request.time),
+            time: Duration(request.time),
         }
     }
 }
@@ -170,7 +170,7 @@ fn read_meta(
         empty,
         version,
         fetched: Time(fetched),
-        age: Span(age),
+        age: Duration(age),
         expires: Time(expires),
     }))
 }

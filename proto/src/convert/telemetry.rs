@@ -2,9 +2,10 @@
 
 use cachenet_engine::ids::{ClassId, CollectionId};
 use cachenet_engine::telemetry::{
-    DropReason, Event, Histogram, LinkCounters, NodeCounters, Requests, Series, Tally, Telemetry, Workings,
+    DropReason, Histogram, LinkCounters, NodeCounters, Requests, Series, StrategyNote, StrategyStats, Tally,
+    Telemetry,
 };
-use cachenet_engine::units::{Size, Span, Time};
+use cachenet_engine::units::{Duration, Size, Time};
 
 use crate::v1;
 
@@ -27,13 +28,13 @@ macro_rules! counters {
 
 counters!(Tally {
     issued, completed, failed, corrupt, retried, cache, aggregated, origin, hops;
-    bytes: Size, cache_bytes: Size, latency: Span
+    bytes: Size, cache_bytes: Size, latency: Duration
 });
 counters!(NodeCounters {
     interests, retransmissions, hits, misses, aggregated, late_joins, origin_served, insertions, evictions, used;
     prefetched: Size
 });
-counters!(LinkCounters { packets, lost, dropped; bytes: Size, content_bytes: Size, overhead_bytes: Size, busy: Span });
+counters!(LinkCounters { packets, lost, dropped; bytes: Size, content_bytes: Size, overhead_bytes: Size, busy: Duration });
 
 impl From<&Histogram> for v1::Histogram {
     fn from(histogram: &Histogram) -> Self {
@@ -44,14 +45,14 @@ impl From<&Histogram> for v1::Histogram {
 
 impl From<v1::Histogram> for Histogram {
     fn from(v1::Histogram { values, counts, sum, max }: v1::Histogram) -> Self {
-        Self::from_parts(values.into_iter().map(Span).zip(counts), Span(sum), Span(max))
+        Self::from_parts(values.into_iter().map(Duration).zip(counts), Duration(sum), Duration(max))
     }
 }
 
 impl From<&Telemetry> for v1::Telemetry {
     fn from(telemetry: &Telemetry) -> Self {
-        let Telemetry { requests, workings, .. } = telemetry;
-        let event = |it: &Event| v1::Event {
+        let Telemetry { requests, strategy_stats, .. } = telemetry;
+        let event = |it: &StrategyNote| v1::Event {
             time: it.time.0,
             what: it.what.to_string(),
             subject: it.subject.clone(),
@@ -68,17 +69,17 @@ impl From<&Telemetry> for v1::Telemetry {
             window_width: requests.windows.width.0,
             windows: requests.windows.rows.iter().map(|&row| row.into()).collect(),
             latency: Some((&requests.latency).into()),
-            scheme_counters: workings
+            scheme_counters: strategy_stats
                 .counters
                 .iter()
                 .map(|(name, &count)| (name.to_string(), count))
                 .collect(),
-            scheme_timings: workings
+            scheme_timings: strategy_stats
                 .timings
                 .iter()
                 .map(|(name, timing)| (name.to_string(), timing.into()))
                 .collect(),
-            scheme_events: workings.events.iter().map(event).collect(),
+            scheme_events: strategy_stats.events.iter().map(event).collect(),
             contents: telemetry.contents.iter().map(Into::into).collect(),
             finished: telemetry.finished.map(|time| time.0),
             issued: telemetry.issued.iter().map(|(id, &count)| (id.0, count)).collect(),
@@ -92,7 +93,7 @@ impl From<&Telemetry> for v1::Telemetry {
 
 impl From<v1::Telemetry> for Telemetry {
     fn from(wire: v1::Telemetry) -> Self {
-        let event = |it: v1::Event| Event {
+        let event = |it: v1::Event| StrategyNote {
             time: Time(it.time),
             what: it.what.into(),
             subject: it.subject,
@@ -115,12 +116,12 @@ impl From<v1::Telemetry> for Telemetry {
                     .collect(),
                 rank_bands: wire.rank_bands.into_iter().map(|(band, tally)| (band, tally.into())).collect(),
                 windows: Series {
-                    width: Span(wire.window_width),
+                    width: Duration(wire.window_width),
                     rows: wire.windows.into_iter().map(Into::into).collect(),
                 },
                 latency: wire.latency.unwrap_or_default().into(),
             },
-            workings: Workings {
+            strategy_stats: StrategyStats {
                 counters: wire
                     .scheme_counters
                     .into_iter()

@@ -4,14 +4,14 @@
 use bytes::Bytes;
 use prost::Message;
 
-use self::Value::{Fixed, Number, Span};
+use self::Value::{Delimited, Fixed, Number};
 use crate::Malformed;
 use crate::v1::{self, packet::Kind};
 
 enum Value<'a> {
     Number(u64),
     Fixed(u64),
-    Span(&'a [u8]),
+    Delimited(&'a [u8]),
 }
 
 /// Takes the first field off `rest`. Ours all have keys of one byte.
@@ -23,7 +23,7 @@ fn field<'a>(rest: &mut &'a [u8]) -> Option<(u8, Value<'a>)> {
         1 => Fixed(u64::from_le_bytes(rest.split_off(..8)?.try_into().ok()?)),
         2 => {
             let length = usize::try_from(varint(rest)?).ok()?;
-            Span(rest.split_off(..length)?)
+            Delimited(rest.split_off(..length)?)
         }
         _ => return None,
     };
@@ -66,14 +66,14 @@ impl Packets {
         let mut packet = v1::Packet::default();
         while !rest.is_empty() {
             match field(&mut rest)? {
-                (1, Span(bytes)) if packet.kind.is_none() => {
+                (1, Delimited(bytes)) if packet.kind.is_none() => {
                     packet.kind = Some(Kind::Interest(interest(bytes)?))
                 }
-                (2, Span(bytes)) if packet.kind.is_none() => {
+                (2, Delimited(bytes)) if packet.kind.is_none() => {
                     packet.kind = Some(Kind::Data(self.data(bytes)?))
                 }
                 (9, Number(value)) => packet.due = value,
-                (10, Span(bytes)) => packet.traceparent = text(bytes)?,
+                (10, Delimited(bytes)) => packet.traceparent = text(bytes)?,
                 _ => return None,
             }
         }
@@ -86,14 +86,14 @@ impl Packets {
         while !rest.is_empty() {
             match field(&mut rest)? {
                 (1, Fixed(value)) => data.token = value,
-                (2, Span(bytes)) if data.name.is_none() => data.name = Some(name(bytes)?),
+                (2, Delimited(bytes)) if data.name.is_none() => data.name = Some(name(bytes)?),
                 (3, Number(value)) => data.size = value,
                 (4, Number(value)) => data.source = value as i32,
                 (5, Number(value)) => data.hops = value as u32,
                 (6, Number(value)) => data.resent = value != 0,
-                (7, Span(bytes)) => data.tag.get_or_insert_default().merge(bytes).ok()?,
+                (7, Delimited(bytes)) => data.tag.get_or_insert_default().merge(bytes).ok()?,
                 (8, Number(value)) => data.index = value as u32,
-                (9, Span(bytes)) => data.payload = self.frame.slice_ref(bytes),
+                (9, Delimited(bytes)) => data.payload = self.frame.slice_ref(bytes),
                 (10, Number(value)) => data.by = value as u32,
                 _ => return None,
             }
@@ -111,7 +111,7 @@ impl Iterator for Packets {
         if rest.is_empty() {
             return self.decoded.next().map(Ok);
         }
-        if let Some((1, Span(bytes))) = field(&mut rest) {
+        if let Some((1, Delimited(bytes))) = field(&mut rest) {
             self.read = self.frame.len() - rest.len();
             let generated = || v1::Packet::decode(self.frame.slice_ref(bytes)).map_err(|_| Malformed);
             return Some(self.packet(bytes).map_or_else(generated, Ok));
@@ -128,7 +128,7 @@ fn interest(mut rest: &[u8]) -> Option<v1::Interest> {
     let mut interest = v1::Interest::default();
     while !rest.is_empty() {
         match field(&mut rest)? {
-            (1, Span(bytes)) if interest.name.is_none() => interest.name = Some(name(bytes)?),
+            (1, Delimited(bytes)) if interest.name.is_none() => interest.name = Some(name(bytes)?),
             (2, Fixed(value)) => interest.token = value,
             (3, Fixed(value)) => interest.request = value,
             (4, Number(value)) => interest.nonce = value as u32,
@@ -142,7 +142,7 @@ fn interest(mut rest: &[u8]) -> Option<v1::Interest> {
             (12, Number(value)) => interest.window = value as u32,
             (13, Number(value)) => interest.group = Some(value as u32),
             (14, Number(value)) => interest.next_use = Some(value),
-            (15, Span(bytes)) => interest.tag.get_or_insert_default().merge(bytes).ok()?,
+            (15, Delimited(bytes)) => interest.tag.get_or_insert_default().merge(bytes).ok()?,
             _ => return None,
         }
     }
@@ -154,7 +154,7 @@ fn name(mut rest: &[u8]) -> Option<v1::Name> {
     let mut name = v1::Name::default();
     while !rest.is_empty() {
         match field(&mut rest)? {
-            (1, Span(bytes)) => name.text = text(bytes)?,
+            (1, Delimited(bytes)) => name.text = text(bytes)?,
             (2, Number(value)) => name.collection = value as u32,
             (3, Number(value)) => name.index = value as u32,
             (4, Number(value)) => name.size = value,

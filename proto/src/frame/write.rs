@@ -16,7 +16,8 @@ impl Frame {
             match kind {
                 Some(Kind::Interest(interest)) => frame.message(1, |frame| frame.interest(interest)),
                 Some(Kind::Data(data)) => frame.message(2, |frame| frame.data(data)),
-                other => other.iter().for_each(|kind| kind.encode(&mut frame.fields)),
+                Some(other) => other.encode(&mut frame.fields),
+                None => {}
             }
         });
     }
@@ -69,7 +70,9 @@ impl Frame {
         self.tag(7, tag);
         self.number(8, index);
         self.number(10, by);
-        meta.iter().for_each(|meta| encoding::message::encode(11, meta, &mut self.fields));
+        if let Some(meta) = &meta {
+            encoding::message::encode(11, meta, &mut self.fields);
+        }
         if !payload.is_empty() {
             self.key(9, WireType::LengthDelimited);
             self.varint(payload.len() as u64);

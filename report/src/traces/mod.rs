@@ -8,7 +8,7 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::Path;
 
-use cachenet_engine::trace::{Detail, Record, SpanId};
+use cachenet_engine::trace::{Detail, Span, SpanId};
 
 pub use self::analysis::Analysis;
 pub use self::path::{Cause, Explanation, Part, Place};
@@ -21,16 +21,16 @@ pub const FILE: &str = "traces.json";
 pub struct Trace {
     /// As a collector has it.
     pub id: String,
-    pub root: Record,
+    pub root: Span,
     /// The rest, in order of their starts.
-    pub spans: Vec<Record>,
+    pub spans: Vec<Span>,
 }
 
 impl Trace {
     /// In order of their starts. One whose root was lost with its node is left out.
-    pub fn assemble(mut records: Vec<Record>, epoch: u64) -> Vec<Self> {
+    pub fn assemble(mut records: Vec<Span>, epoch: u64) -> Vec<Self> {
         records.sort_by_key(|record| (record.id.trace, record.parent.is_some(), record.start, record.end));
-        let trace = |records: &[Record]| {
+        let trace = |records: &[Span]| {
             let (root, spans) = records.split_first().filter(|(root, _)| root.parent.is_none())?;
             let id = format!("{:032x}", cachenet_trace::full_id(epoch, root.id.trace));
             Some(Self { id, root: root.clone(), spans: spans.to_vec() })
@@ -53,16 +53,16 @@ impl Trace {
         matches!(self.root.detail, Detail::Request(_))
     }
 
-    pub fn all(&self) -> impl Iterator<Item = &Record> {
+    pub fn all(&self) -> impl Iterator<Item = &Span> {
         [&self.root].into_iter().chain(&self.spans)
     }
 
-    fn find(&self, id: Option<SpanId>) -> Option<&Record> {
+    fn find(&self, id: Option<SpanId>) -> Option<&Span> {
         self.all().find(|span| Some(span.id.span) == id)
     }
 
     /// Until its root ended or, for a chain of messages, until its last span did.
-    pub fn duration(&self) -> cachenet_engine::units::Span {
+    pub fn duration(&self) -> cachenet_engine::units::Duration {
         let last = self.all().filter(|_| self.root.crossing().is_some()).map(|span| span.end).max();
         last.unwrap_or(self.root.end) - self.root.start
     }

@@ -3,8 +3,8 @@
 
 use std::sync::Arc;
 
-use cachenet_engine::trace::{Crossing, Detail, Ending, Record};
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::trace::{Crossing, Detail, Ending, Span};
+use cachenet_engine::units::{Duration, Time};
 use serde::Serialize;
 
 use super::Trace;
@@ -35,7 +35,7 @@ pub enum Place {
 
 impl Place {
     /// The link of a crossing, and the node of any other span.
-    fn of(span: &Record) -> Self {
+    fn of(span: &Span) -> Self {
         match span.crossing() {
             Some(Crossing { to, .. }) => {
                 Self::Link(span.node.clone().min(to.clone()), span.node.clone().max(to.clone()))
@@ -58,7 +58,7 @@ impl std::fmt::Display for Place {
 pub struct Part {
     pub place: Place,
     pub cause: Cause,
-    pub time: Span,
+    pub time: Duration,
 }
 
 pub struct Explanation<'a> {
@@ -68,22 +68,22 @@ pub struct Explanation<'a> {
     pub path: Vec<Arc<str>>,
 }
 
-fn ending(span: &Record) -> Option<Ending> {
+fn ending(span: &Span) -> Option<Ending> {
     span.hop().map(|hop| hop.ending)
 }
 
-fn is_lost(span: &Record) -> bool {
+fn is_lost(span: &Span) -> bool {
     span.crossing().is_some_and(|crossing| crossing.lost.is_some())
 }
 
-fn leads_to(span: &Record, node: &str) -> bool {
+fn leads_to(span: &Span, node: &str) -> bool {
     span.crossing().is_some_and(|crossing| *crossing.to == *node)
 }
 
 impl<'a> Explanation<'a> {
     pub fn of(trace: &'a Trace) -> Self {
         let (root, mut this) = (&trace.root, Self { trace, parts: Vec::new(), path: Vec::new() });
-        let answered = |span: &&Record| {
+        let answered = |span: &&Span| {
             span.parent == Some(root.id.span)
                 && matches!(
                     ending(span),
@@ -102,24 +102,24 @@ impl<'a> Explanation<'a> {
         this
     }
 
-    pub fn latency(&self) -> Span {
+    pub fn latency(&self) -> Duration {
         self.trace.root.duration()
     }
 
     /// The sum of the parts that spans account for.
-    pub fn explained(&self) -> Span {
+    pub fn explained(&self) -> Duration {
         self.parts
             .iter()
             .filter(|part| part.cause != Cause::Other)
-            .fold(Span::ZERO, |sum, part| sum + part.time)
+            .fold(Duration::ZERO, |sum, part| sum + part.time)
     }
 
-    fn add(&mut self, place: Place, cause: Cause, time: Span) {
-        self.parts.extend((time > Span::ZERO).then_some(Part { place, cause, time }));
+    fn add(&mut self, place: Place, cause: Cause, time: Duration) {
+        self.parts.extend((time > Duration::ZERO).then_some(Part { place, cause, time }));
     }
 
     /// Adds a packet's time on a link, and the time from there until the `next` node got to it.
-    fn add_crossing(&mut self, span: &Record, next: &Record, handled: Time) {
+    fn add_crossing(&mut self, span: &Span, next: &Span, handled: Time) {
         let Some(crossing) = span.crossing() else { return };
         self.add(Place::of(span), Cause::Queue, crossing.queue_ns);
         self.add(Place::of(span), Cause::Transmission, crossing.transmission_ns);
@@ -130,30 +130,28 @@ impl<'a> Explanation<'a> {
     }
 
     /// Adds the time that an Interest spent in a node, of which what was no search has the given cause.
-    fn add_stay(&mut self, hop: &Record, until: Time, cause: Cause) {
-        let is_search =
-            |span: &&Record| matches!(span.detail, Detail::Search { .. }) && span.node == hop.node;
-        let overlap = |search: &Record| search.end.min(until) - search.start.max(hop.start);
-        let searched = self.trace.spans.iter().filter(is_search).map(overlap).max().unwrap_or(Span::ZERO);
+    fn add_stay(&mut self, hop: &Span, until: Time, cause: Cause) {
+        let is_search = |span: &&Span| matches!(span.detail, Detail::Search { .. }) && span.node == hop.node;
+        let overlap = |search: &Span| search.end.min(until) - search.start.max(hop.start);
+        let searched = self.trace.spans.iter().filter(is_search).map(overlap).max().unwrap_or(Duration::ZERO);
         self.add(Place::of(hop), Cause::Search, searched);
         let place = if cause == Cause::Retry { self.culprit(until) } else { Place::of(hop) };
         self.add(place, cause, until - (hop.start + searched));
     }
 
     /// Gives the hop where the answer's way began, as far as it is known.
-    fn follow_data(&mut self, mut hop: &'a Record) -> &'a Record {
-        let mut spans: Vec<&'a Record> = self.trace.spans.iter().collect();
+    fn follow_data(&mut self, mut hop: &'a Span) -> &'a Span {
+        let mut spans: Vec<&'a Span> = self.trace.spans.iter().collect();
         while ending(hop) == Some(Ending::Relayed) {
             // Clocks differ a little between hosts, so it is the nearest in time and not the last before.
-            let brought =
-                |span: &&Record| matches!(span.detail, Detail::Data(_)) && leads_to(span, &hop.node);
+            let brought = |span: &&Span| matches!(span.detail, Detail::Data(_)) && leads_to(span, &hop.node);
             let data = spans
                 .iter()
                 .copied()
                 .filter(brought)
                 .min_by_key(|data| (is_lost(data), data.end.0.abs_diff(hop.end.0)));
             let Some(data) = data else { break };
-            let sent = |span: &&Record| {
+            let sent = |span: &&Span| {
                 span.hop().is_some()
                     && (&span.node, span.parent, span.end) == (&data.node, data.parent, data.start)
             };
@@ -171,7 +169,7 @@ impl<'a> Explanation<'a> {
         hop
     }
 
-    fn follow_interest(&mut self, mut hop: &'a Record) {
+    fn follow_interest(&mut self, mut hop: &'a Span) {
         let trace = self.trace;
         // The bound is for a file whose parents go in a circle.
         for _ in &trace.spans {
@@ -213,10 +211,10 @@ impl<'a> Explanation<'a> {
                 [(Cause::Transmission, stream.transmission_ns), (Cause::Queue, stream.queue_ns)]
             {
                 self.add(Place::of(span), cause, time.min(rest));
-                rest = Span(rest.0.saturating_sub(time.0));
+                rest = Duration(rest.0.saturating_sub(time.0));
             }
         }
-        let mishap = |span: &Record| {
+        let mishap = |span: &Span| {
             span.end > first_chunk && (is_lost(span) || matches!(span.detail, Detail::Interest(_)))
         };
         if spans.iter().any(mishap) {
@@ -229,7 +227,7 @@ impl<'a> Explanation<'a> {
     /// Where the last thing went wrong before `time`.
     fn culprit(&self, time: Time) -> Place {
         let spans = &self.trace.spans;
-        let fault = |span: &Record| match &span.detail {
+        let fault = |span: &Span| match &span.detail {
             _ if is_lost(span) => Some(Place::of(span)),
             Detail::Interest(Crossing { to, .. }) => {
                 let heard =

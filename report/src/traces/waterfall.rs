@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use cachenet_engine::trace::{Detail, Ending, Record, SpanId, Verdict, word};
-use cachenet_engine::units::Span;
+use cachenet_engine::trace::{Detail, Ending, Span, SpanId, Verdict, word};
+use cachenet_engine::units::Duration;
 use maud::html;
 use serde::Serialize;
 
@@ -58,7 +58,7 @@ pub struct Waterfall {
     left_out: usize,
 }
 
-fn describe(span: &Record) -> String {
+fn describe(span: &Span) -> String {
     let (node, name) = (&span.node, span.name());
     let text = match (&span.detail, span.fetch(), span.crossing()) {
         (_, Some(fetch), _) => format!("{name} {} at {node}: {}", fetch.name, word(&fetch.outcome)),
@@ -84,7 +84,7 @@ fn describe(span: &Record) -> String {
 fn why(trace: &Trace) -> String {
     let mut totals = BTreeMap::new();
     for part in trace.root.fetch().map(|_| Explanation::of(trace).parts).unwrap_or_default() {
-        *totals.entry((part.place, part.cause)).or_insert(Span::ZERO) += part.time;
+        *totals.entry((part.place, part.cause)).or_insert(Duration::ZERO) += part.time;
     }
     let mut parts = Vec::from_iter(totals);
     parts.sort_by_key(|(_, time)| std::cmp::Reverse(*time));
@@ -95,12 +95,12 @@ fn why(trace: &Trace) -> String {
     words.collect::<Vec<_>>().join("; ")
 }
 
-fn fills(span: &Record) -> Vec<(Fill, Span)> {
+fn fills(span: &Span) -> Vec<(Fill, Duration)> {
     let whole = |fill| vec![(fill, span.duration())];
     match (&span.detail, span.crossing()) {
         (_, Some(it)) => {
             let known = it.queue_ns + it.transmission_ns + it.propagation_ns;
-            let rest = Span(span.duration().0.saturating_sub(known.0));
+            let rest = Duration(span.duration().0.saturating_sub(known.0));
             vec![
                 (QUEUE, it.queue_ns),
                 (TRANSMISSION, it.transmission_ns),
@@ -118,7 +118,7 @@ impl Waterfall {
     /// With `most` rows at most. A span whose parent was lost stands under the root.
     pub fn of(trace: &Trace, most: usize) -> Self {
         let root = &trace.root;
-        let mut children: BTreeMap<SpanId, Vec<&Record>> =
+        let mut children: BTreeMap<SpanId, Vec<&Span>> =
             trace.all().map(|span| (span.id.span, Vec::new())).collect();
         for span in trace.spans.iter().rev() {
             let parent = span.parent.filter(|parent| children.contains_key(parent)).unwrap_or(root.id.span);

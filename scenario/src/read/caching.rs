@@ -40,7 +40,7 @@ pub(super) fn read(
     percentages: &mut Percentages<'_>,
 ) -> Result<Caching> {
     let table = root
-        .or("caching", "{}")?
+        .or_insert("caching", "{}")?
         .table(&[KEYS, &schemes::policy_names(), &schemes::strategy_names()].concat())?;
     // The tables of schemes that are not in use may stand ready for a sweep, and are checked too.
     for spec in POLICIES.iter().filter(|spec| table.get(spec.name).is_some()) {
@@ -49,13 +49,14 @@ pub(super) fn read(
     for spec in STRATEGIES.iter().filter(|spec| table.get(spec.name).is_some()) {
         schemes::strategy(spec, &table, selector)?;
     }
-    let policy = schemes::policy(schemes::policy_spec(&table.or("policy", DEFAULT_POLICY)?)?, &table, None)?;
-    let strategy_spec = schemes::strategy_spec(&table.or("strategy", "lce")?)?;
+    let policy =
+        schemes::policy(schemes::policy_spec(&table.or_insert("policy", DEFAULT_POLICY)?)?, &table, None)?;
+    let strategy_spec = schemes::strategy_spec(&table.or_insert("strategy", "lce")?)?;
     let strategy = schemes::strategy(strategy_spec, &table, selector)?;
 
     let none = CacheSetup { capacity: Capacity::Count(0), policy, preload: Vec::new() };
     let mut caches = vec![none; selector.topology.nodes().len()];
-    let nodes = selector.select_any(&table.or("at", "all")?)?;
+    let nodes = selector.select_any(&table.or_insert("at", "all")?)?;
     for (node, capacity) in nodes.iter().zip(capacities(&table, &nodes, selector, percentages)?) {
         caches[node.index()].capacity = capacity;
     }
@@ -84,9 +85,9 @@ fn capacities(
     let given = table.one_of(&["capacity", "budget"])?;
     let Some(budget) = given.as_ref().filter(|item| item.key == "budget") else {
         table.forbid(&["split"], "goes with `budget`")?;
-        return Ok(vec![percentages.capacity(&table.or("capacity", "0")?)?; nodes.len()]);
+        return Ok(vec![percentages.capacity(&table.or_insert("capacity", "0")?)?; nodes.len()]);
     };
-    let (budget, split) = (percentages.capacity(budget)?, table.or("split", "even")?);
+    let (budget, split) = (percentages.capacity(budget)?, table.or_insert("split", "even")?);
     let weights: Vec<u128> = match split.choice("split", &["even", "degree", "betweenness"])? {
         0 => vec![1; nodes.len()],
         _ => selector

@@ -19,7 +19,7 @@ struct Category {
 
 pub(super) fn read(item: &Item, seed: u64) -> Result<Catalog> {
     let table = item.table(&["objects", "size", "producers", "categories"])?;
-    let default_size = size_law(&table.or("size", "1KB")?)?;
+    let default_size = size_law(&table.or_insert("size", "1KB")?)?;
     let mut catalog = Catalog { seed, collections: Vec::new(), default_size };
     if ["objects", "producers", "categories"].iter().all(|key| table.get(key).is_none()) {
         return Ok(catalog);
@@ -45,8 +45,8 @@ pub(super) fn read(item: &Item, seed: u64) -> Result<Catalog> {
         })
     };
     let categories: Vec<_> =
-        table.or("categories", "[\"data\"]")?.list().iter().map(category).collect::<Result<_>>()?;
-    for producer in table.or("producers", "[\"example\"]")?.list() {
+        table.or_insert("categories", "[\"data\"]")?.list().iter().map(category).collect::<Result<_>>()?;
+    for producer in table.or_insert("producers", "[\"example\"]")?.list() {
         for Category { name, extension, objects, size } in &categories {
             let prefix = format!("/{}/{name}", component(&producer)?);
             if catalog.collections.iter().any(|collection| collection.prefix == prefix) {
@@ -93,7 +93,7 @@ fn size_law(item: &Item) -> Result<SizeLaw> {
     let own_keys: [&[&str]; 3] = [&["min"], &["median", "sigma"], &["min", "shape"]];
     let table = item.table(&[&["kind", "max"], own_keys[kind]].concat())?;
     let least = object_size(&table.need(own_keys[kind][0])?)?;
-    let max_item = if kind == 0 { table.need("max")? } else { table.or("max", "1GB")? };
+    let max_item = if kind == 0 { table.need("max")? } else { table.or_insert("max", "1GB")? };
     let max = object_size(&max_item)?;
     max_item.require(max >= least, &format!("at least `{}`", own_keys[kind][0]))?;
     Ok(match kind {

@@ -58,7 +58,7 @@ pub(super) fn tables(list: &Item) -> Result<Vec<Table>> {
 }
 
 fn class_name(table: &Table, position: usize) -> Result<Item> {
-    table.or("name", &format!("clients-{position}"))
+    table.or_insert("name", &format!("clients-{position}"))
 }
 
 /// Adds the groups that the feed does not have, with no ranking.
@@ -185,7 +185,7 @@ fn keep_order(trace: &mut Trace, phases: &mut [Phase], nodes: usize, gaps: Rng) 
 
 fn order(table: &Table) -> Result<usize> {
     let reshuffles = table.get("reshuffle").is_some();
-    let item = table.or("order", ORDERS[usize::from(reshuffles)])?;
+    let item = table.or_insert("order", ORDERS[usize::from(reshuffles)])?;
     let order = item.choice("order", ORDERS)?;
     item.require(order > 0 || !reshuffles, "one of the shuffled orders, to go with `reshuffle`")
         .map(|()| order)
@@ -212,7 +212,7 @@ fn phases(
 ) -> Result<Vec<Phase>> {
     let generated = class.get("trace").is_none();
     if !generated && class.one_of(ARRIVAL_KEYS)?.is_none() {
-        class.or("concurrency", "1")?;
+        class.or_insert("concurrency", "1")?;
     }
     let mut layers = vec![(start, class.clone())];
     for item in class.get("changes").map(|list| list.list()).unwrap_or_default() {
@@ -228,7 +228,8 @@ fn phases(
         layers.push((at.time()?, change));
     }
     let (mut arrival, mut pools) = (None, None);
-    let mut popularity = generated.then(|| class.or("popularity", "{ zipf = 0.8, q = 0 }")).transpose()?;
+    let mut popularity =
+        generated.then(|| class.or_insert("popularity", "{ zipf = 0.8, q = 0 }")).transpose()?;
     let mut phases = Vec::new();
     for (from, layer) in layers {
         if !generated {
@@ -270,14 +271,14 @@ fn phases(
 fn arrivals(item: &Item, class: &Table, nodes: usize) -> Result<Arrivals> {
     Ok(match item.key.as_str() {
         "interval" => Arrivals::Interval {
-            gap: item.positive_span()?,
-            stagger: class.or("stagger", "false")?.flag()?,
+            gap: item.positive_duration()?,
+            stagger: class.or_insert("stagger", "false")?.flag()?,
             spread: class.read("spread", spread)?.unwrap_or(Spread::None),
             outliers: class.read("outliers", |item| {
                 let table = item.table(&["share", "gap"])?;
                 Ok(Outliers {
                     share: table.need("share")?.fraction()?,
-                    gap: table.need("gap")?.positive_span()?,
+                    gap: table.need("gap")?.positive_duration()?,
                 })
             })?,
         },
@@ -287,7 +288,7 @@ fn arrivals(item: &Item, class: &Table, nodes: usize) -> Result<Arrivals> {
         }
         "concurrency" => Arrivals::Closed {
             concurrency: item.count(1..=MAX_CONCURRENCY)? as u32,
-            think: class.or("think", "0s")?.span()?,
+            think: class.or_insert("think", "0s")?.duration()?,
         },
         key => {
             item.require(item.rate()? <= MAX_RATE, &format!("at most {MAX_RATE} a second"))?;

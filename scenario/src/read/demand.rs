@@ -36,11 +36,11 @@ pub(super) fn read(
     let drift = class.read("drift", |item| {
         let table = item.table(&["every", "by"])?;
         Ok(Drift {
-            every: table.need("every")?.positive_span()?,
-            by: table.or("by", "1")?.count(1..=u64::MAX)?,
+            every: table.need("every")?.positive_duration()?,
+            by: table.or_insert("by", "1")?.count(1..=u64::MAX)?,
         })
     })?;
-    let reshuffle = class.read("reshuffle", Item::positive_span)?;
+    let reshuffle = class.read("reshuffle", Item::positive_duration)?;
     Ok(Demand { pools, popularity: law(popularity, smallest)?, shuffle: None, reshuffle, drift })
 }
 
@@ -88,7 +88,7 @@ fn law(item: &Item, objects: u64) -> Result<Popularity> {
     }
     let table = item.table(&["zipf", "q", "bands"])?;
     let Some(list) = table.one_of(&["zipf", "bands"])?.filter(|chosen| chosen.key == "bands") else {
-        let (exponent, q) = (table.need("zipf")?, table.or("q", "0")?);
+        let (exponent, q) = (table.need("zipf")?, table.or_insert("q", "0")?);
         exponent.require(exponent.number()? <= 20.0, "from 0 to 20")?;
         q.require(q.number()? <= 1e9, "from 0 to 1e9")?;
         return Ok(Popularity::Zipf { exponent: exponent.number()?, q: q.number()? });

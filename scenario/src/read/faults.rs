@@ -3,7 +3,7 @@
 use cachenet_engine::impairment::Degradation;
 use cachenet_engine::rng::Rng;
 use cachenet_engine::setup::{Health, Period};
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::units::{Duration, Time};
 
 use super::select::Selector;
 use crate::document::{Item, Place, Table};
@@ -31,19 +31,20 @@ const KINDS: [(&str, &[&str]); 12] = [
 pub(super) fn control(item: &Item) -> Result<Control> {
     let table =
         item.table(&["hello", "misses", "lease", "hold_down", "controllers", "delay", "takeover", "watch"])?;
-    let hello = table.or("hello", "100ms")?;
-    hello.require(hello.span()? >= Span::from_millis(1), "1ms or more")?;
-    let health = Health { hello: hello.span()?, misses: table.or("misses", "4")?.count(1..=1000)? };
-    let lease = table.or("lease", &health.hello.times(10).to_string())?;
-    lease.require(lease.span()? > health.hello.times(2), "longer than two hellos")?;
+    let hello = table.or_insert("hello", "100ms")?;
+    hello.require(hello.duration()? >= Duration::from_millis(1), "1ms or more")?;
+    let health =
+        Health { hello: hello.duration()?, misses: table.or_insert("misses", "4")?.count(1..=1000)? };
+    let lease = table.or_insert("lease", &health.hello.times(10).to_string())?;
+    lease.require(lease.duration()? > health.hello.times(2), "longer than two hellos")?;
     Ok(Control {
         health,
         watch: table.read("watch", Item::flag)?.unwrap_or(false),
-        lease: lease.span()?,
-        hold_down: table.or("hold_down", "20ms")?.span()?,
-        controllers: table.or("controllers", "1")?.count(1..=9)? as usize,
-        delay: table.or("delay", "1ms")?.span()?,
-        takeover: table.or("takeover", "3s")?.span()?,
+        lease: lease.duration()?,
+        hold_down: table.or_insert("hold_down", "20ms")?.duration()?,
+        controllers: table.or_insert("controllers", "1")?.count(1..=9)? as usize,
+        delay: table.or_insert("delay", "1ms")?.duration()?,
+        takeover: table.or_insert("takeover", "3s")?.duration()?,
     })
 }
 
@@ -57,9 +58,9 @@ pub(super) fn read(
     let mut faults = Vec::new();
     for (position, item) in list.list().iter().enumerate() {
         let (kind, table) = kind_and_table(item, &["at"])?;
-        let at = if kind == "churn" { table.or("at", "0s")? } else { table.need("at")? };
+        let at = if kind == "churn" { table.or_insert("at", "0s")? } else { table.need("at")? };
         let from = at.time()?;
-        at.require(from < period.end, &format!("before the run ends, at {}", Span(period.end.0)))?;
+        at.require(from < period.end, &format!("before the run ends, at {}", Duration(period.end.0)))?;
         let until = until(&table, from)?;
         if kind == "churn" {
             let until = until.min(period.end);
@@ -110,7 +111,7 @@ fn kind_and_table(item: &Item, more_keys: &[&str]) -> Result<(&'static str, Tabl
 }
 
 fn until(table: &Table, from: Time) -> Result<Time> {
-    Ok(table.read("for", Item::positive_span)?.map_or(Time::NEVER, |span| from + span))
+    Ok(table.read("for", Item::positive_duration)?.map_or(Time::NEVER, |span| from + span))
 }
 
 fn single(kind: &str, table: &Table, selector: &Selector<'_>, origins: &[Origin]) -> Result<FaultKind> {
@@ -119,7 +120,7 @@ fn single(kind: &str, table: &Table, selector: &Selector<'_>, origins: &[Origin]
         || selector.select(&table.one_of(&["node", "nodes"])?.map_or_else(|| table.need("node"), Ok)?);
     let link = || {
         Ok(Directed {
-            both_ways: !table.or("one_way", "false")?.flag()?,
+            both_ways: !table.or_insert("one_way", "false")?.flag()?,
             ..link(&table.need("link")?, selector)?
         })
     };
@@ -152,9 +153,9 @@ fn single(kind: &str, table: &Table, selector: &Selector<'_>, origins: &[Origin]
                     .error(format!("`degrade` needs one or more of {}", DEGRADATION_KEYS.join(", "))));
             }
             let degradation = Degradation {
-                delay: table.read("delay", Item::span)?,
-                extra_delay: table.read("extra_delay", Item::span)?.unwrap_or_default(),
-                jitter: table.read("jitter", Item::span)?,
+                delay: table.read("delay", Item::duration)?,
+                extra_delay: table.read("extra_delay", Item::duration)?.unwrap_or_default(),
+                jitter: table.read("jitter", Item::duration)?,
                 loss: table.read("loss", Item::fraction)?,
                 bandwidth: table.read("bandwidth", Item::bandwidth)?,
             };
@@ -188,7 +189,7 @@ fn churn(
     rng: &Rng,
     faults: &mut Vec<Fault>,
 ) -> Result<()> {
-    let (mttf, mttr) = (table.need("mttf")?.positive_span()?, table.need("mttr")?.positive_span()?);
+    let (mttf, mttr) = (table.need("mttf")?.positive_duration()?, table.need("mttr")?.positive_duration()?);
     let mut subjects: Vec<_> = table
         .read("nodes", |nodes| selector.select(nodes))?
         .into_iter()
@@ -216,7 +217,8 @@ fn churn(
     let mut seeds = rng.clone();
     for kind in subjects {
         let mut rng = Rng::new(seeds.word(), &[]);
-        let mut after = |mean: Span| Span::from_secs_f64(rng.exponential() * mean.secs()).max(Span(1));
+        let mut after =
+            |mean: Duration| Duration::from_secs_f64(rng.exponential() * mean.secs()).max(Duration(1));
         let mut from = during.start + after(mttf);
         while from < during.end && faults.len() <= MAX_FAULTS {
             let until = (from + after(mttr)).min(during.end);

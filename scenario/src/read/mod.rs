@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 use cachenet_engine::setup::Period;
 use cachenet_engine::telemetry::Series;
-use cachenet_engine::units::{Capacity, Span, Time};
+use cachenet_engine::units::{Capacity, Duration, Time};
 use encoding_rs::Encoding;
 
 pub use self::faults::live_fault;
@@ -91,16 +91,16 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
             .error(format!("this cachenet reads scenario format {FORMAT}; upgrade it to run this file")));
     }
     let root = document.table(KEYS)?;
-    root.or("format", &FORMAT.to_string())?;
-    let seed = root.or("seed", "1")?.count(0..=i64::MAX as u64)?;
-    let start = root.or("warmup", "0s")?.time()?;
-    let duration = root.read("duration", |item| item.positive_span())?;
+    root.or_insert("format", &FORMAT.to_string())?;
+    let seed = root.or_insert("seed", "1")?.count(0..=i64::MAX as u64)?;
+    let start = root.or_insert("warmup", "0s")?.time()?;
+    let duration = root.read("duration", |item| item.positive_duration())?;
     let period = Period { start, end: duration.map_or(Time::NEVER, |duration| start + duration) };
 
     let (mut extras, stored) = (Extras::default(), Stored::of(source, overrides));
     let topology = topology::read(&root.need("topology")?, seed, &stored, &mut extras)?;
     let mut selector = Selector::new(&topology, seed);
-    let catalog = Arc::new(catalog::read(&root.or("catalog", "{}")?, seed)?);
+    let catalog = Arc::new(catalog::read(&root.or_insert("catalog", "{}")?, seed)?);
     let mut rankings = root
         .read("rankings", |item| rankings::read(item, seed, period, &catalog, &mut extras))?
         .unwrap_or_default();
@@ -117,7 +117,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
         selector.hosts.extend(nodes);
     }
     selector.hosts_known = true;
-    let overlay = routing::read(&root.or("routing", "{}")?, &selector, &origins, &mut extras)?;
+    let overlay = routing::read(&root.or_insert("routing", "{}")?, &selector, &origins, &mut extras)?;
     selector.super_nodes = overlay.as_ref().map(|overlay| overlay.super_nodes.clone()).unwrap_or_default();
     let mut percentages = percentages::Percentages::new(&class_tables, &catalog);
     let caching = caching::read(&root, &selector, &catalog, seed, &mut percentages)?;
@@ -145,15 +145,15 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
     let counts_bytes = caching.caches.iter().any(|cache| matches!(cache.capacity, Capacity::Bytes(1..)));
     let traces = classes.iter().filter_map(|class| class.trace.as_ref());
     extras.warnings.extend(traces.flat_map(|trace| trace.warnings_in_scenario(counts_bytes)));
-    let transport = transport::read(&root.or("transport", "{}")?, &topology)?;
+    let transport = transport::read(&root.or_insert("transport", "{}")?, &topology)?;
     let faults = root
         .read("faults", |list| faults::read(list, &selector, &origins, seed, period))?
         .unwrap_or_default();
-    let control = faults::control(&root.or("control", "{}")?)?;
+    let control = faults::control(&root.or_insert("control", "{}")?)?;
     let tracing = tracing(&root)?;
-    let report = root.or("report", "{}")?.table(&["window", "contents"])?;
+    let report = root.or_insert("report", "{}")?.table(&["window", "contents"])?;
     let window = window(&report, duration)?;
-    let list_contents = report.or("contents", "false")?.flag()?;
+    let list_contents = report.or_insert("contents", "false")?.flag()?;
 
     let mut resolved = document.to_text()?;
     resolved.extend(extras.attachments.iter().map(|(name, text)| stored::file_comment(name, text)));
@@ -202,12 +202,12 @@ fn tracing(root: &Table) -> Result<Tracing> {
 }
 
 /// By default the round figure that gives at most a hundred rows.
-fn window(report: &Table, duration: Option<Span>) -> Result<Span> {
-    let round =
-        (0..9).flat_map(|power| [100, 200, 500].map(|millis| Span::from_millis(millis * 10_u64.pow(power))));
+fn window(report: &Table, duration: Option<Duration>) -> Result<Duration> {
+    let round = (0..9)
+        .flat_map(|power| [100, 200, 500].map(|millis| Duration::from_millis(millis * 10_u64.pow(power))));
     let default = duration.and_then(|duration| round.into_iter().find(|width| width.times(100) >= duration));
-    let item = report.or("window", &default.unwrap_or(Span::from_secs(1)).to_string())?;
-    let window = item.positive_span()?;
+    let item = report.or_insert("window", &default.unwrap_or(Duration::from_secs(1)).to_string())?;
+    let window = item.positive_duration()?;
     let few_enough = duration.is_none_or(|duration| window.times(Series::MAX_ROWS) >= duration);
     item.require(few_enough, &format!("wide enough for {} rows to cover the duration", Series::MAX_ROWS))
         .map(|()| window)

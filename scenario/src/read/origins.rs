@@ -24,7 +24,7 @@ pub(super) fn read(list: &Item, selector: &Selector<'_>) -> Result<Vec<Origin>> 
     for item in list.list() {
         let table = item.table(&["at", "prefix", "folder", "url", "max_age"])?;
         let (nodes, content) = (selector.select(&table.need("at")?)?, content(&table)?);
-        for prefix in table.or("prefix", "/")?.list() {
+        for prefix in table.or_insert("prefix", "/")?.list() {
             let prefix = normal_prefix(&prefix.text()?);
             match origins.iter_mut().find(|origin| origin.prefix == prefix) {
                 Some(origin) if origin.content != content => {
@@ -61,7 +61,7 @@ fn content(table: &Table) -> Result<Option<RealContent>> {
         )?;
         Location::Url(url.trim_end_matches('/').to_owned())
     };
-    Ok(Some(RealContent { location, max_age: table.read("max_age", Item::span)? }))
+    Ok(Some(RealContent { location, max_age: table.read("max_age", Item::duration)? }))
 }
 
 /// Of several nodes that are given one port, each after the first takes the next.
@@ -69,7 +69,7 @@ pub(super) fn gateways(list: &Item, selector: &Selector<'_>) -> Result<BTreeMap<
     let mut gateways = BTreeMap::new();
     for item in list.list() {
         let table = item.table(&["at", "listen"])?;
-        let listen = table.or("listen", "127.0.0.1:0")?;
+        let listen = table.or_insert("listen", "127.0.0.1:0")?;
         let text = listen.text()?;
         let first = text.parse().or_else(|_| format!("127.0.0.1:{text}").parse::<SocketAddr>());
         let first = first

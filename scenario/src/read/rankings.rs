@@ -6,7 +6,7 @@ use cachenet_engine::catalog::{Catalog, Collection};
 use cachenet_engine::name::Name;
 use cachenet_engine::rng::Rng;
 use cachenet_engine::setup::Period;
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::units::{Duration, Time};
 use cachenet_engine::workload::{Edition, Group, Rankings};
 use rustc_hash::FxHashSet;
 
@@ -46,8 +46,8 @@ pub(super) fn read(
 
 /// In each edition, each rank goes to a new object with the group's chance, and the rest move down.
 fn generate(table: &Table, seed: u64, period: Period, catalog: &Catalog) -> Result<Rankings> {
-    let (churn, every) = (table.need("churn")?, table.or("every", "1h")?);
-    let (step, length) = (every.positive_span()?, table.or("length", "100")?.count(1..=100_000)?);
+    let (churn, every) = (table.need("churn")?, table.or_insert("every", "1h")?);
+    let (step, length) = (every.positive_duration()?, table.or_insert("length", "100")?.count(1..=100_000)?);
     churn.require(period.end < Time::NEVER, "in a scenario with a `duration`")?;
     let editions = period.end.0.div_ceil(step.0);
     let entries = editions.saturating_mul(length).saturating_mul(churn.entries()?.len() as u64);
@@ -122,7 +122,8 @@ fn parse(file: &str, text: &str, catalog: &Catalog) -> Result<Rankings> {
             return Err(at(line, format!("the {} is missing", COLUMNS[empty])));
         }
         let [time, group, rank, name] = fields;
-        let span = units::span(time).or_else(|problem| units::span(&format!("{time}s")).map_err(|_| problem));
+        let span = units::duration(time)
+            .or_else(|problem| units::duration(&format!("{time}s")).map_err(|_| problem));
         let time = Time::ZERO + span.map_err(|problem| at(line, format!("the time: {problem}")))?;
         let rank = rank.trim_end_matches(".0").parse().ok().filter(|&rank| rank > 0);
         let rank = rank
@@ -163,7 +164,7 @@ fn check_group(name: String, feed: BTreeMap<Time, Rows>) -> std::result::Result<
     for (from, rows) in feed {
         let length = editions.first().map_or(rows.len(), |first| first.names.len());
         let (mut seen, mut names, mut last_line) = (FxHashSet::default(), Vec::new(), 0);
-        let this = format!("the ranking of `{name}` at {}", Span(from.0));
+        let this = format!("the ranking of `{name}` at {}", Duration(from.0));
         for (expected, (rank, (object, line))) in (1..).zip(rows) {
             last_line = line;
             if editions.is_empty() && from > Time::ZERO {

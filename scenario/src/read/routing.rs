@@ -16,7 +16,7 @@ pub(super) fn read(
 ) -> Result<Option<Overlay>> {
     let table = item.table(&["kind", "alpha", "super_nodes"])?;
     let kind = match table
-        .or("kind", "shortest-path")?
+        .or_insert("kind", "shortest-path")?
         .choice("kind of routing", &["shortest-path", "scrp", "spt"])?
     {
         1 => TreeKind::Minimum,
@@ -33,8 +33,8 @@ pub(super) fn read(
             return Ok(None);
         }
     };
-    let alpha = table.or("alpha", "0.8")?.fraction()?;
-    let chosen = table.or("super_nodes", "all")?;
+    let alpha = table.or_insert("alpha", "0.8")?.fraction()?;
+    let chosen = table.or_insert("super_nodes", "all")?;
     let mut super_nodes = selector.select(&chosen)?;
     super_nodes.extend(origins.iter().flat_map(|origin| &origin.nodes));
     super_nodes.sort();

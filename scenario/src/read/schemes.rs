@@ -51,7 +51,7 @@ fn scheme(
     // Only what format 1 wrote into the resolved scenario is written there, and defaults that differ.
     let item = match owner.get(name) {
         Some(item) => item,
-        None if inherited.is_none() && older().next().is_some() => owner.or(name, "{}")?,
+        None if inherited.is_none() && older().next().is_some() => owner.or_insert(name, "{}")?,
         None => Item::literal(name, "{}", &owner.item.place)?,
     };
     let table = item.table(&declared.iter().map(|param| param.name).collect::<Vec<_>>())?;
@@ -61,7 +61,7 @@ fn scheme(
             Some(before) if table.get(param.name).is_none() && (stored || before == param.default) => {
                 Item::literal(param.name, before, &table.item.place)?
             }
-            _ => table.or(param.name, param.default)?,
+            _ => table.or_insert(param.name, param.default)?,
         };
         params.0.insert(param.name.to_owned(), value(param.kind, &item, selector)?);
     }
@@ -91,8 +91,8 @@ fn value(kind: Kind, item: &Item, selector: Option<&Selector<'_>>) -> Result<Val
         (Kind::Number, _) => Value::Number(item.number()?),
         (Kind::Nodes, Some(selector)) if !item.is_integer() => Value::Nodes(selector.select(item)?),
         (Kind::Count | Kind::Nodes, _) => Value::Count(item.count(1..=1_000_000_000)?),
-        (Kind::Span, _) => Value::Span(item.positive_span()?),
-        (Kind::Time, _) => Value::Span(item.span()?),
+        (Kind::Duration, _) => Value::Duration(item.positive_duration()?),
+        (Kind::Time, _) => Value::Duration(item.duration()?),
         (Kind::Flag, _) => Value::Flag(item.flag()?),
         (Kind::Text, _) => Value::Text(item.text()?),
         (Kind::Choice(choices), _) => Value::Text(choices[item.choice(&item.key, choices)?].to_owned()),

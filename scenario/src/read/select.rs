@@ -127,7 +127,7 @@ impl<'a> Selector<'a> {
             // Keyed by name, so that a larger count keeps the nodes of a smaller one.
             nodes.sort_by_cached_key(|&node| Rng::new(seed, &[self.topology.name(node), &item.key]).word());
         } else {
-            let scores = self.scores(&table.or("by", "degree")?)?;
+            let scores = self.scores(&table.or_insert("by", "degree")?)?;
             match limit.key.as_str() {
                 "top" => nodes.sort_by_key(|node| Reverse(scores[node.index()])),
                 _ => nodes.sort_by_key(|node| scores[node.index()]),

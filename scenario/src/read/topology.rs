@@ -55,20 +55,21 @@ fn read_file(table: &Table, stored: &Stored<'_>, extras: &mut Extras) -> Result<
     }
     // The copy's name does not tell the two kinds of edge list apart.
     if today.as_ref().is_ok_and(|draft| draft.opens_with_counts) {
-        table.or("format", import::Format::CountedEdgeList.key())?;
+        table.or_insert("format", import::Format::CountedEdgeList.key())?;
     }
     today
 }
 
 pub(super) fn read(item: &Item, seed: u64, stored: &Stored<'_>, extras: &mut Extras) -> Result<Topology> {
     let table = item.table(KEYS)?;
-    let (delay, bandwidth) = (table.or("default_delay", "1ms")?, table.or("default_bandwidth", "1Gbps")?);
+    let (delay, bandwidth) =
+        (table.or_insert("default_delay", "1ms")?, table.or_insert("default_bandwidth", "1Gbps")?);
     let defaults = LinkModel {
-        delay: delay.span()?,
+        delay: delay.duration()?,
         bandwidth: bandwidth.bandwidth()?,
-        jitter: table.or("default_jitter", "0ms")?.span()?,
-        loss: table.or("default_loss", "0")?.fraction()?,
-        queue: table.or("default_queue", "1000")?.capacity()?,
+        jitter: table.or_insert("default_jitter", "0ms")?.duration()?,
+        loss: table.or_insert("default_loss", "0")?.fraction()?,
+        queue: table.or_insert("default_queue", "1000")?.capacity()?,
     };
     let source = table.one_of(&["links", "file", "generate"])?;
     let source =
@@ -91,7 +92,7 @@ pub(super) fn read(item: &Item, seed: u64, stored: &Stored<'_>, extras: &mut Ext
     table.read("extra_links", |links| add_links(links, &mut draft, defaults))?;
     source.require(!draft.names.is_empty(), "at least one link")?;
 
-    let (only_largest, parts) = (table.or("largest_component", "false")?.flag()?, draft.parts());
+    let (only_largest, parts) = (table.or_insert("largest_component", "false")?.flag()?, draft.parts());
     let topology =
         if only_largest { draft.largest_component().finish(defaults) } else { draft.finish(defaults) };
     if topology.nodes().len() < draft.names.len() {
@@ -122,8 +123,8 @@ fn add_links(list: &Item, draft: &mut Draft, defaults: LinkModel) -> Result<()> 
             return Err(item.error(format!("this link joins `{a}` to itself")));
         }
         let link = DraftLink {
-            delay: table.read("delay", Item::span)?,
-            jitter: table.read("jitter", Item::span)?,
+            delay: table.read("delay", Item::duration)?,
+            jitter: table.read("jitter", Item::duration)?,
             loss: table.read("loss", Item::fraction)?,
             bandwidth: table.read("bandwidth", Item::bandwidth)?,
             queue: table.read("queue", Item::capacity)?,
@@ -177,14 +178,14 @@ fn shape(kind: &str, table: &Table) -> Result<Shape> {
     let growing = |max_nodes: u64| -> Result<(usize, usize)> {
         let nodes = table.need("nodes")?.count(2..=max_nodes)?;
         let most = (nodes - 1).min(MAX_LINKS as u64 / nodes).min(100);
-        Ok((nodes as usize, table.or("links_per_node", "2")?.count(1..=most)? as usize))
+        Ok((nodes as usize, table.or_insert("links_per_node", "2")?.count(1..=most)? as usize))
     };
     Ok(match kind {
         "path" => Shape::Path { nodes: count(table.need("nodes")?, 2)? },
         "ring" => Shape::Ring { nodes: count(table.need("nodes")?, 3)? },
         "tree" => {
             let (branching, depth) =
-                (count(table.or("branching", "2")?, 1)?, count(table.need("depth")?, 1)?);
+                (count(table.or_insert("branching", "2")?, 1)?, count(table.need("depth")?, 1)?);
             let nodes = (0..depth).try_fold(1_usize, |below, _| below.checked_mul(branching)?.checked_add(1));
             Shape::Tree { branching, nodes: limited(nodes)? }
         }
@@ -198,17 +199,18 @@ fn shape(kind: &str, table: &Table) -> Result<Shape> {
             Shape::BarabasiAlbert { nodes, links_per_node }
         }
         "waxman" => {
-            let ((nodes, links_per_node), reach) = (growing(MAX_WAXMAN_NODES)?, table.or("reach", "0.15")?);
+            let ((nodes, links_per_node), reach) =
+                (growing(MAX_WAXMAN_NODES)?, table.or_insert("reach", "0.15")?);
             reach.require(reach.number()? > 0.0, "above 0")?;
-            let side_km = table.or("side_km", "2000")?.count(0..=1_000_000)? as f64;
+            let side_km = table.or_insert("side_km", "2000")?.count(0..=1_000_000)? as f64;
             Shape::Waxman { nodes, links_per_node, reach: reach.number()?, side_km }
         }
         _ => {
             let sizes = TransitStub {
-                transit_domains: count(table.or("transit_domains", "2")?, 1)?,
-                transit_nodes: count(table.or("transit_nodes", "4")?, 1)?,
-                stubs: count(table.or("stubs", "2")?, 0)?,
-                stub_nodes: count(table.or("stub_nodes", "4")?, 1)?,
+                transit_domains: count(table.or_insert("transit_domains", "2")?, 1)?,
+                transit_nodes: count(table.or_insert("transit_nodes", "4")?, 1)?,
+                stubs: count(table.or_insert("stubs", "2")?, 0)?,
+                stub_nodes: count(table.or_insert("stub_nodes", "4")?, 1)?,
             };
             limited(
                 (sizes.transit_domains * sizes.transit_nodes).checked_mul(1 + sizes.stubs * sizes.stub_nodes),

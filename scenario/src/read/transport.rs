@@ -1,7 +1,7 @@
 //! `[transport]`.
 
 use cachenet_engine::setup::Transport;
-use cachenet_engine::units::{Size, Span};
+use cachenet_engine::units::{Duration, Size};
 
 use crate::Result;
 use crate::document::Item;
@@ -22,15 +22,17 @@ const KEYS: &[&str] = &[
 pub(super) fn read(item: &Item, topology: &Topology) -> Result<Transport> {
     let table = item.table(KEYS)?;
     let size = |key, default, min: u64, max: u64| {
-        let item = table.or(key, default)?;
+        let item = table.or_insert(key, default)?;
         let size = item.size()?;
         item.require((Size(min)..=Size(max)).contains(&size), &format!("from {min} to {max} bytes"))
             .map(|()| size)
     };
-    let timeout = table.or("timeout", "1s")?.positive_span()?;
-    let lifetime = table.or("lifetime", &timeout.times(4).max(Span::from_secs(4)).to_string())?;
-    lifetime
-        .require(lifetime.span()? > timeout, "longer than `timeout`, or a retry would find no PIT entry")?;
+    let timeout = table.or_insert("timeout", "1s")?.positive_duration()?;
+    let lifetime = table.or_insert("lifetime", &timeout.times(4).max(Duration::from_secs(4)).to_string())?;
+    lifetime.require(
+        lifetime.duration()? > timeout,
+        "longer than `timeout`, or a retry would find no PIT entry",
+    )?;
     // A route over an overlay or by a detour may cross a router several times.
     let hop_limit = (topology.nodes().len() * 4).clamp(64, 65_000);
     Ok(Transport {
@@ -39,11 +41,11 @@ pub(super) fn read(item: &Item, topology: &Topology) -> Result<Transport> {
         header_size: size("header_size", "40B", 0, 65_536)?,
         timeout,
         deadline: table
-            .or("deadline", &timeout.times(10).max(Span::from_secs(10)).to_string())?
-            .positive_span()?,
-        lifetime: lifetime.span()?,
-        hop_limit: table.or("hop_limit", &hop_limit.to_string())?.count(1..=65_000)? as u16,
-        pit_capacity: table.or("pit_capacity", "100000")?.count(1..=100_000_000)? as u32,
-        join_buffer: table.or("join_buffer", "64MiB")?.size()?,
+            .or_insert("deadline", &timeout.times(10).max(Duration::from_secs(10)).to_string())?
+            .positive_duration()?,
+        lifetime: lifetime.duration()?,
+        hop_limit: table.or_insert("hop_limit", &hop_limit.to_string())?.count(1..=65_000)? as u16,
+        pit_capacity: table.or_insert("pit_capacity", "100000")?.count(1..=100_000_000)? as u32,
+        join_buffer: table.or_insert("join_buffer", "64MiB")?.size()?,
     })
 }

@@ -2,7 +2,7 @@
 
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::link::LinkModel;
-use cachenet_engine::units::{Bandwidth, Capacity, Span};
+use cachenet_engine::units::{Bandwidth, Capacity, Duration};
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
@@ -21,8 +21,8 @@ pub enum Position {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct DraftLink {
-    pub delay: Option<Span>,
-    pub jitter: Option<Span>,
+    pub delay: Option<Duration>,
+    pub jitter: Option<Duration>,
     pub loss: Option<f64>,
     pub bandwidth: Option<Bandwidth>,
     pub queue: Option<Capacity>,

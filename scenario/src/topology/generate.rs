@@ -1,7 +1,7 @@
 //! Generated topologies. All are connected, and the random ones depend on the seed alone.
 
 use cachenet_engine::rng::Rng;
-use cachenet_engine::units::Span;
+use cachenet_engine::units::Duration;
 
 use super::KM_PER_SECOND;
 use super::{Draft, DraftLink};
@@ -114,7 +114,7 @@ fn waxman(nodes: usize, m: usize, reach: f64, side_km: f64, rng: &mut Rng) -> Dr
             keys.select_nth_unstable_by(m, |a, b| a.0.total_cmp(&b.0));
         }
         for &(_, other) in keys.iter().take(m) {
-            let delay = Some(Span::from_secs_f64(distance(other) * side_km / KM_PER_SECOND));
+            let delay = Some(Duration::from_secs_f64(distance(other) * side_km / KM_PER_SECOND));
             draft.link(other, node, DraftLink { delay, ..DraftLink::default() });
         }
     }
@@ -174,5 +174,5 @@ fn mesh(nodes: usize, rng: &mut Rng) -> Vec<(usize, usize)> {
 
 fn delayed((low, high): (f64, f64), rng: &mut Rng) -> DraftLink {
     let micros = (low + rng.unit() * (high - low)) * 1000.0;
-    DraftLink { delay: Some(Span::from_micros(micros as u64)), ..DraftLink::default() }
+    DraftLink { delay: Some(Duration::from_micros(micros as u64)), ..DraftLink::default() }
 }

@@ -1,6 +1,6 @@
 //! Signs that a trace was not understood, or is not played as it was meant.
 
-use cachenet_engine::units::Span;
+use cachenet_engine::units::Duration;
 use rustc_hash::FxHashSet;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -49,7 +49,7 @@ impl Checks {
     pub(super) fn report(&self, options: &Options, notices: &mut Vec<String>, warnings: &mut Vec<String>) {
         if let Some(Count { lines, first_line }) = self.backward {
             let went_back = format!("{lines} requests (first in line {first_line}) go back in time");
-            let most = Span(self.longest_step_back.try_into().unwrap_or(u64::MAX));
+            let most = Duration(self.longest_step_back.try_into().unwrap_or(u64::MAX));
             if options.timed {
                 notices.push(format!("{went_back}, and are played in the order of their times"));
             } else {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use cachenet_engine::ids::{ClassId, NodeId};
 use cachenet_engine::rng::Rng;
-use cachenet_engine::units::Span;
+use cachenet_engine::units::Duration;
 use cachenet_engine::workload::TraceRequest;
 
 use super::{Requests, Trace};
@@ -21,12 +21,12 @@ struct Pass {
     requests: Requests,
     read: u64,
     /// With their sum so far.
-    gaps: Option<(Rng, Span)>,
+    gaps: Option<(Rng, Duration)>,
 }
 
 impl Pass {
     fn new(trace: &Trace) -> Result<Self> {
-        let gaps = trace.gaps.clone().map(|gaps| (gaps, Span::ZERO));
+        let gaps = trace.gaps.clone().map(|gaps| (gaps, Duration::ZERO));
         Ok(Self { requests: trace.file.requests()?, read: 0, gaps })
     }
 
@@ -41,7 +41,7 @@ impl Pass {
             || Error::new(trace.file.path.display(), "the trace has become shorter since the run began");
         let (entry, mut time) = self.requests.next_request()?.ok_or_else(changed)?;
         if let Some((gaps, sum)) = &mut self.gaps {
-            time = *sum + Span::from_secs_f64(gaps.exponential());
+            time = *sum + Duration::from_secs_f64(gaps.exponential());
             *sum = time;
         }
         let (place, next_use) = (entry.place(self.read, trace.shares.len()), trace.next_use(self.read));

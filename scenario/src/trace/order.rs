@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 use std::path::{Path, PathBuf};
 
-use cachenet_engine::units::Span;
+use cachenet_engine::units::Duration;
 
 use super::reader::Reader;
 use super::sort::{self, Merge, Runs};
@@ -125,13 +125,13 @@ pub struct Requests {
 impl Requests {
     /// With its time since the first request, if the trace is played by timestamps.
     #[inline]
-    pub fn next_request(&mut self) -> Result<Option<(&Entry, Span)>> {
+    pub fn next_request(&mut self) -> Result<Option<(&Entry, Duration)>> {
         if self.current.repeat.more > 0 {
             self.current.advance();
         } else if !self.next_row()? {
             return Ok(None);
         }
-        let since_first = if self.timed { self.since_first()? } else { Span::ZERO };
+        let since_first = if self.timed { self.since_first()? } else { Duration::ZERO };
         Ok(Some((&self.current, since_first)))
     }
 
@@ -150,11 +150,11 @@ impl Requests {
         Ok(next.map(|entry| self.current = entry).is_some())
     }
 
-    fn since_first(&mut self) -> Result<Span> {
+    fn since_first(&mut self) -> Result<Duration> {
         let nanos = self.current.time - *self.first.get_or_insert(self.current.time);
         let problem = match nanos {
             ..0 => "the trace has changed since it was first read".to_owned(),
-            _ if nanos <= MAX_YEARS * 366 * 86_400_000_000_000 => return Ok(Span(nanos as u64)),
+            _ if nanos <= MAX_YEARS * 366 * 86_400_000_000_000 => return Ok(Duration(nanos as u64)),
             _ => format!("this is over {MAX_YEARS} years after the first request; is the `time_unit` right?"),
         };
         Err(match &self.source {

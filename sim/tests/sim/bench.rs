@@ -6,7 +6,7 @@ use cachenet_engine::Node;
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::packet::Packet;
 use cachenet_engine::telemetry::{DropReason, Telemetry};
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::units::{Duration, Time};
 use cachenet_planner::{Plan, setups};
 use cachenet_scenario::Scenario;
 
@@ -60,7 +60,7 @@ impl Bench {
         secs: f64,
         mut tap: impl FnMut(&mut Self, (&str, &str), &mut Packet) -> bool,
     ) {
-        let (end, topology) = (Time::ZERO + Span::from_secs_f64(secs), self.scenario.topology.clone());
+        let (end, topology) = (Time::ZERO + Duration::from_secs_f64(secs), self.scenario.topology.clone());
         loop {
             for (from, node) in topology.nodes().zip(&mut self.nodes) {
                 for transmit in node.transmits() {

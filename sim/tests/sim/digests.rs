@@ -63,7 +63,7 @@ impl Digest {
     }
 
     fn telemetry(&mut self, telemetry: &Telemetry) {
-        let Telemetry { node, requests, workings: stats, .. } = telemetry;
+        let Telemetry { node, requests, strategy_stats: stats, .. } = telemetry;
         self.add([node.interests, node.retransmissions, node.hits, node.misses, node.aggregated]);
         self.add([node.late_joins, node.origin_served, node.insertions, node.evictions]);
         self.add([node.prefetched.0, node.used, telemetry.pending, telemetry.spans_recorded]);

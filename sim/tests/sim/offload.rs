@@ -97,7 +97,7 @@ fn an_offered_object_stays_until_it_is_acknowledged() {
         });
         let busy = bench.telemetry("busy");
         assert!(checked > 0 && busy.node.evictions > 20, "{checked} {}", busy.node.evictions);
-        assert_eq!(busy.workings.counters.contains_key("offloaded"), acknowledged);
+        assert_eq!(busy.strategy_stats.counters.contains_key("offloaded"), acknowledged);
     }
 }
 

@@ -9,7 +9,7 @@ use cachenet_engine::name::Name;
 use cachenet_engine::policy::POLICIES;
 use cachenet_engine::rng::Rng;
 use cachenet_engine::store::{Moment, Store};
-use cachenet_engine::units::{Size, Span, Time};
+use cachenet_engine::units::{Duration, Size, Time};
 use cachenet_scenario::{Override, policy_from_flags};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -39,7 +39,7 @@ fn name(object: u64) -> Name {
 }
 
 pub(crate) fn at(secs: f64) -> Time {
-    Time::ZERO + Span::from_secs_f64(secs)
+    Time::ZERO + Duration::from_secs_f64(secs)
 }
 
 /// Looks an object up and stores it on a miss. True for a hit.
@@ -115,7 +115,7 @@ proptest! {
                         store.unpin(&name(object));
                         pinned.retain(|other| *other != name(object));
                     }
-                    Step::Wait(secs) => now = now + Span::from_secs(secs),
+                    Step::Wait(secs) => now = now + Duration::from_secs(secs),
                     Step::Flush => store.flush(),
                 }
                 let weight: u64 = held(&mut store, now).values().map(|&size| capacity.weight(size)).sum();

@@ -2,7 +2,7 @@
 
 use cachenet_engine::name::Name;
 use cachenet_engine::packet::Packet;
-use cachenet_engine::units::{Span, Time};
+use cachenet_engine::units::{Duration, Time};
 
 use crate::bench::Bench;
 use crate::*;
@@ -183,7 +183,7 @@ fn no_router_below_an_aggregation_router_stores_marked_data() {
             && data.head.tag.flag
             && !bench.node(link.1).holds(now, &data.name)
         {
-            assert!(now >= Time::ZERO + Span::from_secs(1));
+            assert!(now >= Time::ZERO + Duration::from_secs(1));
             (last, marked) = (Some((link.1.to_owned(), data.name.clone())), marked + 1);
         }
         true

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use cachenet_engine::strategy::STRATEGIES;
-use cachenet_engine::trace::{Detail, Outcome, Record};
+use cachenet_engine::trace::{Detail, Outcome, Span};
 use cachenet_report::files::to_value;
 use cachenet_report::traces::{Analysis, Cause, Explanation, Place, Trace};
 
@@ -112,7 +112,7 @@ fn a_dead_router_is_blamed_and_its_fault_and_plans_are_traced() {
     let (summary, traces) = traced(&scenario(&built_in("failover"), &set));
     assert_blames(&traces, Place::Node("north".into()), Cause::Retry);
     let run = traces.iter().find(|trace| trace.root.detail == Detail::Run).unwrap();
-    assert_eq!(run.spans.iter().map(Record::name).collect::<Vec<_>>(), ["fault", "plan", "plan"]);
+    assert_eq!(run.spans.iter().map(Span::name).collect::<Vec<_>>(), ["fault", "plan", "plan"]);
     assert_near((run.spans[1].end - run.spans[0].start).secs(), summary.faults[0].converge_s.unwrap(), 1e-9);
 }
 

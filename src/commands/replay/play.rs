@@ -6,7 +6,7 @@ use cachenet_engine::catalog::Catalog;
 use cachenet_engine::content::Object;
 use cachenet_engine::name::Name;
 use cachenet_engine::store::{Moment, Store};
-use cachenet_engine::units::{Capacity, Size, Span, Time};
+use cachenet_engine::units::{Capacity, Duration, Size, Time};
 use cachenet_scenario::Result;
 use cachenet_scenario::trace::{Report, Requests, Sizes, Trace};
 
@@ -59,8 +59,9 @@ impl Player<'_> {
                 && let Some((entry, since_first)) = trace.next_request()?
             {
                 let name = self.names.map_or_else(|| Name::hashed(&entry.name), |it| it.name(&entry.name));
-                let since_first =
-                    self.rate.map_or(since_first, |rate| Span::from_secs_f64(totals.requests as f64 / rate));
+                let since_first = self
+                    .rate
+                    .map_or(since_first, |rate| Duration::from_secs_f64(totals.requests as f64 / rate));
                 let next_use = self.future.map_or(u64::MAX, |trace| trace.next_use(totals.requests));
                 caches.iter().for_each(|cache| cache.store.expect(&name));
                 totals.requests += 1;

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 
-use super::{Janitor, Life, Orchestrator, Seen, Sighting};
+use super::{Cleaner, Life, Orchestrator, Seen, Sighting};
 use crate::deploy::{Container, PROGRAM, Target, image};
 use crate::launch::Launch;
 use crate::tool::{Feed, PROMPT, Tool};
@@ -69,11 +69,11 @@ impl Orchestrator for Docker {
         Ok(Self { project, compose, patience: launch.cluster.patience(), events, starts: BTreeMap::new() })
     }
 
-    fn janitor(&self) -> Result<Janitor> {
-        Janitor::hire(&["compose", &self.project])
+    fn cleaner(&self) -> Result<Cleaner> {
+        Cleaner::spawn(&["compose", &self.project])
     }
 
-    async fn create(&mut self, folder: &Path, containers: &[Container], janitor: &Janitor) -> Result<()> {
+    async fn create(&mut self, folder: &Path, containers: &[Container], cleaner: &Cleaner) -> Result<()> {
         for image in containers.iter().map(|container| container.image.as_str()).collect::<BTreeSet<_>>() {
             if docker(["image", "inspect", image]).call().await.is_err() {
                 let pull = docker(["pull", image]);
@@ -91,7 +91,7 @@ impl Orchestrator for Docker {
         command
             .current_dir(folder)
             .env("COMPOSE_HTTP_TIMEOUT", limit.as_secs().to_string())
-            .stdin(janitor.leash()?);
+            .stdin(cleaner.pipe()?);
         let started = up.finish(&mut command, limit).await;
         started
             .map(drop)

@@ -11,7 +11,7 @@ use futures_util::{StreamExt, TryStreamExt};
 use serde_json::Value;
 use tokio::io::{AsyncBufReadExt, BufReader};
 
-use super::{Janitor, Life, Orchestrator, PARALLEL, Seen, Sighting};
+use super::{Cleaner, Life, Orchestrator, PARALLEL, Seen, Sighting};
 use crate::deploy::{self, Container, DELIVERY, INPUTS, PROGRAM, Role, Target};
 use crate::launch::Launch;
 use crate::tool::{Feed, PROMPT, Tool, last_lines};
@@ -135,11 +135,11 @@ impl Orchestrator for Kubernetes {
         })
     }
 
-    fn janitor(&self) -> Result<Janitor> {
-        Janitor::hire(&["k8s", &self.namespace, &self.context])
+    fn cleaner(&self) -> Result<Cleaner> {
+        Cleaner::spawn(&["k8s", &self.namespace, &self.context])
     }
 
-    async fn create(&mut self, folder: &Path, containers: &[Container], janitor: &Janitor) -> Result<()> {
+    async fn create(&mut self, folder: &Path, containers: &[Container], cleaner: &Cleaner) -> Result<()> {
         if !deploy::fits_config_map(folder) {
             let mut archive =
                 tar::Builder::new(File::create(self.archive.insert(folder.join("inputs.tar")))?);
@@ -147,8 +147,7 @@ impl Orchestrator for Kubernetes {
         }
         let create = self.kubectl.with(["create", "--kustomize=."]);
         let limit = PROMPT + PER_POD * containers.len() as u32;
-        let created =
-            create.finish(create.command().current_dir(folder).stdin(janitor.leash()?), limit).await;
+        let created = create.finish(create.command().current_dir(folder).stdin(cleaner.pipe()?), limit).await;
         created.map(drop).context(
             "the cluster refused the run; it takes the right to create a namespace, and `cachenet deploy k8s` \
              writes files that can be fitted to an existing one",

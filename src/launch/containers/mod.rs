@@ -1,7 +1,7 @@
 //! One container for each process, under Docker or Kubernetes.
 
+pub(crate) mod cleaner;
 pub(super) mod docker;
-pub(crate) mod janitor;
 pub(super) mod kubernetes;
 pub(crate) mod neighbours;
 mod tunnel;
@@ -18,9 +18,9 @@ use cachenet_engine::ids::NodeId;
 use cachenet_scenario::faults::ProcessState;
 use futures_util::StreamExt;
 
-use self::janitor::Janitor;
+use self::cleaner::Cleaner;
 use self::tunnel::Tunnel;
-use super::{Casualty, Launch, News, Platform, read_log};
+use super::{Exit, Launch, News, Platform, read_log};
 use crate::commands::node::Listening;
 use crate::deploy::{self, Container, Deployment, Role, Target};
 use crate::terminal::Progress;
@@ -40,10 +40,10 @@ pub(super) trait Orchestrator: Sized {
     /// Makes sure that it is there, and changes nothing.
     async fn connect(launch: &Launch<'_>) -> Result<Self>;
 
-    fn janitor(&self) -> Result<Janitor>;
+    fn cleaner(&self) -> Result<Cleaner>;
 
     /// Starts what the files in `folder` describe.
-    async fn create(&mut self, folder: &Path, containers: &[Container], janitor: &Janitor) -> Result<()>;
+    async fn create(&mut self, folder: &Path, containers: &[Container], cleaner: &Cleaner) -> Result<()>;
 
     /// What has happened since the last call.
     async fn sightings(&mut self) -> Result<Vec<Sighting>>;
@@ -106,13 +106,13 @@ pub(super) struct Containers<'a, O> {
     /// Each container that has died unplanned, with how and when, or that has come back.
     news: VecDeque<(String, Option<(String, Instant)>)>,
     /// Last, so that it cleans up when all else has let go.
-    janitor: Option<Janitor>,
+    cleaner: Option<Cleaner>,
 }
 
 impl<'a, O: Orchestrator> Containers<'a, O> {
     pub(super) async fn new(launch: &'a Launch<'a>) -> Result<Self> {
         let orchestrator = O::connect(launch).await?;
-        Ok(Self { launch, orchestrator, tracked: BTreeMap::new(), news: VecDeque::new(), janitor: None })
+        Ok(Self { launch, orchestrator, tracked: BTreeMap::new(), news: VecDeque::new(), cleaner: None })
     }
 
     async fn create(&mut self, progress: &mut Progress) -> Result<()> {
@@ -154,8 +154,8 @@ impl<'a, O: Orchestrator> Containers<'a, O> {
             self.tracked.insert(label.clone(), tracked);
         }
         progress.note(format_args!("starting {} containers in {}", containers.len(), O::TARGET.place(name)));
-        let janitor = self.janitor.insert(self.orchestrator.janitor()?);
-        self.orchestrator.create(&folder, &containers, janitor).await
+        let cleaner = self.cleaner.insert(self.orchestrator.cleaner()?);
+        self.orchestrator.create(&folder, &containers, cleaner).await
     }
 
     async fn observe(&mut self) -> Result<()> {
@@ -206,7 +206,7 @@ impl<'a, O: Orchestrator> Containers<'a, O> {
             let absent: Vec<&str> =
                 labels.iter().copied().filter(|&it| self.tracked[it].life.is_none()).collect();
             if let Some(&label) =
-                labels.iter().find(|&&label| self.tracked[label].missing || self.mourned(label))
+                labels.iter().find(|&&label| self.tracked[label].missing || self.exit_is_known(label))
             {
                 let log = self.save_log(label, true).await;
                 bail!("{label} ended as it started; its last log lines:\n{}", read_log(&log));
@@ -235,7 +235,7 @@ impl<'a, O: Orchestrator> Containers<'a, O> {
         }
     }
 
-    fn mourned(&self, label: &str) -> bool {
+    fn exit_is_known(&self, label: &str) -> bool {
         self.news.iter().any(|(of, death)| of == label && death.is_some())
     }
 
@@ -346,7 +346,7 @@ impl<O: Orchestrator> Platform for Containers<'_, O> {
                 (Some(role), None) => return Ok(Some(News::Returned(role))),
                 (Some(role), Some((how, at))) => {
                     let log = read_log(&self.save_log(&label, true).await);
-                    return Ok(Some(News::Died(Casualty { role, how, at, log })));
+                    return Ok(Some(News::Died(Exit { role, how, at, log })));
                 }
             }
         }

@@ -11,13 +11,13 @@ use self::traits::{Group, Traits};
 use super::{Access, Build, Built, PerSlot, Policy, PolicySpec, Ranked, share};
 use crate::ids::Slot;
 use crate::params::{Kind, Param, ParamError, require};
-use crate::units::{Span, Time};
+use crate::units::{Duration, Time};
 
 pub(super) const SPEC: PolicySpec = PolicySpec::new(
     "cp-crp",
     &[
         Param::new("weights", Kind::Fractions(4), "[0.1, 0.1, 0.4, 0.4]"),
-        Param::new("base", Kind::Span, "\"15s\""),
+        Param::new("base", Kind::Duration, "\"15s\""),
         Param::new("formula", Kind::Choice(&["paper", "product", "sum"]), "\"paper\""),
         Param::new(
             "producers",
@@ -48,7 +48,7 @@ fn build(build: Build<'_>) -> Built {
     };
     Ok(Box::new(CpCrp {
         weights,
-        base: params.span("base")?,
+        base: params.duration("base")?,
         formula: match params.text("formula")? {
             "product" => Formula::Product,
             "sum" => Formula::Sum,
@@ -56,7 +56,9 @@ fn build(build: Build<'_>) -> Built {
         },
         by_extension: params.flag("by_extension")?,
         tables: Tables::new(params)?,
-        learner: Some(params.span("learn_every")?).filter(|&period| period > Span::ZERO).map(Learner::new),
+        learner: Some(params.duration("learn_every")?)
+            .filter(|&period| period > Duration::ZERO)
+            .map(Learner::new),
         quotas: [quota("producer_limit")?, quota("type_limit")?],
         producers: Shares::default(),
         types: Shares::default(),
@@ -78,7 +80,7 @@ enum Formula {
 }
 
 /// The lowest leaves first: by a lifetime, then by the tick of the last use.
-type Standing = (Span, u64);
+type Standing = (Duration, u64);
 
 #[derive(Clone, Copy, Default)]
 struct Held {
@@ -90,7 +92,7 @@ struct Held {
 
 struct CpCrp {
     weights: [f64; 4],
-    base: Span,
+    base: Duration,
     formula: Formula,
     by_extension: bool,
     tables: Tables,
@@ -117,7 +119,7 @@ impl CpCrp {
         let terms =
             [ps, self.producers.share(traits.producer), ts, self.types.share(self.counted_type(traits))];
         let popularity: f64 = terms.iter().zip(self.weights).map(|(term, weight)| term * weight).sum();
-        let lifetime = Span::from_secs_f64(match self.formula {
+        let lifetime = Duration::from_secs_f64(match self.formula {
             Formula::Paper | Formula::Sum => self.base.secs() + 1.0 + popularity,
             Formula::Product => self.base.secs() * (1.0 + popularity),
         });
@@ -128,7 +130,9 @@ impl CpCrp {
         self.by_expiry.insert(slot, (expiry, self.tick));
         self.by_standing.insert(slot, standing);
         for (quota, group) in self.quotas.iter_mut().zip([traits.producer, traits.kind]) {
-            quota.iter_mut().for_each(|quota| quota.enter(slot, group, weight, standing));
+            if let Some(quota) = quota {
+                quota.enter(slot, group, weight, standing);
+            }
         }
     }
 

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::traits::{self, Group, OTHER, TYPES, Traits};
 use crate::params::{ParamError, Params, require};
 use crate::policy::Access;
-use crate::units::{Span, Time};
+use crate::units::{Duration, Time};
 
 /// The paper's four scores, for the first three ranks and for all the rest.
 const BY_RANK: [f64; 3] = [0.4, 0.3, 0.2];
@@ -43,7 +43,7 @@ impl Tables {
 
 /// Counts requests, and at the end of each period scores producers and types by their ranks.
 pub(super) struct Learner {
-    period: Span,
+    period: Duration,
     /// `None` until the first request.
     period_end: Option<Time>,
     producers: Contest,
@@ -51,7 +51,7 @@ pub(super) struct Learner {
 }
 
 impl Learner {
-    pub(super) fn new(period: Span) -> Self {
+    pub(super) fn new(period: Duration) -> Self {
         Self { period, period_end: None, producers: Contest::default(), types: Contest::default() }
     }
 

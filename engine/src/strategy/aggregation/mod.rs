@@ -17,7 +17,7 @@ use crate::name::Name;
 use crate::packet::{Interest, Source, Tag};
 use crate::params::{Kind, Param, Params, require};
 use crate::telemetry::DropReason;
-use crate::units::{Span, Time};
+use crate::units::{Duration, Time};
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new(
     "aggregation",
@@ -30,9 +30,9 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
         Param::new("k", Kind::Count, "3"),
         Param::new("alpha", Kind::Fraction, "0.9"),
         Param::new("beta", Kind::Fraction, "0.25"),
-        Param::new("period", Kind::Span, "\"10s\""),
+        Param::new("period", Kind::Duration, "\"10s\""),
         Param::new("margin", Kind::Fraction, "0.1"),
-        Param::new("memory", Kind::Span, "\"120s\""),
+        Param::new("memory", Kind::Duration, "\"120s\""),
         Param::new("category", Kind::Text, "\"\""),
         Param::added("note_gaps", Kind::Flag, "false"),
     ],
@@ -55,11 +55,11 @@ fn build(params: &Params) -> Built {
     Ok(Box::new(Aggregation {
         tuning: Tuning { n, k, alpha, beta, method },
         note_gaps: params.flag("note_gaps")?,
-        start: Time::ZERO + params.span("start")?,
+        start: Time::ZERO + params.duration("start")?,
         component: params.count("component")? as usize - 1,
-        period: params.span("period")?,
+        period: params.duration("period")?,
         margin: params.number("margin")?,
-        memory: params.span("memory")?,
+        memory: params.duration("memory")?,
         fixed: Some(params.text("category")?).filter(|category| !category.is_empty()).map(str::to_owned),
         watched: BTreeMap::new(),
         reports: Reports::default(),
@@ -87,9 +87,9 @@ struct Aggregation {
     note_gaps: bool,
     start: Time,
     component: usize,
-    period: Span,
+    period: Duration,
     margin: f64,
-    memory: Span,
+    memory: Duration,
     fixed: Option<String>,
     /// As an edge router.
     watched: BTreeMap<String, Watch>,

@@ -9,7 +9,7 @@ use super::moves::Offer;
 use crate::ids::NodeId;
 use crate::name::Name;
 use crate::strategy::Context;
-use crate::units::{Capacity, Size, Span, Time};
+use crate::units::{Capacity, Duration, Size, Time};
 
 const HEADER_BYTES: u64 = 60;
 /// A hash of the name, the popularity, and one bit for whether the object is held.
@@ -93,7 +93,7 @@ impl Neighbourhood {
         }
     }
 
-    pub(super) fn forget_older(&mut self, now: Time, age: Span) {
+    pub(super) fn forget_older(&mut self, now: Time, age: Duration) {
         self.0.retain(|_, heard| now - heard.at <= age);
     }
 

@@ -22,7 +22,7 @@ use crate::ids::{FaceId, NodeId};
 use crate::name::Name;
 use crate::packet::{Interest, Purpose, Source, Tag, Target};
 use crate::params::{Kind, Param, Params, require};
-use crate::units::Span;
+use crate::units::Duration;
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new(
     "offload",
@@ -36,7 +36,7 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
         Param::new("crowding", Kind::Number, "1"),
         Param::new("advertised", Kind::Count, "100"),
         Param::new("pointers", Kind::Count, "10000"),
-        Param::new("timeout", Kind::Span, "\"5s\""),
+        Param::new("timeout", Kind::Duration, "\"5s\""),
         Param::new("ask_neighbours", Kind::Flag, "false"),
         Param::new("rules", Kind::Choice(&["careful", "eager"]), "\"careful\"").before("\"eager\""),
         Param::added("keep", Kind::Fraction, "0.25"),
@@ -56,14 +56,14 @@ fn build(params: &Params) -> Built {
     let careful = params.text("rules")? == "careful";
     Ok(Box::new(Offload {
         careful,
-        period: params.span(PERIOD.name)?,
+        period: params.duration(PERIOD.name)?,
         u_min,
         u_max,
         keep: params.number("keep")?,
         price: if careful { params.number("payback")? * table.weight() } else { 0.0 },
         crowding: params.number("crowding")?,
         advertised: params.count("advertised")? as usize,
-        timeout: params.span("timeout")?,
+        timeout: params.duration("timeout")?,
         ask_neighbours: params.flag("ask_neighbours")?,
         table,
         bars: Bars::OPEN,
@@ -85,7 +85,7 @@ enum Message {
 struct Offload {
     /// The eager rules have no bars, no spare room and no price.
     careful: bool,
-    period: Span,
+    period: Duration,
     u_min: f64,
     u_max: f64,
     keep: f64,
@@ -93,7 +93,7 @@ struct Offload {
     price: f64,
     crowding: f64,
     advertised: usize,
-    timeout: Span,
+    timeout: Duration,
     ask_neighbours: bool,
     table: PopularityTable,
     bars: Bars,

@@ -12,7 +12,7 @@ use crate::ids::NodeId;
 use crate::name::Name;
 use crate::store::Moment;
 use crate::strategy::Context;
-use crate::units::{Size, Span, Time};
+use crate::units::{Duration, Size, Time};
 
 /// What an offer, an acknowledgement or a refusal takes up on a link.
 const MESSAGE_SIZE: Size = Size(60);
@@ -100,7 +100,7 @@ impl Moves {
         true
     }
 
-    pub(super) fn give_up_older(&mut self, cx: &mut Context, timeout: Span) {
+    pub(super) fn give_up_older(&mut self, cx: &mut Context, timeout: Duration) {
         let now = cx.now;
         for (name, _) in self.outgoing.extract_if(.., |_, offered| offered.since + timeout <= now) {
             cx.store.unpin(&name);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use cachenet_engine::units::{Bandwidth, Capacity, Span};
+use cachenet_engine::units::{Bandwidth, Capacity, Duration};
 use rustc_hash::FxHashMap;
 
 use super::builder::{Builder, Edge};
@@ -76,9 +76,9 @@ fn has_unit(value: &str) -> bool {
     !value.ends_with(|c: char| c.is_ascii_digit() || c == '.')
 }
 
-fn delay(value: &str) -> std::result::Result<Span, String> {
+fn delay(value: &str) -> std::result::Result<Duration, String> {
     let too_long = || format!("`{value}` is more than a day; is its unit right?");
-    Some(units::span(value)?).filter(|delay| *delay <= Span::from_secs(86_400)).ok_or_else(too_long)
+    Some(units::duration(value)?).filter(|delay| *delay <= Duration::from_secs(86_400)).ok_or_else(too_long)
 }
 
 pub(super) struct Meaning<'a> {
@@ -193,7 +193,7 @@ impl<'a> Meaning<'a> {
                     Field::Queue => link.queue = Some(Capacity::Count(units::number(&value)? as u64)),
                     Field::Distance => {
                         let km = units::number(value.trim_end_matches("km"))?;
-                        by_distance = Some(Span::from_secs_f64(km.min(1e9) / KM_PER_SECOND));
+                        by_distance = Some(Duration::from_secs_f64(km.min(1e9) / KM_PER_SECOND));
                     }
                     Field::Weight => {}
                 }

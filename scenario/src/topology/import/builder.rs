@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use cachenet_engine::units::Span;
+use cachenet_engine::units::Duration;
 use rustc_hash::FxHashMap;
 
 use super::Options;
@@ -244,7 +244,7 @@ fn evenly_spaced(name: &str) -> String {
 }
 
 /// Along the great circle, by the haversine formula.
-fn delay_between(from: Position, to: Position) -> Option<Span> {
+fn delay_between(from: Position, to: Position) -> Option<Duration> {
     let radians = |position| match position {
         Position::Earth(latitude, longitude) => Some((latitude.to_radians(), longitude.to_radians())),
         Position::Plane(..) => None,
@@ -252,5 +252,7 @@ fn delay_between(from: Position, to: Position) -> Option<Span> {
     let (from, to): ((f64, f64), (f64, f64)) = (radians(from)?, radians(to)?);
     let haversine = |angle: f64| libm::sin(angle / 2.0).powi(2);
     let chord = haversine(to.0 - from.0) + libm::cos(from.0) * libm::cos(to.0) * haversine(to.1 - from.1);
-    Some(Span::from_secs_f64(2.0 * EARTH_RADIUS_KM * libm::asin(libm::sqrt(chord).min(1.0)) / KM_PER_SECOND))
+    Some(Duration::from_secs_f64(
+        2.0 * EARTH_RADIUS_KM * libm::asin(libm::sqrt(chord).min(1.0)) / KM_PER_SECOND,
+    ))
 }

@@ -333,7 +333,7 @@ fn plain_edge(&(at, line): &Line<'_>, splitter: &mut Splitter) -> Option<Edge> {
     let by_unit = |value: &str| {
         let name = match () {
             () if is_bare(&value) => return None,
-            () if units::span(value).is_ok() => "delay",
+            () if units::duration(value).is_ok() => "delay",
             () if units::bandwidth(value).is_ok() => "bandwidth",
             () => value.ends_with('%').then_some("loss")?,
         };

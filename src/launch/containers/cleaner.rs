@@ -32,28 +32,28 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
     })
 }
 
-pub(in crate::launch) struct Janitor {
-    leash: Option<PipeWriter>,
+pub(in crate::launch) struct Cleaner {
+    pipe: Option<PipeWriter>,
     child: Child,
 }
 
-impl Janitor {
-    pub(super) fn hire(args: &[&str]) -> Result<Self> {
-        let (input, leash) = std::io::pipe()?;
+impl Cleaner {
+    pub(super) fn spawn(args: &[&str]) -> Result<Self> {
+        let (input, pipe) = std::io::pipe()?;
         let mut command = Command::new(process::program()?);
-        command.arg("janitor").arg("--").args(args).stdin(input).stdout(Stdio::null()).process_group(0);
-        Ok(Self { leash: Some(leash), child: command.spawn().context("cannot start a process")? })
+        command.arg("cleaner").arg("--").args(args).stdin(input).stdout(Stdio::null()).process_group(0);
+        Ok(Self { pipe: Some(pipe), child: command.spawn().context("cannot start a process")? })
     }
 
-    /// As the standard input of a program, makes the janitor wait for that too.
-    pub(super) fn leash(&self) -> Result<Stdio> {
-        Ok(self.leash.as_ref().map(PipeWriter::try_clone).transpose()?.map_or_else(Stdio::null, Stdio::from))
+    /// As the standard input of a program, makes the cleaner wait for that too.
+    pub(super) fn pipe(&self) -> Result<Stdio> {
+        Ok(self.pipe.as_ref().map(PipeWriter::try_clone).transpose()?.map_or_else(Stdio::null, Stdio::from))
     }
 }
 
-impl Drop for Janitor {
+impl Drop for Cleaner {
     fn drop(&mut self) {
-        self.leash = None;
+        self.pipe = None;
         self.child.wait().ok();
     }
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use tokio::sync::{Notify, mpsc};
 
-use crate::leader::Event;
+use crate::leader::LeaderEvent;
 use crate::store::{Error, Term};
 
 const RETRY: Duration = Duration::from_millis(100);
@@ -22,16 +22,16 @@ struct Job {
     key: String,
     write: Write,
     /// For the leader, once the write is done with.
-    then: Vec<Event>,
+    then: Vec<LeaderEvent>,
 }
 
 /// Holds at most one job for each key, which bounds it.
 #[derive(Clone, Default)]
-pub(crate) struct Keeper(Rc<(RefCell<VecDeque<Job>>, Notify)>);
+pub(crate) struct StoreWriter(Rc<(RefCell<VecDeque<Job>>, Notify)>);
 
-impl Keeper {
+impl StoreWriter {
     /// A write that the leader waits for goes ahead of those that it does not wait for.
-    pub(crate) fn submit(&self, key: String, write: Write, then: Option<Event>) {
+    pub(crate) fn submit(&self, key: String, write: Write, then: Option<LeaderEvent>) {
         let mut jobs = self.0.0.borrow_mut();
         let mut job = Job { key, write, then: then.into_iter().collect() };
         if let Some(position) = jobs.iter().position(|earlier| earlier.key == job.key) {
@@ -68,7 +68,7 @@ impl Keeper {
     }
 
     /// Returns only with the error that ends the term.
-    pub(crate) async fn work(self, term: &impl Term, events: mpsc::Sender<Event>) -> Error {
+    pub(crate) async fn work(self, term: &impl Term, events: mpsc::Sender<LeaderEvent>) -> Error {
         let mut complained = false;
         loop {
             let next = self.0.0.borrow_mut().pop_front();
@@ -92,7 +92,7 @@ impl Keeper {
                     continue;
                 }
                 // The run can do without, for as long as this controller lives.
-                Err(Error::Refused(cause)) => job.then.insert(0, Event::Refused(cause)),
+                Err(Error::Refused(cause)) => job.then.insert(0, LeaderEvent::Refused(cause)),
                 Err(error) => return error,
             }
             for event in job.then {

@@ -1,4 +1,4 @@
-//! What a strategy reports about its own workings.
+//! What a strategy reports about what it does.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -7,20 +7,20 @@ use super::Histogram;
 use crate::units::Time;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Workings {
+pub struct StrategyStats {
     /// Counted from the end of the warm-up.
     pub counters: BTreeMap<Cow<'static, str>, u64>,
     pub timings: BTreeMap<Cow<'static, str>, Histogram>,
     /// Over the whole run, in order of time.
-    pub events: Vec<Event>,
+    pub events: Vec<StrategyNote>,
 }
 
-impl Workings {
+impl StrategyStats {
     pub const MAX_EVENTS: usize = 100_000;
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Event {
+pub struct StrategyNote {
     pub time: Time,
     pub what: Cow<'static, str>,
     /// A category, a group or an object.

@@ -4,6 +4,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use cachenet_engine::Registry;
 use cachenet_scenario::document::Item;
 use cachenet_scenario::{Override, Scenario};
 use clap::{Args, Parser, Subcommand, ValueEnum};
@@ -89,13 +90,13 @@ impl ScenarioFlags {
     }
 
     /// Also shows what the reader has to say about it.
-    pub(crate) fn load(&self) -> anyhow::Result<Scenario> {
+    pub(crate) fn load(&self, schemes: Registry) -> anyhow::Result<Scenario> {
         let (source, mut overrides) = (builtin::scenario_source(&self.scenario)?, self.overrides()?);
         let stated = |root: Item| root.entries().is_ok_and(|entries| entries.iter().any(states_sample));
         if !source.parse().is_ok_and(stated) {
             overrides.splice(..0, standard_sampler());
         }
-        let scenario = cachenet_scenario::load(&source, &overrides)?;
+        let scenario = cachenet_scenario::load(&source, &overrides, schemes)?;
         terminal::remarks(&scenario.notices, &scenario.warnings);
         Ok(scenario)
     }

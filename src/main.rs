@@ -33,28 +33,29 @@ fn bad_input<T>(message: impl Into<String>) -> anyhow::Result<T> {
 }
 
 fn main() -> ExitCode {
+    let schemes = cachenet_schemes::BUILT_IN;
     let result = match Cli::parse().command {
-        Command::Run(args) => commands::run::run(&args),
-        Command::Plan(args) => commands::plan::run(&args),
-        Command::Sweep(args) => commands::sweep::run(&args),
-        Command::Reproduce(args) => reproduce::run(&args),
-        Command::Report(args) => commands::report::run(&args),
+        Command::Run(args) => commands::run::run(&args, schemes),
+        Command::Plan(args) => commands::plan::run(&args, schemes),
+        Command::Sweep(args) => commands::sweep::run(&args, schemes),
+        Command::Reproduce(args) => reproduce::run(&args, schemes),
+        Command::Report(args) => commands::report::run(&args, schemes),
         Command::Traces(args) => commands::traces::run(&args),
-        Command::Replay(args) => commands::replay::run(&args),
+        Command::Replay(args) => commands::replay::run(&args, schemes),
         Command::Topology(args) => commands::topology::run(&args),
         Command::Scenarios(args) => commands::scenarios::run(&args),
-        Command::Deploy(args) => commands::deploy::run(&args),
+        Command::Deploy(args) => commands::deploy::run(&args, schemes),
         Command::Image(args) => commands::deploy::image(&args),
-        Command::Up(args) => live::up::run(&args),
+        Command::Up(args) => live::up::run(&args, schemes),
         Command::Status(args) => live::remote::status(&args),
         Command::Fault(args) => live::fault::run(&args),
         Command::Get(args) => live::get::run(&args),
         Command::Down(args) => live::remote::down(&args),
-        Command::Controller(args) => commands::controller::run(&args),
-        Command::Node(args) => commands::node::run(&args),
+        Command::Controller(args) => commands::controller::run(&args, schemes),
+        Command::Node(args) => commands::node::run(&args, schemes),
         Command::Container(task) => commands::container::run(&task),
         Command::Cleaner(args) => launch::cleaner::run(&args),
-        Command::Supervise(args) => live::supervisor::run(&args),
+        Command::Supervise(args) => live::supervisor::run(&args, schemes),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
     if process::logs_json() {

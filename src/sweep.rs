@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc;
 
 use anyhow::{Result, bail};
+use cachenet_engine::Registry;
 use cachenet_report::sweep::{Failure, Sample, SweepResults};
 use cachenet_scenario::document::Source;
 use cachenet_scenario::sweep::{Axis, SweepFile};
@@ -20,6 +21,7 @@ const DEFAULT_SEEDS: u64 = 3;
 const MAX_RUNS: u64 = 1_000_000;
 
 pub(crate) struct Sweep {
+    schemes: Registry,
     pub(crate) source: Source,
     pub(crate) set: Vec<Override>,
     pub(crate) axes: Vec<Axis>,
@@ -41,24 +43,24 @@ pub(crate) struct Job {
 
 impl Sweep {
     /// From a sweep file, or from a scenario, which is a sweep of one cell.
-    pub(crate) fn open(path: &Path) -> Result<Self> {
+    pub(crate) fn open(path: &Path, schemes: Registry) -> Result<Self> {
         let name = path.to_string_lossy();
         if !path.is_file() && builtin::find(&name).is_some() {
-            return Self::built_in(&name);
+            return Self::built_in(&name, schemes);
         }
-        Self::read(builtin::source(path, &name)?, builtin::source)
+        Self::read(schemes, builtin::source(path, &name)?, builtin::source)
     }
 
     /// Never picks up a file that happens to share a name with it or its scenario.
-    pub(crate) fn built_in(name: &str) -> Result<Self> {
-        Self::read(builtin::get(name)?, |_, name| builtin::get(name))
+    pub(crate) fn built_in(name: &str, schemes: Registry) -> Result<Self> {
+        Self::read(schemes, builtin::get(name)?, |_, name| builtin::get(name))
     }
 
-    fn read(source: Source, find: fn(&Path, &str) -> Result<Source>) -> Result<Self> {
+    fn read(schemes: Registry, source: Source, find: fn(&Path, &str) -> Result<Source>) -> Result<Self> {
         let Some(SweepFile { scenario: (name, beside), seeds, set, axes }) = SweepFile::read(&source)? else {
-            return Ok(Self { source, set: Vec::new(), axes: Vec::new(), seeds: DEFAULT_SEEDS });
+            return Ok(Self { schemes, source, set: Vec::new(), axes: Vec::new(), seeds: DEFAULT_SEEDS });
         };
-        Ok(Self { source: find(&beside, &name)?, set, axes, seeds: seeds.unwrap_or(DEFAULT_SEEDS) })
+        Ok(Self { schemes, source: find(&beside, &name)?, set, axes, seeds: seeds.unwrap_or(DEFAULT_SEEDS) })
     }
 
     pub(crate) fn cells(&self) -> Result<Vec<Cell>> {
@@ -82,7 +84,7 @@ impl Sweep {
     /// Without a seed, the scenario's own.
     pub(crate) fn load(&self, cell: &Cell, seed: Option<u64>) -> cachenet_scenario::Result<Scenario> {
         let seed = seed.map(|seed| Override::new("--seed", "seed", &seed.to_string()));
-        cachenet_scenario::load(&self.source, &[&cell.overrides[..], seed.as_slice()].concat())
+        cachenet_scenario::load(&self.source, &[&cell.overrides[..], seed.as_slice()].concat(), self.schemes)
     }
 
     pub(crate) fn jobs(&self, first_seed: u64) -> Result<Vec<Job>> {

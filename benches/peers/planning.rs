@@ -50,7 +50,8 @@ pub(crate) fn large_network(_: &Lab, _: &Flags) -> Result<Vec<Row>> {
     let row = |(name, settings): (&str, &[&str])| {
         let overrides: Result<Vec<_>, _> = settings.iter().map(|it| Override::parse("--set", it)).collect();
         let began = Instant::now();
-        let scenario = cachenet_scenario::load(&Source::text("large", LARGE), &overrides?)?;
+        let scenario =
+            cachenet_scenario::load(&Source::text("large", LARGE), &overrides?, cachenet_schemes::BUILT_IN)?;
         let bytes = encoded(&Plan::first(&scenario));
         let planned = began.elapsed();
         replan(&scenario)?;

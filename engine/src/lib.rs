@@ -16,6 +16,7 @@ mod node;
 pub mod packet;
 pub mod params;
 pub mod policy;
+mod registry;
 pub mod rng;
 pub mod routes;
 pub mod setup;
@@ -27,4 +28,5 @@ pub mod trace;
 pub mod units;
 pub mod workload;
 
-pub use node::{Arrival, Entries, Heartbeat, Node, OracleQuery, SetupError, Transmit};
+pub use node::{Arrival, Entries, Heartbeat, Node, OracleQuery, Transmit};
+pub use registry::{Registry, SetupError};

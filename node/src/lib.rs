@@ -23,6 +23,7 @@ mod spans;
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use cachenet_engine::Registry;
 use cachenet_proto::access::{self, Access};
 use cachenet_proto::v1;
 use tokio::net::TcpListener;
@@ -44,6 +45,7 @@ pub struct Options {
     /// Where neighbours reach the listener, as HOST:PORT.
     pub address: String,
     pub access: Access,
+    pub schemes: Registry,
     /// Where its gateway listens, in place of the scenario's address.
     pub gateway: Option<SocketAddr>,
 }
@@ -76,7 +78,7 @@ fn keep_freed_memory() {
 pub async fn run(options: Options, listener: TcpListener) -> Result<(), Error> {
     keep_freed_memory();
     let (events, inbox) = mpsc::channel(EVENT_QUEUE);
-    let runtime = runtime::Runtime::new(options.access.clone(), options.gateway, events.clone())?;
+    let runtime = runtime::Runtime::new(&options, events.clone())?;
     let boot = access::random_word()?;
     let service = links::service(&options.access, boot, events.clone());
     let name = v1::node_service_server::SERVICE_NAME;

@@ -5,13 +5,13 @@ use std::net::SocketAddr;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use cachenet_engine::Node;
 use cachenet_engine::ids::{ClassId, FaceId, NodeId};
 use cachenet_engine::packet::{Data, Packet};
 use cachenet_engine::routes::Routes;
 use cachenet_engine::setup::{Gateway, Setup};
 use cachenet_engine::telemetry::DropReason;
 use cachenet_engine::units::Time;
+use cachenet_engine::{Node, Registry};
 use cachenet_proto::access::Access;
 use cachenet_proto::clock::Clock;
 use cachenet_proto::v1::attach_request::Kind as Message;
@@ -30,7 +30,7 @@ use crate::outbound::Outbound;
 use crate::session::Session;
 use crate::sources::Sources;
 use crate::spans::Spans;
-use crate::{Error, KEEP_ALIVE, gateway};
+use crate::{Error, KEEP_ALIVE, Options, gateway};
 
 /// How long a node that joins a run in progress waits for links that may well be down.
 const REJOIN_WAIT: Duration = Duration::from_millis(250);
@@ -64,6 +64,7 @@ pub(crate) enum NodeEvent {
 
 pub(crate) struct Runtime {
     access: Access,
+    schemes: Registry,
     events: EventSender,
     alarm: Alarm,
     session: Option<Session>,
@@ -93,13 +94,10 @@ pub(crate) struct Runtime {
 }
 
 impl Runtime {
-    pub(crate) fn new(
-        access: Access,
-        gateway: Option<SocketAddr>,
-        events: EventSender,
-    ) -> Result<Self, Error> {
+    pub(crate) fn new(options: &Options, events: EventSender) -> Result<Self, Error> {
         Ok(Self {
-            access,
+            access: options.access.clone(),
+            schemes: options.schemes,
             events,
             alarm: Alarm::new()?,
             session: None,
@@ -113,7 +111,7 @@ impl Runtime {
             spans: Spans::default(),
             downloads: Downloads::default(),
             sources: Sources::default(),
-            gateway,
+            gateway: options.gateway,
             dialers: BTreeMap::new(),
             unreached: BTreeMap::new(),
             fetching: BTreeSet::new(),
@@ -255,7 +253,7 @@ impl Runtime {
                 tracing::info!(version, time_s = now.secs(), "took a new plan");
             }
         } else if let Some(setup) = &self.setup {
-            self.waiting = Some(Node::new(setup, routes, true)?);
+            self.waiting = Some(Node::new(setup, routes, self.schemes, true)?);
         }
         Ok(())
     }

@@ -15,8 +15,12 @@ use proptest::test_runner::{Config, RngSeed};
 
 fn load(text: &str) -> Scenario {
     let common = "duration = '1s'\ncatalog.objects = 9\n";
-    cachenet_scenario::load(&Source::text("test", &format!("{common}{text}")), &[])
-        .unwrap_or_else(|error| panic!("{error}"))
+    cachenet_scenario::load(
+        &Source::text("test", &format!("{common}{text}")),
+        &[],
+        cachenet_schemes::BUILT_IN,
+    )
+    .unwrap_or_else(|error| panic!("{error}"))
 }
 
 fn names(scenario: &Scenario, nodes: impl IntoIterator<Item = NodeId>) -> String {

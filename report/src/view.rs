@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use cachenet_engine::Registry;
 use cachenet_scenario::Scenario;
 use cachenet_scenario::document::Source;
 use serde::de::DeserializeOwned;
@@ -89,11 +90,11 @@ impl RunView {
     }
 
     /// Without `plan.json` the roles are worked out again, if the scenario's files are still there.
-    pub fn read_map(&self, folder: &Path) -> Option<Map> {
+    pub fn read_map(&self, folder: &Path, schemes: Registry) -> Option<Map> {
         let stored = || serde_json::from_slice(&std::fs::read(folder.join(RunFolder::PLAN)).ok()?).ok();
         let planned = || {
             let source = Source::file(&folder.join(RunFolder::SCENARIO)).ok()?;
-            Some(Roles::of(&cachenet_scenario::load(&source, &[]).ok()?))
+            Some(Roles::of(&cachenet_scenario::load(&source, &[], schemes).ok()?))
         };
         Map::new(&self.summary, || stored().or_else(planned).unwrap_or_default())
     }

@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use cachenet_engine::Registry;
 use cachenet_engine::catalog::Catalog;
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::setup::{CacheSetup, Health, Location, Period, RealContent, Scheme, Transport};
@@ -26,6 +27,8 @@ pub struct Scenario {
     pub window: Duration,
     /// Whether the results list what each cache holds at the end.
     pub list_contents: bool,
+    /// Those that it was read with, and that its nodes are built from.
+    pub schemes: Registry,
     pub topology: Topology,
     /// `None` for shortest paths.
     pub overlay: Option<Overlay>,

@@ -34,6 +34,7 @@ fn read(text: &str, set: &[&str]) -> Result<Scenario> {
     load(
         &Source::text("s.toml", text),
         &set.iter().map(|it| Override::parse("--set", it)).collect::<Result<Vec<_>>>()?,
+        cachenet_schemes::BUILT_IN,
     )
 }
 

@@ -54,8 +54,12 @@ impl Simulation<'_> {
         let (routes, host) = (self.controller.routes(id), &mut self.hosts[id.index()]);
         let lives = &host.earlier_lives;
         let rebirth = Some(rebirth(lives.len() as u64, lives.iter().map(|life| &life.telemetry)));
-        host.node =
-            Some(Box::new(Node::new(&Setup { rebirth, ..Setup::clone(&host.setup) }, routes, false)?));
+        host.node = Some(Box::new(Node::new(
+            &Setup { rebirth, ..Setup::clone(&host.setup) },
+            routes,
+            self.scenario.schemes,
+            false,
+        )?));
         self.act(id, |node, now| node.start(now))
     }
 }

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::name::{Name, is_prefix};
-use cachenet_engine::routes::Routes;
 use cachenet_engine::setup::Setup;
 use cachenet_engine::telemetry::Tally;
 use cachenet_engine::trace::Reservoir;
@@ -59,19 +58,11 @@ pub struct Simulation<'a> {
 
 impl<'a> Simulation<'a> {
     pub fn new(scenario: &'a Scenario) -> Result<Self, Error> {
-        Self::with_nodes(scenario, |setup, routes| Node::new(setup, routes, false))
-    }
-
-    /// With nodes that the caller builds, as for a scheme that is not registered.
-    pub fn with_nodes(
-        scenario: &'a Scenario,
-        mut build: impl FnMut(&Setup, Routes) -> Result<Node, SetupError>,
-    ) -> Result<Self, Error> {
         let topology = &scenario.topology;
         let host = |(setup, routes): (Setup, _)| {
             let back = |(peer, _)| Some((peer, topology.face_toward(peer, setup.id)?));
             Ok(Host {
-                node: Some(Box::new(build(&setup, routes)?)),
+                node: Some(Box::new(Node::new(&setup, routes, scenario.schemes, false)?)),
                 peers: topology.faces(setup.id).filter_map(back).collect(),
                 setup: Box::new(setup),
                 backlog: None,

@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::Result;
 use cachenet_controller::store::Embedded;
 use cachenet_controller::{Observer, Options, serve};
+use cachenet_engine::Registry;
 use cachenet_planner::Outcome;
 use cachenet_report::{RunFolder, files};
 use cachenet_scenario::Scenario;
@@ -56,9 +57,9 @@ pub(crate) struct Flags {
     mode_name: String,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
+pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
     flags.server.prepare_process()?;
-    let mut scenario = flags.scenario.load()?;
+    let mut scenario = flags.scenario.load(schemes)?;
     if flags.endless {
         scenario.make_endless();
     }

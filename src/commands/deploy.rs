@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cachenet_engine::Registry;
 use cachenet_report::files;
 use clap::Args;
 
@@ -25,8 +26,8 @@ pub(crate) struct Flags {
     cluster: ClusterFlags,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
-    let (scenario, target) = (flags.scenario.load()?, flags.target);
+pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
+    let (scenario, target) = (flags.scenario.load(schemes)?, flags.target);
     execute::check_mode(&scenario, target.mode(), &flags.cluster)?;
     if flags.cluster.http.is_some() {
         return bad_input(format!(

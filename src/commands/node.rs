@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 
 use anyhow::{Context, Result};
+use cachenet_engine::Registry;
 use cachenet_node::{Error, Options};
 use clap::Args;
 use serde::{Deserialize, Serialize};
@@ -94,7 +95,7 @@ impl ServerFlags {
     }
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
+pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
     flags.server.prepare_process()?;
     let controllers: Vec<String> =
         flags.controller.iter().map(|address| address.trim_start_matches("http://").to_owned()).collect();
@@ -112,7 +113,14 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
             .clone()
             .map_or_else(|| listener.local_addr().map(|address| address.to_string()), Ok)?;
         match cachenet_node::run(
-            Options { name: flags.name.clone(), controllers, address, access, gateway: flags.gateway },
+            Options {
+                name: flags.name.clone(),
+                controllers,
+                address,
+                access,
+                schemes,
+                gateway: flags.gateway,
+            },
             listener,
         )
         .await

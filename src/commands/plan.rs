@@ -1,6 +1,7 @@
 //! `cachenet plan`.
 
 use anyhow::Result;
+use cachenet_engine::Registry;
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::routes::Route;
 use cachenet_planner::Plan;
@@ -20,8 +21,8 @@ pub(crate) struct Flags {
     json: bool,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
-    let scenario = flags.scenario.load()?;
+pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
+    let scenario = flags.scenario.load(schemes)?;
     let plan = Plan::first(&scenario);
     if flags.json {
         terminal::print(format_args!("{:#}", to_json(&scenario, &plan)))

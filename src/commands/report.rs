@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use cachenet_engine::Registry;
 use cachenet_report::page::Page;
 use cachenet_report::stored_sweep::{MANIFEST, StoredSweep};
 use cachenet_report::{Comparison, RunFolder, RunView, files};
@@ -20,7 +21,7 @@ pub(crate) struct Flags {
     out: Option<PathBuf>,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
+pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
     let has = |folder: &Path, name: &str| folder.join(name).is_file();
     if let Some(stray) = flags.folders.iter().find(|it| !has(it, MANIFEST) && !has(it, RunFolder::SUMMARY)) {
         return bad_input(format!(
@@ -32,7 +33,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
     let names = names(&flags.folders);
     let (page, tables) = match flags.folders.iter().filter(|folder| has(folder, MANIFEST)).count() {
         0 => match &read_all(&flags.folders, RunView::read)?[..] {
-            [run] => (run.page(run.read_map(&flags.folders[0]).as_ref()), Vec::new()),
+            [run] => (run.page(run.read_map(&flags.folders[0], schemes).as_ref()), Vec::new()),
             runs => {
                 show(Comparison::of_runs(&names.iter().map(String::as_str).zip(runs).collect::<Vec<_>>()))
             }

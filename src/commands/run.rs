@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cachenet_engine::Registry;
 use cachenet_report::RunFolder;
 use clap::Args;
 
@@ -27,8 +28,8 @@ pub(crate) struct Flags {
     cluster: ClusterFlags,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
-    let scenario = flags.scenario.load()?;
+pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
+    let scenario = flags.scenario.load(schemes)?;
     execute::check(&scenario, flags.on, &flags.cluster)?;
     let out = flags.out.clone().map_or_else(|| execute::fresh_folder(&flags.scenario.scenario), Ok)?;
     let folder = RunFolder::create(&out, &scenario)?;

@@ -6,6 +6,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use cachenet_engine::Registry;
 use cachenet_report::stored_sweep::MANIFEST;
 use cachenet_report::sweep::Sample;
 use cachenet_report::{RunFolder, files, read_summary};
@@ -53,8 +54,8 @@ struct Manifest {
     axes: Vec<String>,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
-    let mut sweep = Sweep::open(&flags.scenario.scenario)?;
+pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
+    let mut sweep = Sweep::open(&flags.scenario.scenario, schemes)?;
     sweep.seeds = flags.seeds.unwrap_or(sweep.seeds);
     sweep.set.extend(flags.scenario.overrides()?);
     let mut varied = BTreeSet::new();

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cachenet_engine::Registry;
 use cachenet_proto::v1;
 use cachenet_proto::v1::supervisor_service_server::{
     SERVICE_NAME, SupervisorService, SupervisorServiceServer,
@@ -34,7 +35,7 @@ pub(crate) struct Flags {
     name: ClusterName,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
+pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
     // Out of the terminal's session, so that it outlives the terminal.
     rustix::process::setsid()?;
     process::catch_interrupts()?;
@@ -42,7 +43,8 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         RunFolder { path: flags.folder.clone() },
         serde_json::from_str::<ClusterFlags>(&flags.cluster_json)?,
     );
-    let mut scenario = cachenet_scenario::load(&Source::file(&folder.path.join(RunFolder::SCENARIO))?, &[])?;
+    let mut scenario =
+        cachenet_scenario::load(&Source::file(&folder.path.join(RunFolder::SCENARIO))?, &[], schemes)?;
     scenario.make_endless();
     let (workspace, entry, stopwatch) =
         (Workspace::new(&folder, &cluster)?, Entry::new(&flags.name)?, Stopwatch::start());

@@ -6,6 +6,7 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use anyhow::{Result, bail};
+use cachenet_engine::Registry;
 use cachenet_proto::v1::{DescribeResponse, Phase};
 use cachenet_report::RunFolder;
 use clap::Args;
@@ -35,8 +36,8 @@ pub(crate) struct Flags {
     cluster: ClusterFlags,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
-    let (mut scenario, entry) = (flags.scenario.load()?, Entry::new(&flags.name)?);
+pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
+    let (mut scenario, entry) = (flags.scenario.load(schemes)?, Entry::new(&flags.name)?);
     scenario.make_endless();
     if flags.on == Mode::Sim {
         return bad_input("virtual time cannot stay up; use `cachenet run --on sim`");

@@ -8,6 +8,7 @@ mod papers;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
+use cachenet_engine::Registry;
 use cachenet_report::files;
 use cachenet_report::sweep::Sample;
 use cachenet_report::{Facts, Results, RunFolder};
@@ -42,13 +43,14 @@ pub(crate) struct Flags {
     cluster: ClusterFlags,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
+pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
     let papers: Vec<&Paper> =
         PAPERS.iter().filter(|paper| flags.paper.as_deref().is_none_or(|name| name == paper.name)).collect();
     if let (Some(name), true) = (&flags.paper, papers.is_empty()) {
         return bad_input(unknown("paper", name, PAPERS.iter().map(|paper| paper.name)));
     }
-    let sweeps = papers.iter().map(|paper| paper.sweeps.iter().map(|name| open(name, flags)).collect());
+    let sweeps =
+        papers.iter().map(|paper| paper.sweeps.iter().map(|name| open(name, flags, schemes)).collect());
     let sweeps: Vec<Vec<Sweep>> = sweeps.collect::<Result<_>>()?;
     let out = flags.out.clone().map_or_else(|| execute::fresh_folder("reproduce".as_ref()), Ok)?;
     files::claim_folder(&out)?;
@@ -83,8 +85,8 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
 }
 
 /// A built-in sweep with the user's changes, which are checked before anything runs.
-fn open(name: &str, flags: &Flags) -> Result<Sweep> {
-    let mut sweep = Sweep::built_in(name)?;
+fn open(name: &str, flags: &Flags, schemes: Registry) -> Result<Sweep> {
+    let mut sweep = Sweep::built_in(name, schemes)?;
     sweep.seeds = flags.seeds.unwrap_or(sweep.seeds);
     for assignment in &flags.set {
         sweep.set.push(Override::parse("--set", assignment)?);

@@ -1,6 +1,6 @@
 //! Real processes: results, content, and how runs end.
 
-use cachenet_engine::strategy::STRATEGIES;
+use cachenet_schemes::STRATEGIES;
 use rustix::process::Signal;
 
 use crate::support::*;

@@ -1,7 +1,7 @@
 //! Faults in real processes.
 
 use cachenet_engine::rng::Rng;
-use cachenet_engine::strategy::STRATEGIES;
+use cachenet_schemes::STRATEGIES;
 use serde_json::Value;
 
 use crate::support::*;

@@ -1,8 +1,8 @@
 //! The manual against the product.
 
-use cachenet_engine::policy::POLICIES;
-use cachenet_engine::strategy::STRATEGIES;
 use cachenet_engine::telemetry::DropReason;
+use cachenet_schemes::POLICIES;
+use cachenet_schemes::STRATEGIES;
 
 use crate::support::*;
 

@@ -32,12 +32,11 @@ use crate::content::Chunker;
 use crate::ids::{ClassId, FaceId, NodeId, Token};
 use crate::name::Name;
 use crate::packet::Packet;
-use crate::params::ParamError;
+use crate::registry::{Registry, SetupError};
 use crate::rng::Rng;
 use crate::routes::{Fib, Routes};
 use crate::setup::{RealContent, Setup, Transport};
-use crate::store::Store;
-use crate::strategy::{self, Action, Cause, Context, Strategy};
+use crate::strategy::{Action, Cause, Context, Strategy};
 use crate::telemetry::{DropReason, NodeCounters, Tally, Telemetry};
 use crate::units::{Duration, Time};
 use crate::workload::TraceRequest;
@@ -48,14 +47,6 @@ const TIMERS_PER_CALL: usize = 256;
 
 /// Lateness beyond this is not made up for: a node that was stalled is not given the time back.
 const MAX_DEBT: Duration = Duration::from_millis(10);
-
-#[derive(Debug, thiserror::Error)]
-pub enum SetupError {
-    #[error("this build has no scheme called `{0}`")]
-    UnknownScheme(String),
-    #[error(transparent)]
-    Param(#[from] ParamError),
-}
 
 /// Which cache nearest to this node holds `name`? Answered with [`Node::answer_oracle`].
 #[derive(Debug)]
@@ -100,21 +91,20 @@ pub struct Node {
 
 impl Node {
     /// With `real_bytes`, content is made, carried and verified; without, only its size is.
-    pub fn new(setup: &Setup, routes: Routes, real_bytes: bool) -> Result<Self, SetupError> {
-        let name = &setup.strategy.name;
-        let spec = strategy::find(name).ok_or_else(|| SetupError::UnknownScheme(name.clone()))?;
-        Self::with_strategy(setup, routes, real_bytes, (spec.build)(&setup.strategy.params)?)
-    }
-
-    pub fn with_strategy(
+    pub fn new(
         setup: &Setup,
         routes: Routes,
+        schemes: Registry,
         real_bytes: bool,
-        strategy: Box<dyn Strategy>,
     ) -> Result<Self, SetupError> {
+        let strategy = schemes.build_strategy(&setup.strategy)?;
         let rng = |purpose| Rng::new(setup.seed, &[&setup.name, purpose]);
-        let mut store =
-            Store::new(setup.cache.capacity, &setup.cache.policy, setup.catalog.clone(), rng("policy"))?;
+        let mut store = schemes.build_store(
+            setup.cache.capacity,
+            &setup.cache.policy,
+            setup.catalog.clone(),
+            rng("policy"),
+        )?;
         for name in setup.cache.preload.iter().filter(|_| setup.rebirth.is_none()) {
             store.preload(name);
         }

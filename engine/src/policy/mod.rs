@@ -1,9 +1,7 @@
-//! Eviction policies. `docs/extending.md` shows how to add one.
+//! What an eviction policy implements, and tables to build one from. See `docs/extending.md`.
 
-mod ghost;
 mod queues;
 mod ranked;
-mod sketch;
 
 use crate::catalog::Catalog;
 use crate::ids::Slot;
@@ -16,40 +14,6 @@ use crate::units::Time;
 
 pub use queues::Queues;
 pub use ranked::Ranked;
-
-mod arc;
-mod belady;
-mod clock;
-mod cp_crp;
-mod fifo;
-mod hc_lru;
-mod lfu;
-mod lru;
-mod random;
-mod s3_fifo;
-mod sieve;
-mod ttl;
-mod w_tinylfu;
-
-pub static POLICIES: &[PolicySpec] = &[
-    fifo::SPEC,
-    lru::SPEC,
-    lfu::SPEC,
-    random::SPEC,
-    ttl::SPEC,
-    clock::SPEC,
-    sieve::SPEC,
-    s3_fifo::SPEC,
-    arc::SPEC,
-    w_tinylfu::SPEC,
-    belady::SPEC,
-    hc_lru::SPEC,
-    cp_crp::SPEC,
-];
-
-pub fn find(name: &str) -> Option<&'static PolicySpec> {
-    POLICIES.iter().find(|spec| spec.name == name)
-}
 
 pub type Built = Result<Box<dyn Policy>, ParamError>;
 
@@ -184,9 +148,4 @@ impl<T> std::ops::IndexMut<Slot> for PerSlot<T> {
     fn index_mut(&mut self, slot: Slot) -> &mut T {
         &mut self.0[slot.index()]
     }
-}
-
-/// The whole part of `fraction × capacity`, safe from a product such as 28.999999999999996.
-fn share(capacity: u64, fraction: f64) -> u64 {
-    ((capacity as f64 * fraction * (1.0 + 1e-12)) as u64).min(capacity)
 }

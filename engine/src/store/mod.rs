@@ -8,14 +8,11 @@ use std::sync::Arc;
 
 use self::shelf::Shelf;
 pub(crate) use self::shelf::Shelving;
-use crate::SetupError;
 use crate::catalog::Catalog;
 use crate::content::Object;
 use crate::ids::Slot;
 use crate::name::Name;
-use crate::policy::{self, Build, Policy};
-use crate::rng::Rng;
-use crate::setup::Scheme;
+use crate::policy::Policy;
 use crate::units::{Capacity, Size, Time};
 
 /// When an object is asked for or stored.
@@ -38,19 +35,7 @@ pub struct Store {
 }
 
 impl Store {
-    pub fn new(
-        capacity: Capacity,
-        policy: &Scheme,
-        catalog: Arc<Catalog>,
-        rng: Rng,
-    ) -> Result<Self, SetupError> {
-        let spec =
-            policy::find(&policy.name).ok_or_else(|| SetupError::UnknownScheme(policy.name.clone()))?;
-        let policy = (spec.build)(Build { capacity: capacity.limit(), params: &policy.params, rng })?;
-        Ok(Self::with_policy(capacity, policy, catalog))
-    }
-
-    pub fn with_policy(capacity: Capacity, policy: Box<dyn Policy>, catalog: Arc<Catalog>) -> Self {
+    pub fn new(capacity: Capacity, policy: Box<dyn Policy>, catalog: Arc<Catalog>) -> Self {
         Self { shelf: Shelf::new(capacity, catalog), policy }
     }
 

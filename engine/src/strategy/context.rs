@@ -93,7 +93,7 @@ impl Context {
     }
 
     #[inline(always)]
-    pub(crate) fn route(&self, name: &Name) -> Route {
+    pub fn route(&self, name: &Name) -> Route {
         self.fib.route(&self.routes, &self.catalog, name)
     }
 

@@ -1,7 +1,6 @@
-//! Caching strategies: where to look and where to store. `docs/extending.md` shows how to add one.
+//! What a caching strategy implements: where to look and where to store. See `docs/extending.md`.
 
 mod context;
-mod popularity;
 
 pub use context::Context;
 pub(crate) use context::{Action, Cause};
@@ -12,45 +11,6 @@ use crate::name::Name;
 use crate::packet::{Interest, Source, Tag};
 use crate::params::{Param, ParamError, Params};
 use crate::units::Size;
-
-mod aggregation;
-mod betweenness;
-mod edge;
-mod group_prefetch;
-mod hash;
-mod lcd;
-mod lce;
-mod nearest_replica;
-mod none;
-mod offload;
-mod pblru;
-mod prob;
-mod probcache;
-mod random_choice;
-mod tree_search;
-
-pub static STRATEGIES: &[StrategySpec] = &[
-    none::SPEC,
-    lce::SPEC,
-    lcd::SPEC,
-    lcd::MOVING_SPEC,
-    prob::SPEC,
-    probcache::SPEC,
-    betweenness::SPEC,
-    edge::SPEC,
-    random_choice::SPEC,
-    hash::SPEC,
-    nearest_replica::SPEC,
-    tree_search::SPEC,
-    group_prefetch::SPEC,
-    pblru::SPEC,
-    offload::SPEC,
-    aggregation::SPEC,
-];
-
-pub fn find(name: &str) -> Option<&'static StrategySpec> {
-    STRATEGIES.iter().find(|spec| spec.name == name)
-}
 
 pub type Built = Result<Box<dyn Strategy>, ParamError>;
 

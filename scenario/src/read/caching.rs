@@ -2,14 +2,14 @@
 
 use std::cmp::Reverse;
 
+use cachenet_engine::Registry;
 use cachenet_engine::catalog::Catalog;
 use cachenet_engine::ids::{CollectionId, NodeId};
 use cachenet_engine::name::Name;
 use cachenet_engine::params::Value;
-use cachenet_engine::policy::{self, POLICIES};
 use cachenet_engine::rng::{Rng, permute};
 use cachenet_engine::setup::{CacheSetup, Scheme};
-use cachenet_engine::strategy::{Needs, STRATEGIES};
+use cachenet_engine::strategy::Needs;
 use cachenet_engine::units::Capacity;
 use cachenet_engine::workload::{Members, Rankings};
 
@@ -34,6 +34,7 @@ pub(super) struct Caching {
 
 pub(super) fn read(
     root: &Table,
+    registry: Registry,
     selector: &Selector<'_>,
     catalog: &Catalog,
     seed: u64,
@@ -41,17 +42,20 @@ pub(super) fn read(
 ) -> Result<Caching> {
     let table = root
         .or_insert("caching", "{}")?
-        .table(&[KEYS, &schemes::policy_names(), &schemes::strategy_names()].concat())?;
+        .table(&[KEYS, &registry.policy_names(), &registry.strategy_names()].concat())?;
     // The tables of schemes that are not in use may stand ready for a sweep, and are checked too.
-    for spec in POLICIES.iter().filter(|spec| table.get(spec.name).is_some()) {
+    for spec in registry.policies.iter().filter(|spec| table.get(spec.name).is_some()) {
         schemes::policy(spec, &table, None)?;
     }
-    for spec in STRATEGIES.iter().filter(|spec| table.get(spec.name).is_some()) {
+    for spec in registry.strategies.iter().filter(|spec| table.get(spec.name).is_some()) {
         schemes::strategy(spec, &table, selector)?;
     }
-    let policy =
-        schemes::policy(schemes::policy_spec(&table.or_insert("policy", DEFAULT_POLICY)?)?, &table, None)?;
-    let strategy_spec = schemes::strategy_spec(&table.or_insert("strategy", "lce")?)?;
+    let policy = schemes::policy(
+        schemes::policy_spec(&table.or_insert("policy", DEFAULT_POLICY)?, registry)?,
+        &table,
+        None,
+    )?;
+    let strategy_spec = schemes::strategy_spec(&table.or_insert("strategy", "lce")?, registry)?;
     let strategy = schemes::strategy(strategy_spec, &table, selector)?;
 
     let none = CacheSetup { capacity: Capacity::Count(0), policy, preload: Vec::new() };
@@ -62,16 +66,17 @@ pub(super) fn read(
     }
     for item in root.read("nodes", Item::entries)?.unwrap_or_default() {
         let cache = &mut caches[selector.named(&item.key, &item)?.index()];
-        let own = item.table(&[&["capacity", "policy"], &schemes::policy_names()[..]].concat())?;
+        let own = item.table(&[&["capacity", "policy"], &registry.policy_names()[..]].concat())?;
         cache.capacity = own.read("capacity", |item| percentages.capacity(item))?.unwrap_or(cache.capacity);
-        let spec = schemes::policy_spec(&own.get("policy").map_or_else(|| table.need("policy"), Ok)?)?;
-        let others: Vec<_> = schemes::policy_names().into_iter().filter(|name| *name != spec.name).collect();
+        let spec =
+            schemes::policy_spec(&own.get("policy").map_or_else(|| table.need("policy"), Ok)?, registry)?;
+        let others: Vec<_> = registry.policy_names().into_iter().filter(|name| *name != spec.name).collect();
         own.forbid(&others, &format!("has no effect, as this node's policy is `{}`", spec.name))?;
         cache.policy = schemes::policy(spec, &own, Some(&schemes::policy(spec, &table, None)?.params))?;
     }
     table.read("preload", |item| preload(item, &mut caches, catalog, seed))?;
     let oracle = |cache: &CacheSetup| {
-        cache.capacity.limit() > 0 && policy::find(&cache.policy.name).is_some_and(|spec| spec.oracle)
+        cache.capacity.limit() > 0 && registry.policy(&cache.policy.name).is_some_and(|spec| spec.oracle)
     };
     Ok(Caching { table, foresight: caches.iter().any(oracle), caches, strategy, needs: strategy_spec.needs })
 }
@@ -188,7 +193,7 @@ pub(super) fn check(table: &Table, foresight: bool, scenario: &mut Scenario) -> 
         ));
     }
 
-    let spec = schemes::strategy_spec(&strategy)?;
+    let spec = schemes::strategy_spec(&strategy, scenario.schemes)?;
     scenario.notices.extend(schemes::kept_as_before(spec.name, spec.params, table)?);
     if caches.is_empty() {
         scenario.notices.push("no node has a cache; [caching] gives them a `capacity`".to_owned());

@@ -17,6 +17,7 @@ mod transport;
 
 use std::sync::Arc;
 
+use cachenet_engine::Registry;
 use cachenet_engine::setup::Period;
 use cachenet_engine::telemetry::Series;
 use cachenet_engine::units::{Capacity, Duration, Time};
@@ -80,7 +81,7 @@ impl Extras {
     }
 }
 
-pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
+pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Result<Scenario> {
     let document = source.parse()?;
     overrides.iter().try_for_each(|change| change.apply(&document))?;
     // A newer format may well have keys that this build does not know.
@@ -120,7 +121,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
     let overlay = routing::read(&root.or_insert("routing", "{}")?, &selector, &origins, &mut extras)?;
     selector.super_nodes = overlay.as_ref().map(|overlay| overlay.super_nodes.clone()).unwrap_or_default();
     let mut percentages = percentages::Percentages::new(&class_tables, &catalog);
-    let caching = caching::read(&root, &selector, &catalog, seed, &mut percentages)?;
+    let caching = caching::read(&root, schemes, &selector, &catalog, seed, &mut percentages)?;
     extras.notices.append(&mut percentages.notices);
     let learning = caching.strategy.params.is_set(caching.needs.learns_rankings);
     if learning {
@@ -165,6 +166,7 @@ pub fn load(source: &Source, overrides: &[Override]) -> Result<Scenario> {
         list_contents,
         topology,
         overlay,
+        schemes,
         caches: caching.caches,
         strategy: caching.strategy,
         needs: caching.needs,

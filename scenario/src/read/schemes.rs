@@ -1,30 +1,23 @@
 //! Policies and strategies by name, with the parameters that they declare.
 
+use cachenet_engine::Registry;
 use cachenet_engine::params::{Kind, Param, ParamError, Params, Value};
-use cachenet_engine::policy::{Build, POLICIES, PolicySpec};
+use cachenet_engine::policy::{Build, PolicySpec};
 use cachenet_engine::rng::Rng;
 use cachenet_engine::setup::Scheme;
-use cachenet_engine::strategy::{STRATEGIES, StrategySpec};
+use cachenet_engine::strategy::StrategySpec;
 use cachenet_engine::units::Capacity;
 
 use super::select::Selector;
 use crate::document::{Item, Place, Source, Table};
 use crate::{Override, Result};
 
-pub(super) fn policy_names() -> Vec<&'static str> {
-    POLICIES.iter().map(|spec| spec.name).collect()
+pub(super) fn policy_spec(item: &Item, registry: Registry) -> Result<&'static PolicySpec> {
+    Ok(&registry.policies[item.choice("policy", &registry.policy_names())?])
 }
 
-pub(super) fn strategy_names() -> Vec<&'static str> {
-    STRATEGIES.iter().map(|spec| spec.name).collect()
-}
-
-pub(super) fn policy_spec(item: &Item) -> Result<&'static PolicySpec> {
-    Ok(&POLICIES[item.choice("policy", &policy_names())?])
-}
-
-pub(super) fn strategy_spec(item: &Item) -> Result<&'static StrategySpec> {
-    Ok(&STRATEGIES[item.choice("strategy", &strategy_names())?])
+pub(super) fn strategy_spec(item: &Item, registry: Registry) -> Result<&'static StrategySpec> {
+    Ok(&registry.strategies[item.choice("strategy", &registry.strategy_names())?])
 }
 
 /// Reads the table named after the policy. A key that it lacks is taken from `inherited`, if given.
@@ -110,11 +103,16 @@ fn value(kind: Kind, item: &Item, selector: Option<&Selector<'_>>) -> Result<Val
 }
 
 /// A policy and a capacity as `cachenet replay` takes them. Each override is one of the parameters.
-pub fn policy_from_flags(name: &str, capacity: &str, overrides: &[Override]) -> Result<(Scheme, Capacity)> {
+pub fn policy_from_flags(
+    name: &str,
+    capacity: &str,
+    overrides: &[Override],
+    registry: Registry,
+) -> Result<(Scheme, Capacity)> {
     let flag = |key: &str, text: &str| {
         Item::literal(key, text, &Place::flag(&format!("--{key} {text}"), "".as_ref()))
     };
-    let spec = policy_spec(&flag("policy", name)?)?;
+    let spec = policy_spec(&flag("policy", name)?, registry)?;
     let root = Source::text("--set", "").parse()?;
     for change in overrides {
         let key =

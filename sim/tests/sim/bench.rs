@@ -23,7 +23,7 @@ impl Bench {
     pub(crate) fn new(scenario: Scenario) -> Self {
         let parts = setups(&scenario).into_iter().zip(Plan::first(&scenario).routes);
         let mut nodes: Vec<_> =
-            parts.map(|(setup, routes)| Node::new(&setup, routes, true).unwrap()).collect();
+            parts.map(|(setup, routes)| Node::new(&setup, routes, scenario.schemes, true).unwrap()).collect();
         nodes.iter_mut().for_each(|node| node.start(Time::ZERO));
         Self { scenario, now: Time::ZERO, nodes, flying: BTreeMap::new(), sent: 0 }
     }

@@ -4,11 +4,11 @@
 
 use std::fmt::Write;
 
-use cachenet_engine::policy::POLICIES;
 use cachenet_engine::rng::Rng;
-use cachenet_engine::strategy::STRATEGIES;
 use cachenet_engine::telemetry::{Histogram, Tally, Telemetry};
 use cachenet_engine::trace::packed::pack;
+use cachenet_schemes::POLICIES;
+use cachenet_schemes::STRATEGIES;
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::faults::random_faults;

@@ -1,9 +1,9 @@
 //! Faults, their detection, and what they cost.
 
 use cachenet_engine::rng::Rng;
-use cachenet_engine::strategy::STRATEGIES;
 use cachenet_planner::Plan;
 use cachenet_report::summary::FaultReport;
+use cachenet_schemes::STRATEGIES;
 
 use crate::*;
 

@@ -15,12 +15,11 @@ mod tracing;
 mod transfers;
 mod workloads;
 
-// The examples of the manual name these as they would from inside the engine.
-use cachenet_engine::{ids, packet, params};
 use cachenet_report::summary::Summary;
 use cachenet_report::{Facts, Results};
 use cachenet_scenario::document::Source;
 use cachenet_scenario::{Override, Scenario};
+use cachenet_schemes::BUILT_IN;
 use cachenet_sim::Simulation;
 
 /// A client, a cache of 100 and an origin in a row.
@@ -53,7 +52,8 @@ const MESH: &str = r#"
 
 fn scenario(text: &str, set: &[&str]) -> Scenario {
     let overrides: Vec<_> = set.iter().map(|it| Override::parse("--set", it).unwrap()).collect();
-    cachenet_scenario::load(&Source::text("test", text), &overrides).unwrap_or_else(|error| panic!("{error}"))
+    cachenet_scenario::load(&Source::text("test", text), &overrides, BUILT_IN)
+        .unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// The mesh under a strategy, with an overlay if it needs one.

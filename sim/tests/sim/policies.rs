@@ -6,18 +6,18 @@ use std::sync::Arc;
 use cachenet_engine::catalog::Catalog;
 use cachenet_engine::content::Object;
 use cachenet_engine::name::Name;
-use cachenet_engine::policy::POLICIES;
 use cachenet_engine::rng::Rng;
 use cachenet_engine::store::{Moment, Store};
 use cachenet_engine::units::{Duration, Size, Time};
 use cachenet_scenario::{Override, policy_from_flags};
+use cachenet_schemes::{BUILT_IN, POLICIES};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 pub(crate) fn store(policy: &str, capacity: &str, set: &[&str]) -> Store {
     let overrides: Vec<_> = set.iter().map(|it| Override::parse("--set", it).unwrap()).collect();
-    let (scheme, capacity) = policy_from_flags(policy, capacity, &overrides).unwrap();
-    Store::new(capacity, &scheme, Arc::new(Catalog::unlisted(Size(1))), Rng::new(1, &[])).unwrap()
+    let (scheme, capacity) = policy_from_flags(policy, capacity, &overrides, BUILT_IN).unwrap();
+    BUILT_IN.build_store(capacity, &scheme, Arc::new(Catalog::unlisted(Size(1))), Rng::new(1, &[])).unwrap()
 }
 
 /// Options that take a policy down another path.

@@ -1,9 +1,9 @@
 //! The conformance suite for strategies, and what each baseline stores where.
 
-use cachenet_engine::policy::POLICIES;
-use cachenet_engine::strategy::STRATEGIES;
 use cachenet_report::files::to_value;
 use cachenet_report::summary::NodeReport;
+use cachenet_schemes::POLICIES;
+use cachenet_schemes::STRATEGIES;
 
 use crate::*;
 
@@ -114,6 +114,7 @@ fn any_policy_goes_with_any_strategy_or_is_refused_with_a_reason() {
         match cachenet_scenario::load(
             &Source::text("test", &resolved),
             &[Override::parse("--set", &set).unwrap()],
+            BUILT_IN,
         ) {
             Ok(scenario) => assert_sound(&results(&scenario).summary, &case),
             Err(error) => {

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use cachenet_engine::strategy::STRATEGIES;
 use cachenet_engine::trace::{Detail, Outcome, Span};
 use cachenet_report::files::to_value;
 use cachenet_report::traces::{Analysis, Cause, Explanation, Place, Trace};
+use cachenet_schemes::STRATEGIES;
 
 use crate::*;
 
@@ -151,9 +151,8 @@ fn an_aggregated_request_links_to_the_one_that_it_joined() {
 
 #[test]
 fn floods_offloads_and_prefetches_have_spans() {
-    let under = |name: &str, set: &[&str]| {
-        traced(&mesh(cachenet_engine::strategy::find(name).unwrap(), &[&ALL[..], set].concat()))
-    };
+    let under =
+        |name: &str, set: &[&str]| traced(&mesh(BUILT_IN.strategy(name).unwrap(), &[&ALL[..], set].concat()));
     let count = |traces: &[Trace], name: &str| {
         traces.iter().flat_map(Trace::all).filter(|span| span.name() == name).count() as u64
     };

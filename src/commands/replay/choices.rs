@@ -1,7 +1,7 @@
 //! The policies and the capacities that are to be compared.
 
 use anyhow::Result;
-use cachenet_engine::policy;
+use cachenet_engine::Registry;
 use cachenet_engine::setup::Scheme;
 use cachenet_engine::units::Capacity;
 use cachenet_scenario::capacity::StatedCapacity;
@@ -22,9 +22,10 @@ pub(super) struct GivenCapacity {
 }
 
 /// A setting goes to each policy that has its parameter, or as `POLICY.KEY` to that one.
-pub(super) fn policies(names: &[String], settings: &[String]) -> Result<Vec<Policy>> {
+pub(super) fn policies(names: &[String], settings: &[String], schemes: Registry) -> Result<Vec<Policy>> {
     let settings = settings.iter().map(|it| Override::parse("--set", it)).collect::<Result<Vec<_>, _>>()?;
-    let scheme = |name: &str, settings: &[Override]| policy_from_flags(name, "0", settings).map(|(it, _)| it);
+    let scheme =
+        |name: &str, settings: &[Override]| policy_from_flags(name, "0", settings, schemes).map(|(it, _)| it);
     let plain = names.iter().map(|name| scheme(name, &[])).collect::<Result<Vec<_>, _>>()?;
     let is_for = |setting: &Override, scheme: &Scheme| {
         let mut steps = setting.key.split('.');
@@ -38,7 +39,7 @@ pub(super) fn policies(names: &[String], settings: &[String]) -> Result<Vec<Poli
         let scheme =
             scheme(&plain_scheme.name, &settings.iter().filter(applies).cloned().collect::<Vec<_>>())?;
         let (is_bound, reads_names) =
-            policy::find(&scheme.name).map_or((false, true), |it| (it.oracle, it.reads_names));
+            schemes.policy(&scheme.name).map_or((false, true), |it| (it.oracle, it.reads_names));
         Ok(Policy { scheme, is_bound, reads_names })
     };
     plain.iter().map(policy).collect()

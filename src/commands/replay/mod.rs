@@ -8,9 +8,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
+use cachenet_engine::Registry;
 use cachenet_engine::catalog::Catalog;
 use cachenet_engine::rng::Rng;
-use cachenet_engine::store::Store;
 use cachenet_engine::units::Size;
 use cachenet_report::files;
 use cachenet_scenario::capacity::Universe;
@@ -70,9 +70,9 @@ fn rate(text: &str) -> Result<f64, String> {
     Some(units::rate(text)?).filter(|rate| *rate > 0.0).ok_or_else(|| "the rate must be above 0".to_owned())
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
+pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
     let (policies, capacities) =
-        (choices::policies(&flags.policy, &flags.set)?, choices::capacities(&flags.capacity)?);
+        (choices::policies(&flags.policy, &flags.set, schemes)?, choices::capacities(&flags.capacity)?);
     let in_bytes = capacities.iter().any(|capacity| capacity.stated.is_in_bytes());
     let foresight = policies.iter().any(|policy| policy.is_bound);
     let default_size = flags.size.unwrap_or(DEFAULT_SIZE);
@@ -95,7 +95,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
     let mut caches = Vec::new();
     for (policy, capacity) in pairs() {
         let rng = Rng::new(flags.seed, &["policy"]);
-        caches.push(Cache::new(Store::new(
+        caches.push(Cache::new(schemes.build_store(
             capacity.stated.within(universe),
             &policy.scheme,
             catalog.clone(),

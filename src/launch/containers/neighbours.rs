@@ -42,7 +42,10 @@ mod tests {
         let check = |nodes: &str| {
             let source = crate::builtin::scenario_source("icarus-path".as_ref()).unwrap();
             let size = Override::new("test", "topology.generate.nodes", nodes);
-            check_against(entries(&cachenet_scenario::load(&source, &[size]).unwrap()), 1024)
+            check_against(
+                entries(&cachenet_scenario::load(&source, &[size], cachenet_schemes::BUILT_IN).unwrap()),
+                1024,
+            )
         };
         assert!(check("256").is_ok());
         assert!(check("257").unwrap_err().to_string().contains("gc_thresh3=4096"));

@@ -1,7 +1,7 @@
 //! Most recently used: evicts the object that was used last.
 
-use super::{Access, Policy, PolicySpec, Queues};
-use crate::ids::Slot;
+use cachenet_engine::ids::Slot;
+use cachenet_engine::policy::{Access, Policy, PolicySpec, Queues};
 
 pub(super) const SPEC: PolicySpec = PolicySpec::new("mru", &[], |_| Ok(Box::new(Mru::default())));
 

@@ -1,9 +1,9 @@
 //! Only the caches nearest to the client store. An Interest counts the caches that it passes.
 
-use super::{Context, Delivery, Strategy, StrategySpec};
-use crate::ids::FaceId;
-use crate::packet::Interest;
-use crate::params::{Kind, Param};
+use cachenet_engine::ids::FaceId;
+use cachenet_engine::packet::Interest;
+use cachenet_engine::params::{Kind, Param};
+use cachenet_engine::strategy::{Context, Delivery, Strategy, StrategySpec};
 
 pub(super) const SPEC: StrategySpec =
     StrategySpec::new("near-client", &[Param::new("caches", Kind::Count, "2")], |params| {

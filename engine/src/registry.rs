@@ -1,0 +1,71 @@
+//! The schemes that a program knows by name.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::catalog::Catalog;
+use crate::params::ParamError;
+use crate::policy::{Build, PolicySpec};
+use crate::rng::Rng;
+use crate::setup::Scheme;
+use crate::store::Store;
+use crate::strategy::{Strategy, StrategySpec};
+use crate::units::Capacity;
+
+#[derive(Debug, thiserror::Error)]
+pub enum SetupError {
+    #[error("this build has no scheme called `{0}`")]
+    UnknownScheme(String),
+    #[error(transparent)]
+    Param(#[from] ParamError),
+}
+
+/// The engine has no scheme of its own. The program hands one of these to whatever reads a scenario or
+/// builds a node.
+#[derive(Clone, Copy)]
+pub struct Registry {
+    pub policies: &'static [PolicySpec],
+    pub strategies: &'static [StrategySpec],
+}
+
+impl Registry {
+    pub fn policy(self, name: &str) -> Option<&'static PolicySpec> {
+        self.policies.iter().find(|spec| spec.name == name)
+    }
+
+    pub fn strategy(self, name: &str) -> Option<&'static StrategySpec> {
+        self.strategies.iter().find(|spec| spec.name == name)
+    }
+
+    pub fn policy_names(self) -> Vec<&'static str> {
+        self.policies.iter().map(|spec| spec.name).collect()
+    }
+
+    pub fn strategy_names(self) -> Vec<&'static str> {
+        self.strategies.iter().map(|spec| spec.name).collect()
+    }
+
+    pub fn build_store(
+        self,
+        capacity: Capacity,
+        policy: &Scheme,
+        catalog: Arc<Catalog>,
+        rng: Rng,
+    ) -> Result<Store, SetupError> {
+        let spec = self.policy(&policy.name).ok_or_else(|| SetupError::UnknownScheme(policy.name.clone()))?;
+        let policy = (spec.build)(Build { capacity: capacity.limit(), params: &policy.params, rng })?;
+        Ok(Store::new(capacity, policy, catalog))
+    }
+
+    pub(crate) fn build_strategy(self, strategy: &Scheme) -> Result<Box<dyn Strategy>, SetupError> {
+        let spec =
+            self.strategy(&strategy.name).ok_or_else(|| SetupError::UnknownScheme(strategy.name.clone()))?;
+        Ok((spec.build)(&strategy.params)?)
+    }
+}
+
+impl fmt::Debug for Registry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.policy_names()).entries(self.strategy_names()).finish()
+    }
+}

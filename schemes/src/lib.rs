@@ -1,0 +1,13 @@
+//! The built-in policies and strategies. They use only what the engine offers to any scheme.
+//!
+//! This crate is a part of the `cachenet` program and has no stable Rust interface.
+#![doc(hidden)]
+
+mod policy;
+mod strategy;
+
+use cachenet_engine::Registry;
+pub use policy::POLICIES;
+pub use strategy::STRATEGIES;
+
+pub const BUILT_IN: Registry = Registry { policies: POLICIES, strategies: STRATEGIES };

@@ -1,0 +1,40 @@
+//! The built-in caching strategies.
+
+mod popularity;
+
+mod aggregation;
+mod betweenness;
+mod edge;
+mod group_prefetch;
+mod hash;
+mod lcd;
+mod lce;
+mod nearest_replica;
+mod none;
+mod offload;
+mod pblru;
+mod prob;
+mod probcache;
+mod random_choice;
+mod tree_search;
+
+use cachenet_engine::strategy::StrategySpec;
+
+pub const STRATEGIES: &[StrategySpec] = &[
+    none::SPEC,
+    lce::SPEC,
+    lcd::SPEC,
+    lcd::MOVING_SPEC,
+    prob::SPEC,
+    probcache::SPEC,
+    betweenness::SPEC,
+    edge::SPEC,
+    random_choice::SPEC,
+    hash::SPEC,
+    nearest_replica::SPEC,
+    tree_search::SPEC,
+    group_prefetch::SPEC,
+    pblru::SPEC,
+    offload::SPEC,
+    aggregation::SPEC,
+];

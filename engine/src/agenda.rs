@@ -1,17 +1,22 @@
-//! A priority queue whose least item is at hand.
+//! The priority queue of timers, timeouts and events.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
-/// Most hold one item or none at most times, and then never touch their heap.
+/// Gives its items in rising order. It is quickest with one item or none, and next with items that come
+/// in order. Only the rest go into a heap.
+#[repr(C)]
 pub struct Agenda<T> {
     first: Option<T>,
-    rest: BinaryHeap<Reverse<T>>,
+    /// In the next two together.
+    later: usize,
+    in_order: VecDeque<T>,
+    out_of_order: BinaryHeap<Reverse<T>>,
 }
 
 impl<T> Default for Agenda<T> {
     fn default() -> Self {
-        Self { first: None, rest: BinaryHeap::new() }
+        Self { first: None, later: 0, in_order: VecDeque::new(), out_of_order: BinaryHeap::new() }
     }
 }
 
@@ -20,16 +25,20 @@ impl<T: Ord> Agenda<T> {
     pub fn push(&mut self, item: T) {
         match self.first {
             None => self.first = Some(item),
-            Some(_) => self.crowd(item),
+            Some(_) => self.push_beside_others(item),
         }
     }
 
     #[inline(never)]
-    fn crowd(&mut self, mut item: T) {
+    fn push_beside_others(&mut self, item: T) {
+        self.later += 1;
         if let Some(first) = self.first.as_mut().filter(|first| item < **first) {
-            std::mem::swap(first, &mut item);
+            self.in_order.push_front(std::mem::replace(first, item));
+        } else if self.in_order.back().is_none_or(|last| *last <= item) {
+            self.in_order.push_back(item);
+        } else {
+            self.out_of_order.push(Reverse(item));
         }
-        self.rest.push(Reverse(item));
     }
 
     #[inline(always)]
@@ -40,15 +49,33 @@ impl<T: Ord> Agenda<T> {
     #[inline(always)]
     pub fn pop(&mut self) -> Option<T> {
         let first = self.first.take();
-        if !self.rest.is_empty() {
+        if self.later > 0 {
             self.move_up();
         }
         first
     }
 
+    #[inline(always)]
+    pub fn pop_if(&mut self, wanted: impl FnOnce(&T) -> bool) -> Option<T> {
+        if wanted(self.first()?) { self.pop() } else { None }
+    }
+
     #[inline(never)]
     fn move_up(&mut self) {
-        self.first = self.rest.pop().map(|Reverse(item)| item);
+        self.later -= 1;
+        let rival = self.out_of_order.peek();
+        let in_order = self.in_order.pop_front_if(|item| rival.is_none_or(|Reverse(rival)| *item <= *rival));
+        self.first = in_order.or_else(|| self.out_of_order.pop().map(|Reverse(item)| item));
+    }
+
+    /// Drops unwanted items, if more than `limit` wait behind the first.
+    #[inline(always)]
+    pub(crate) fn prune(&mut self, limit: usize, wanted: impl Fn(&T) -> bool) {
+        if self.later > limit {
+            self.in_order.retain(&wanted);
+            self.out_of_order.retain(|Reverse(item)| wanted(item));
+            self.later = self.in_order.len() + self.out_of_order.len();
+        }
     }
 }
 
@@ -72,5 +99,32 @@ impl<K: Ord, V> PartialOrd for Keyed<K, V> {
 impl<K: Ord, V> Ord for Keyed<K, V> {
     fn cmp(&self, other: &Self) -> std::cmp::Ordering {
         self.0.cmp(&other.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::rng::Rng;
+
+    #[test]
+    fn it_gives_its_items_in_order_however_they_came() {
+        let (mut agenda, mut model, mut rng) = (Agenda::default(), BTreeSet::new(), Rng::new(1, &[]));
+        for step in 0..20_000 {
+            if model.len() < rng.index(30) {
+                let item = (step / 3 + if rng.chance(0.3) { rng.below(40) } else { 20 }, step);
+                agenda.push(item);
+                model.insert(item);
+            } else if rng.chance(0.02) {
+                let first = model.first().copied();
+                agenda.prune(0, |item| item.1 % 2 == 0);
+                model.retain(|item| item.1 % 2 == 0 || Some(*item) == first);
+            } else {
+                assert_eq!(agenda.pop(), model.pop_first());
+            }
+            assert_eq!(agenda.first(), model.first());
+        }
     }
 }

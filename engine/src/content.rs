@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
+use smallvec::SmallVec;
 
 use crate::name::Name;
 use crate::units::{Duration, Size, Time};
@@ -28,35 +29,45 @@ pub struct Meta {
 
 /// One chunk's bytes. Empty in virtual time, which carries sizes only.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Payload(Option<(Bytes, Option<Arc<Meta>>)>);
+pub struct Payload(Option<Arc<Chunk>>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Chunk {
+    bytes: Bytes,
+    meta: Option<Arc<Meta>>,
+}
 
 impl Payload {
     pub fn new(bytes: Bytes) -> Self {
         Self::described(bytes, None)
     }
 
+    #[inline]
     pub fn described(bytes: Bytes, meta: Option<Arc<Meta>>) -> Self {
-        Self((!bytes.is_empty()).then_some((bytes, meta)))
+        Self((!bytes.is_empty()).then(|| Arc::new(Chunk { bytes, meta })))
     }
 
+    #[inline]
     pub fn as_slice(&self) -> &[u8] {
-        self.0.as_ref().map_or(&[], |(bytes, _)| bytes)
+        self.0.as_ref().map_or(&[], |chunk| &chunk.bytes)
     }
 
+    #[inline]
     pub fn meta(&self) -> Option<&Arc<Meta>> {
-        self.0.as_ref()?.1.as_ref()
+        self.0.as_ref()?.meta.as_ref()
     }
 
     pub(crate) fn version(&self) -> Option<u64> {
         self.meta().map(|meta| meta.version)
     }
 
+    #[inline]
     pub(crate) fn is_stale(&self, now: Time) -> bool {
         self.meta().is_some_and(|meta| meta.expires <= now)
     }
 
     pub fn into_bytes(self) -> Bytes {
-        self.0.map(|chunk| chunk.0).unwrap_or_default()
+        self.0.map(|chunk| Arc::unwrap_or_clone(chunk).bytes).unwrap_or_default()
     }
 
     /// A small chunk is a slice of a large receive buffer, which a cache would keep alive whole.
@@ -75,10 +86,11 @@ impl Payload {
 pub struct Object {
     pub size: Size,
     /// `None` where the bytes are made on demand: at an origin, preloaded, or in virtual time.
-    chunks: Option<Arc<[Payload]>>,
+    chunks: Option<Arc<SmallVec<[Payload; 1]>>>,
 }
 
 impl Object {
+    #[inline]
     pub fn generated(size: Size) -> Self {
         Self { size, chunks: None }
     }
@@ -88,10 +100,16 @@ impl Object {
         self.chunks.as_ref().and_then(|chunks| chunks.first()).is_some_and(|first| first.is_stale(now))
     }
 
+    #[inline(always)]
+    pub(crate) fn of_one_chunk(size: Size, chunk: &Payload) -> Self {
+        if chunk.0.is_none() { Self::generated(size) } else { Self::received(size, [chunk].into_iter()) }
+    }
+
+    #[inline(never)]
     pub(crate) fn received<'a>(size: Size, chunks: impl Iterator<Item = &'a Payload>) -> Self {
         let mut chunks = chunks.peekable();
         let real = chunks.peek().is_some_and(|first| first.0.is_some());
-        Self { size, chunks: real.then(|| chunks.map(Payload::detached).collect()) }
+        Self { size, chunks: real.then(|| Arc::new(chunks.map(Payload::detached).collect())) }
     }
 }
 
@@ -111,10 +129,12 @@ impl Chunker {
         Size(size.0.saturating_sub(u64::from(index) * self.chunk.0).min(self.chunk.0))
     }
 
+    #[inline(always)]
     pub(crate) fn read(self, name: &Name, object: &Object, index: u32) -> Payload {
-        if !self.real_bytes {
-            return Payload::default();
-        }
+        if self.real_bytes { self.read_bytes(name, object, index) } else { Payload::default() }
+    }
+
+    fn read_bytes(self, name: &Name, object: &Object, index: u32) -> Payload {
         if let Some(chunks) = &object.chunks {
             return chunks.get(index as usize).cloned().unwrap_or_default();
         }
@@ -130,10 +150,12 @@ impl Chunker {
     }
 
     /// Of real content, only the length can be checked.
+    #[inline(always)]
     pub(crate) fn verify(self, name: &Name, size: Size, index: u32, payload: &Payload) -> bool {
-        if !self.real_bytes {
-            return true;
-        }
+        !self.real_bytes || self.verify_bytes(name, size, index, payload)
+    }
+
+    fn verify_bytes(self, name: &Name, size: Size, index: u32, payload: &Payload) -> bool {
         let bytes = payload.as_slice();
         if payload.meta().is_some() {
             return bytes.len() as u64 == self.len(size, index).0;

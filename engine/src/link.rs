@@ -34,61 +34,89 @@ pub(crate) enum Load {
 }
 
 pub(crate) struct Link {
+    busy_until: Time,
+    last_arrival: Time,
+    /// Of the model that is in force.
+    delay: Duration,
+    nanos_per_byte: f64,
+    /// It is not cut, and has no loss and no jitter.
+    is_flawless: bool,
+    pub(crate) counters: LinkCounters,
+    rest: Box<Rest>,
+}
+
+/// What a packet does not need if it finds a flawless link idle.
+struct Rest {
     /// Without injected faults, and with them.
     healthy: LinkModel,
     model: LinkModel,
     cut: bool,
-    nanos_per_byte: f64,
-    period: Period,
     rng: Rng,
-    busy_until: Time,
-    last_arrival: Time,
     /// When each waiting packet starts to be sent, and its weight in the queue.
     waiting: VecDeque<(Time, u64)>,
     queued: u64,
-    pub(crate) counters: LinkCounters,
 }
 
-impl Link {
-    pub(crate) fn new(model: LinkModel, period: Period, rng: Rng) -> Self {
-        Self {
-            healthy: model,
-            model,
-            cut: false,
-            nanos_per_byte: nanos_per_byte(model.bandwidth),
-            period,
-            rng,
-            busy_until: Time::ZERO,
-            last_arrival: Time::ZERO,
-            waiting: VecDeque::new(),
-            queued: 0,
-            counters: LinkCounters::default(),
-        }
-    }
-
-    /// Puts these faults in place of any earlier ones. Packets already on their way still arrive.
-    pub(crate) fn impair(&mut self, cut: bool, degradations: impl Iterator<Item = Degradation>) {
-        self.cut = cut;
-        self.model = degradations.fold(self.healthy, |model, degradation| degradation.applied_to(model));
-        self.nanos_per_byte = nanos_per_byte(self.model.bandwidth);
-    }
-
-    /// When a hello arrives, if it does. It passes the queue, so that load is not taken for failure.
-    pub(crate) fn hello(&mut self, now: Time) -> Option<Time> {
-        (!self.cut && !self.loses()).then(|| now + self.model.delay)
-    }
-
+impl Rest {
     fn loses(&mut self) -> bool {
         self.model.loss > 0.0 && self.rng.chance(self.model.loss)
     }
 
+    /// The delay of a packet, or `None` if it is lost.
+    #[inline(never)]
+    fn draw_delay(&mut self) -> Option<Duration> {
+        let LinkModel { delay, jitter: Duration(jitter), .. } = self.model;
+        match jitter {
+            _ if self.loses() => None,
+            0 => Some(delay),
+            _ => Some(Duration((delay.0 + self.rng.below(2 * jitter + 1)).saturating_sub(jitter))),
+        }
+    }
+}
+
+impl Link {
+    pub(crate) fn new(model: LinkModel, rng: Rng) -> Self {
+        let mut link = Self {
+            busy_until: Time::ZERO,
+            last_arrival: Time::ZERO,
+            delay: Duration::ZERO,
+            nanos_per_byte: 0.0,
+            is_flawless: false,
+            counters: LinkCounters::default(),
+            rest: Box::new(Rest {
+                healthy: model,
+                model,
+                cut: false,
+                rng,
+                waiting: VecDeque::new(),
+                queued: 0,
+            }),
+        };
+        link.impair(false, std::iter::empty());
+        link
+    }
+
+    /// Puts these faults in place of any earlier ones. Packets already on their way still arrive.
+    pub(crate) fn impair(&mut self, cut: bool, degradations: impl Iterator<Item = Degradation>) {
+        let model = degradations.fold(self.rest.healthy, |model, degradation| degradation.applied_to(model));
+        (self.rest.cut, self.rest.model) = (cut, model);
+        (self.delay, self.nanos_per_byte) = (model.delay, nanos_per_byte(model.bandwidth));
+        self.is_flawless = !cut && model.loss == 0.0 && model.jitter == Duration::ZERO;
+    }
+
+    /// When a hello arrives, if it does. It passes the queue, so that load is not taken for failure.
+    pub(crate) fn hello(&mut self, now: Time) -> Option<Time> {
+        (!self.rest.cut && !self.rest.loses()).then(|| now + self.delay)
+    }
+
+    #[inline(always)]
     pub(crate) fn busy_until(&self) -> Time {
         self.busy_until
     }
 
     /// The longest round trip of an idle link.
     pub(crate) fn round_trip(&self) -> Duration {
-        (self.model.delay + self.model.jitter).times(2)
+        (self.delay + self.rest.model.jitter).times(2)
     }
 
     /// The bytes that the link carries in one round trip, or `None` if there is no limit.
@@ -96,54 +124,63 @@ impl Link {
         (self.nanos_per_byte > 0.0).then(|| Size((self.round_trip().0 as f64 / self.nanos_per_byte) as u64))
     }
 
-    /// Queues a packet, and says when it reaches the other end.
+    /// Queues a packet, and says when it reaches the other end. It is counted within the `period`.
     #[inline(always)]
-    pub(crate) fn send(&mut self, now: Time, size: Size, load: Load) -> Result<Time, DropReason> {
-        if self.busy_until > now || !self.waiting.is_empty() {
-            self.line_up(now, size)?;
+    pub(crate) fn send(
+        &mut self,
+        period: &Period,
+        now: Time,
+        size: Size,
+        load: Load,
+    ) -> Result<Time, DropReason> {
+        if self.busy_until > now && !self.joins_queue(now, size) {
+            self.counters.dropped += u64::from(now >= period.start);
+            return Err(DropReason::QueueFull);
         }
-        self.transmit(now, size, load)
+        self.transmit(period, now, size, load)
     }
 
     #[inline(never)]
-    fn line_up(&mut self, now: Time, size: Size) -> Result<(), DropReason> {
-        while let Some((_, weight)) = self.waiting.pop_front_if(|(start, _)| *start <= now) {
-            self.queued -= weight;
+    fn joins_queue(&mut self, now: Time, size: Size) -> bool {
+        let Rest { model, waiting, queued, .. } = &mut *self.rest;
+        while let Some((_, weight)) = waiting.pop_front_if(|(start, _)| *start <= now) {
+            *queued -= weight;
         }
-        if self.busy_until > now {
-            let weight = self.model.queue.weight(size);
-            if self.queued + weight > self.model.queue.limit() {
-                self.counters.dropped += u64::from(now >= self.period.start);
-                return Err(DropReason::QueueFull);
-            }
-            self.queued += weight;
-            self.waiting.push_back((self.busy_until, weight));
+        let weight = model.queue.weight(size);
+        let fits = *queued + weight <= model.queue.limit();
+        if fits {
+            *queued += weight;
+            waiting.push_back((self.busy_until, weight));
         }
-        Ok(())
+        fits
     }
 
     /// Sends a packet that needs no room in the queue, because its sender waited for its turn.
     #[inline(always)]
-    pub(crate) fn transmit(&mut self, ready: Time, size: Size, load: Load) -> Result<Time, DropReason> {
-        if self.cut {
-            return Err(DropReason::LinkCut);
-        }
-        let start = ready.max(self.busy_until);
-        // Signed conversions take a third of the instructions, and no packet's figures need the last bit.
-        self.busy_until = start + Duration((size.0 as i64 as f64 * self.nanos_per_byte + 0.5) as i64 as u64);
-        self.counters.busy += self.busy_until.min(self.period.end) - start.max(self.period.start);
-        let lost = self.loses();
-        if start >= self.period.start {
-            self.counters.count(size, load, lost);
-        }
-        if lost {
-            return Err(DropReason::LinkLoss);
-        }
-        let delay = match self.model.jitter.0 {
-            0 => self.model.delay,
-            jitter => Duration((self.model.delay.0 + self.rng.below(2 * jitter + 1)).saturating_sub(jitter)),
+    pub(crate) fn transmit(
+        &mut self,
+        period: &Period,
+        ready: Time,
+        size: Size,
+        load: Load,
+    ) -> Result<Time, DropReason> {
+        let delay = match self.is_flawless {
+            true => Some(self.delay),
+            false if self.rest.cut => return Err(DropReason::LinkCut),
+            false => self.rest.draw_delay(),
         };
-        self.last_arrival = self.last_arrival.max(self.busy_until + delay);
+        let start = ready.max(self.busy_until);
+        self.busy_until = start;
+        if self.nanos_per_byte > 0.0 {
+            // Signed conversions take a third of the instructions, and no packet's figures need the last bit.
+            self.busy_until =
+                start + Duration((size.0 as i64 as f64 * self.nanos_per_byte + 0.5) as i64 as u64);
+            self.counters.busy += self.busy_until.min(period.end) - start.max(period.start);
+        }
+        if start >= period.start {
+            self.counters.count(size, load, delay.is_none());
+        }
+        self.last_arrival = self.last_arrival.max(self.busy_until + delay.ok_or(DropReason::LinkLoss)?);
         Ok(self.last_arrival)
     }
 }
@@ -171,11 +208,11 @@ mod tests {
             queue: Capacity::Count(2),
         };
         change(&mut model);
-        Link::new(model, Period { start: Time::ZERO, end: Time::NEVER }, Rng::new(1, &[]))
+        Link::new(model, Rng::new(1, &[]))
     }
 
     fn send(link: &mut Link, at: u64) -> Result<Time, DropReason> {
-        link.send(Time(at), Size(1000), Load::Signalling)
+        link.send(&Period { start: Time::ZERO, end: Time::NEVER }, Time(at), Size(1000), Load::Signalling)
     }
 
     #[test]

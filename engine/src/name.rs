@@ -94,6 +94,7 @@ impl Name {
         self.text.as_ref()?.1
     }
 
+    #[inline(always)]
     pub fn form(&self) -> Form<'_> {
         match &self.text {
             Some(text) => Form::Text(&text.0),
@@ -101,6 +102,13 @@ impl Name {
                 Form::Listed { collection: CollectionId((self.key >> 32) as u32), index: self.key as u32 }
             }
         }
+    }
+
+    /// A quicker hash, for tables whose order never shows in a result.
+    #[inline(always)]
+    pub(crate) fn table_hash(&self) -> u32 {
+        let product = u128::from(self.key) * 0x9e37_79b9_7f4a_7c15;
+        (product >> 64) as u32 ^ (product >> 32) as u32
     }
 
     /// A hash that is the same on every machine and in every run.

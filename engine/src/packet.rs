@@ -3,20 +3,20 @@
 use crate::content::Payload;
 use crate::ids::{GroupId, NodeId, Token};
 use crate::name::Name;
-use crate::trace::TraceContext;
+use crate::trace::{SpanRef, TraceContext};
 use crate::units::Size;
 
-/// The large kinds are boxed, as a packet is moved a dozen times on each hop.
+/// It is passed by value, so each kind is about one cache line.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Packet {
-    Interest(Box<Interest>),
-    Data(Box<Data>),
+    Interest(Interest),
+    Data(Data),
     Nack {
         token: Token,
         reason: NackReason,
     },
     /// From the receiver of an object of several chunks to the neighbour that sends it.
-    Ack(Box<Ack>),
+    Ack(Ack),
     /// Asks for an [`Ack`]. Links keep order, so chunks below `sent` that have not come are lost.
     Poll {
         token: Token,
@@ -26,18 +26,28 @@ pub enum Packet {
     Stop {
         token: Token,
     },
-    Message(Box<Message>),
+    Message(Message),
     /// Shows the neighbour that the node and the link are alive.
     Hello,
 }
 
 impl Packet {
-    /// `None` for the kinds that carry no context. An answer needs none, as it retraces its Interest.
-    pub fn trace_mut(&mut self) -> Option<&mut Option<Box<TraceContext>>> {
+    /// An answer carries no context, as it retraces its Interest.
+    #[inline]
+    pub fn trace(&self) -> Option<&TraceContext> {
         match self {
-            Self::Interest(interest) => Some(&mut interest.trace),
-            Self::Message(message) => Some(&mut message.trace),
+            Self::Interest(interest) => interest.options.as_ref()?.trace.as_ref(),
+            Self::Message(message) => message.trace.as_deref(),
             _ => None,
+        }
+    }
+
+    /// Does nothing to the kinds that carry no context.
+    pub fn set_trace(&mut self, context: TraceContext) {
+        match self {
+            Self::Interest(interest) => interest.options_mut().trace = Some(context),
+            Self::Message(message) => message.trace = Some(Box::new(context)),
+            _ => {}
         }
     }
 }
@@ -49,24 +59,132 @@ pub struct Interest {
     pub token: Token,
     /// Stays the same over a request's attempts.
     pub request: u64,
-    /// New for each attempt. An Interest that a node has already forwarded is in a loop.
-    pub nonce: u32,
-    /// 0 at first, then the number of the retransmission.
-    pub attempt: u8,
-    pub hops: u16,
-    pub purpose: Purpose,
-    pub target: Target,
-    /// The super node at the end of the present overlay hop.
-    pub via: Option<NodeId>,
-    /// The first chunk wanted.
-    pub from: u32,
+    pub tag: Tag,
     /// How many chunks may be sent before an [`Ack`] allows more.
     pub window: u32,
+    pub hops: u16,
+    /// 0 at first, then the number of the retransmission.
+    pub attempt: u8,
+    pub purpose: Purpose,
+    /// `None` stands for [`Options::USUAL`].
+    pub options: Option<Box<Options>>,
+}
+
+const _: () = assert!(size_of::<Interest>() <= 64);
+
+/// The fields of an Interest that most leave as they are.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Options {
+    pub heading: Heading,
+    /// New for each attempt. An Interest that a node has already forwarded is in a loop.
+    pub nonce: u32,
+    /// The first chunk wanted.
+    pub first_chunk: u32,
     pub group: Option<GroupId>,
     /// Where in the trace this name comes next, for the `belady` bound; `u64::MAX` for never.
     pub next_use: u64,
-    pub tag: Tag,
-    pub trace: Option<Box<TraceContext>>,
+    pub trace: Option<TraceContext>,
+}
+
+impl Options {
+    pub const USUAL: Self = Self {
+        heading: Heading::ORIGIN,
+        nonce: 0,
+        first_chunk: 0,
+        group: None,
+        next_use: u64::MAX,
+        trace: None,
+    };
+
+    /// For [`Interest::options`].
+    #[inline(always)]
+    pub fn boxed(self) -> Option<Box<Self>> {
+        let is_usual = matches!(
+            self,
+            Self {
+                heading: Heading::ORIGIN,
+                nonce: 0,
+                first_chunk: 0,
+                group: None,
+                next_use: u64::MAX,
+                trace: None
+            }
+        );
+        (!is_usual).then(|| Box::new(self))
+    }
+}
+
+impl Interest {
+    #[inline(always)]
+    pub fn options(&self) -> &Options {
+        self.options.as_deref().unwrap_or(const { &Options::USUAL })
+    }
+
+    #[cold]
+    pub(crate) fn options_mut(&mut self) -> &mut Options {
+        self.options.get_or_insert_with(|| Box::new(Options::USUAL))
+    }
+
+    #[inline(always)]
+    pub fn heading(&self) -> Heading {
+        self.options.as_ref().map_or(Heading::ORIGIN, |options| options.heading)
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_heading(&mut self, heading: Heading) {
+        if heading != self.heading() {
+            self.options_mut().heading = heading;
+        }
+    }
+
+    #[inline(always)]
+    pub fn target(&self) -> Target {
+        self.heading().target
+    }
+
+    #[inline(always)]
+    pub fn via(&self) -> Option<NodeId> {
+        self.heading().via
+    }
+
+    #[inline]
+    pub fn group(&self) -> Option<GroupId> {
+        self.options.as_ref()?.group
+    }
+
+    /// The span that it is under, if it is sampled.
+    #[inline(always)]
+    pub(crate) fn span(&self) -> Option<SpanRef> {
+        Some(self.options.as_ref()?.trace.as_ref()?.parent)
+    }
+
+    /// A copy for the next node.
+    #[inline(always)]
+    pub(crate) fn next_hop(&self) -> Self {
+        let options = self.options.as_deref().map(copy_of);
+        Self { name: self.name.clone(), options, hops: self.hops.saturating_add(1), ..*self }
+    }
+}
+
+#[inline(never)]
+fn copy_of(options: &Options) -> Box<Options> {
+    Box::new(options.clone())
+}
+
+/// Where an Interest is going, and by which way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Heading {
+    pub target: Target,
+    /// The super node at the end of the present overlay hop.
+    pub via: Option<NodeId>,
+}
+
+impl Heading {
+    pub const ORIGIN: Self = Self::to(Target::Origin);
+
+    pub const fn to(target: Target) -> Self {
+        Self { target, via: None }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -111,8 +229,9 @@ pub struct Data {
 
 impl Data {
     /// An object of one chunk, for nobody yet.
-    pub(crate) fn whole(name: Name, head: Head, payload: Payload) -> Box<Self> {
-        Box::new(Self { token: Token(0), name, head, index: 0, payload })
+    #[inline(always)]
+    pub(crate) fn whole(name: Name, head: Head, payload: Payload) -> Self {
+        Self { token: Token(0), name, head, index: 0, payload }
     }
 }
 
@@ -165,6 +284,12 @@ pub struct Message {
     pub size: Size,
     pub body: Body,
     pub trace: Option<Box<TraceContext>>,
+}
+
+impl Message {
+    pub(crate) fn new(from: NodeId, to: NodeId, size: Size, body: Body) -> Self {
+        Self { from, to, hops: 0, size, body, trace: None }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

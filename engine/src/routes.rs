@@ -1,12 +1,9 @@
-//! One node's share of the controller's plan, and the FIB made from it.
+//! One node's share of the controller's plan.
 
 use std::sync::Arc;
 
-use smallvec::SmallVec;
-
-use crate::catalog::Catalog;
 use crate::ids::{FaceId, GroupId, NodeId};
-use crate::name::{Form, Name, is_prefix};
+use crate::name::is_prefix;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Routes {
@@ -66,12 +63,7 @@ impl Routes {
         sorted_get(&self.super_nodes, node).map_or("", String::as_str)
     }
 
-    #[inline(never)]
-    fn spelled_out(&self, catalog: &Catalog, name: &Name) -> Route {
-        self.longest_match(&catalog.text(name))
-    }
-
-    fn longest_match(&self, text: &str) -> Route {
+    pub(crate) fn longest_match(&self, text: &str) -> Route {
         let matching = self.prefixes.iter().filter(|(prefix, _)| is_prefix(prefix, text));
         matching.max_by_key(|(prefix, _)| prefix.len()).map_or(Route::Unreachable, |(_, route)| *route)
     }
@@ -79,54 +71,4 @@ impl Routes {
 
 fn sorted_get<T>(pairs: &[(NodeId, T)], key: NodeId) -> Option<&T> {
     pairs.binary_search_by_key(&key, |pair| pair.0).ok().map(|position| &pairs[position].1)
-}
-
-/// Longest-prefix match, worked out ahead for each collection that has a single route.
-#[derive(Default)]
-pub(crate) struct Fib(SmallVec<[Option<Route>; 2]>);
-
-impl Fib {
-    pub(crate) fn new(routes: &Routes, catalog: &Catalog) -> Self {
-        let whole = |stem: &str| {
-            let split = routes.prefixes.iter().any(|(prefix, _)| prefix != stem && is_prefix(stem, prefix));
-            (!split).then(|| routes.longest_match(stem))
-        };
-        Self(catalog.collections.iter().map(|collection| whole(&collection.prefix)).collect())
-    }
-
-    #[inline(always)]
-    pub(crate) fn route(&self, routes: &Routes, catalog: &Catalog, name: &Name) -> Route {
-        match name.form() {
-            Form::Text(text) => routes.longest_match(text),
-            Form::Listed { collection, .. } => match self.0.get(collection.index()) {
-                Some(Some(route)) => *route,
-                _ => routes.spelled_out(catalog, name),
-            },
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::catalog::{Collection, SizeLaw};
-    use crate::units::Size;
-
-    #[test]
-    fn the_longest_prefix_wins_for_both_forms_of_name() {
-        let size = SizeLaw::Fixed(Size(1));
-        let collection =
-            |prefix: &str| Collection { prefix: prefix.into(), extension: "".into(), objects: 9, size };
-        let catalog = Catalog {
-            collections: vec![collection("/a/x"), collection("/b/x")],
-            ..Catalog::unlisted(Size(1))
-        };
-        let face = |face| Route::Face(FaceId(face));
-        let prefixes = vec![("/a".into(), face(1)), ("/b".into(), face(2)), ("/b/x/2".into(), face(3))];
-        let routes = Routes { prefixes, ..Routes::default() };
-        let fib = Fib::new(&routes, &catalog);
-        let found = ["/a/x/1", "/a/other", "/b/x/1", "/b/x/2", "/ab"]
-            .map(|text| fib.route(&routes, &catalog, &catalog.name(text)));
-        assert_eq!(found, [face(1), face(1), face(2), face(3), Route::Unreachable]);
-    }
 }

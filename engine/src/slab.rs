@@ -1,5 +1,7 @@
 //! A table addressed by tokens that stop being valid when their value is removed.
 
+use std::ops::{Index, IndexMut};
+
 use crate::ids::{Slot, Token};
 
 pub(crate) struct Slab<T> {
@@ -27,19 +29,30 @@ impl<T> Slab<T> {
         self.len as usize
     }
 
+    /// Where the next value goes.
+    #[inline(always)]
+    pub(crate) fn next_slot(&self) -> Slot {
+        Slot(self.free)
+    }
+
     /// Takes a maker, so that a large value is made where it stays.
     #[inline(always)]
-    pub(crate) fn insert(&mut self, make: impl FnOnce() -> T) -> Token {
+    pub(crate) fn insert(&mut self, make: impl FnOnce(Token) -> T) -> (Token, &mut T) {
         if self.free as usize == self.cells.len() {
             self.grow();
         }
-        self.generation = self.generation.wrapping_add(1);
+        self.skip_token();
         let token = Token(u64::from(self.generation) << 32 | u64::from(self.free));
         let cell = &mut self.cells[self.free as usize];
         self.free = std::mem::replace(&mut cell.0, token).0 as u32;
         self.len += 1;
-        cell.1.get_or_insert_with(make);
-        token
+        debug_assert!(cell.1.is_none());
+        (token, cell.1.get_or_insert_with(|| make(token)))
+    }
+
+    #[inline(always)]
+    pub(crate) fn skip_token(&mut self) {
+        self.generation = self.generation.wrapping_add(1);
     }
 
     #[cold]
@@ -47,33 +60,34 @@ impl<T> Slab<T> {
         self.cells.push((Token(u64::from(self.free) + 1), None));
     }
 
+    #[inline(always)]
     pub(crate) fn get(&self, token: Token) -> Option<&T> {
         self.cells.get(slot_of(token).index()).filter(|cell| cell.0 == token)?.1.as_ref()
     }
 
+    #[inline(always)]
     pub(crate) fn get_mut(&mut self, token: Token) -> Option<&mut T> {
         self.cells.get_mut(slot_of(token).index()).filter(|cell| cell.0 == token)?.1.as_mut()
     }
 
-    /// The caller empties it.
-    #[inline]
-    fn vacate(&mut self, token: Token) -> Option<&mut Option<T>> {
-        let cell =
-            self.cells.get_mut(slot_of(token).index()).filter(|cell| cell.0 == token && cell.1.is_some())?;
+    #[inline(always)]
+    pub(crate) fn at(&self, slot: Slot) -> Option<&T> {
+        self.cells.get(slot.index())?.1.as_ref()
+    }
+
+    #[inline(always)]
+    pub(crate) fn at_mut(&mut self, slot: Slot) -> Option<&mut T> {
+        self.cells.get_mut(slot.index())?.1.as_mut()
+    }
+
+    /// The token must be valid.
+    #[inline(always)]
+    pub(crate) fn remove(&mut self, token: Token) {
+        let cell = &mut self.cells[slot_of(token).index()];
+        debug_assert!(cell.0 == token && cell.1.is_some());
         cell.0 = Token(std::mem::replace(&mut self.free, slot_of(token).0).into());
         self.len -= 1;
-        Some(&mut cell.1)
-    }
-
-    #[inline]
-    pub(crate) fn remove(&mut self, token: Token) -> Option<T> {
-        self.vacate(token)?.take()
-    }
-
-    /// Like [`Self::remove`], with no move of the value.
-    #[inline]
-    pub(crate) fn discard(&mut self, token: Token) {
-        self.vacate(token).into_iter().for_each(|value| *value = None);
+        cell.1 = None;
     }
 
     pub(crate) fn values(&self) -> impl Iterator<Item = &T> {
@@ -82,5 +96,21 @@ impl<T> Slab<T> {
 
     pub(crate) fn tokens_where(&self, wanted: impl Fn(&T) -> bool) -> Vec<Token> {
         self.cells.iter().filter(|cell| cell.1.as_ref().is_some_and(&wanted)).map(|cell| cell.0).collect()
+    }
+}
+
+impl<T> Index<Token> for Slab<T> {
+    type Output = T;
+
+    #[inline(always)]
+    fn index(&self, token: Token) -> &T {
+        self.get(token).expect("the token is valid")
+    }
+}
+
+impl<T> IndexMut<Token> for Slab<T> {
+    #[inline(always)]
+    fn index_mut(&mut self, token: Token) -> &mut T {
+        self.get_mut(token).expect("the token is valid")
     }
 }

@@ -9,7 +9,7 @@ use cachenet_engine::content::{Meta, Payload};
 use cachenet_engine::ids::Token;
 use cachenet_engine::packet::Head;
 use cachenet_engine::units::{Size, Time};
-use cachenet_engine::{Arrival, Entries, Node};
+use cachenet_engine::{Arrival, Entries, Node, Sink};
 use futures_util::Stream;
 use tokio::sync::{mpsc, oneshot};
 
@@ -53,13 +53,19 @@ pub(crate) struct Downloads(BTreeMap<Token, mpsc::UnboundedSender<Piece>>);
 
 impl Downloads {
     /// `running` is the node and the time, once it has started.
-    pub(crate) fn handle(&mut self, call: Call, running: Option<(&mut Node, Time)>, events: &EventSender) {
+    pub(crate) fn handle(
+        &mut self,
+        call: Call,
+        running: Option<(&mut Node, Time)>,
+        sink: &mut dyn Sink,
+        events: &EventSender,
+    ) {
         match (call, running) {
             (Call::Open { name, reply, .. }, Some((node, _))) if !node.has_origin_for(&name) => {
                 _ = reply.send(Err(Refusal::NoOrigin))
             }
             (Call::Open { name, bytes, probe, reply }, running) => {
-                let token = running.and_then(|(node, now)| node.open(now, &name, bytes, probe));
+                let token = running.and_then(|(node, now)| node.open(now, &name, bytes, probe, sink));
                 let pipe = token.ok_or(Refusal::NotRunning).map(|token| {
                     let (sender, pieces) = mpsc::unbounded_channel();
                     self.0.insert(token, sender);
@@ -67,8 +73,8 @@ impl Downloads {
                 });
                 reply.send(pipe).ok();
             }
-            (Call::Take(token, chunks), Some((node, now))) => node.take(now, token, chunks),
-            (Call::Abandon(token), Some((node, now))) => node.abandon(now, token),
+            (Call::Take(token, chunks), Some((node, now))) => node.take(now, token, chunks, sink),
+            (Call::Abandon(token), Some((node, now))) => node.abandon(now, token, sink),
             (Call::Entries(reply), Some((node, _))) => _ = reply.send(node.entries()),
             (_, None) => {}
         }

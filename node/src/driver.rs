@@ -24,27 +24,34 @@ pub(crate) struct Driver {
 }
 
 impl Driver {
-    pub(crate) fn start(mut node: Node, clock: Clock, measured_from: Time, reborn: bool) -> Self {
+    pub(crate) fn start(
+        mut node: Node,
+        clock: Clock,
+        measured_from: Time,
+        reborn: bool,
+        outbound: &mut Outbound,
+    ) -> Self {
         // In its first life every node starts at exactly 0, so that periods line up as in virtual time.
-        node.start(if reborn { clock.now() } else { Time::ZERO });
+        node.start(if reborn { clock.now() } else { Time::ZERO }, outbound);
         Self { node, clock, lateness: Lateness::new(measured_from, clock.now()), stirred: true }
     }
 
-    fn wake(&mut self) -> Time {
+    fn wake(&mut self, outbound: &mut Outbound) -> Time {
         let now = self.clock.now();
         self.lateness.wake(now);
+        outbound.advance(now);
         now
     }
 
-    pub(crate) fn receive(&mut self, face: FaceId, frame: Frame) {
-        let now = self.wake();
+    pub(crate) fn receive(&mut self, face: FaceId, frame: Frame, outbound: &mut Outbound) {
+        let now = self.wake(outbound);
         for packet in frame.into_packets() {
             match packet {
                 Ok((packet, due)) => {
                     if !matches!(packet, Packet::Hello) {
                         self.lateness.note(due, now);
                     }
-                    self.node.receive(now, due, face, packet);
+                    self.node.receive(now, due, face, packet, outbound);
                 }
                 Err(_) => self.node.count_drop(DropReason::Malformed),
             }
@@ -52,18 +59,12 @@ impl Driver {
     }
 
     /// Does what is due, and says when there is next something to do.
-    pub(crate) fn turn(&mut self, outbound: &mut Outbound, mut to_source: impl FnMut(Packet)) -> Instant {
-        let now = self.wake();
+    pub(crate) fn turn(&mut self, outbound: &mut Outbound) -> Instant {
+        let now = self.wake(outbound);
         self.stirred |= self.node.deadline() <= now;
-        self.node.advance_noting(now, |due| self.lateness.note(due, now));
-        let on_links = self.node.transmits().filter_map(|transmit| {
-            if transmit.face != FaceId::SOURCE {
-                return Some(transmit);
-            }
-            to_source(transmit.packet);
-            None
-        });
-        outbound.send(self.clock.now(), on_links);
+        self.node.advance(now, outbound, |due| self.lateness.note(due, now));
+        outbound.advance(self.clock.now());
+        outbound.flush();
         outbound.dropped.drain(..).for_each(|reason| self.node.count_drop(reason));
         self.clock.instant(self.node.deadline().min(outbound.deadline()))
     }

@@ -1,6 +1,6 @@
 //! Packets that wait out their link's delay, and the streams that they then leave on.
 
-use cachenet_engine::Transmit;
+use cachenet_engine::Sink;
 use cachenet_engine::agenda::{Agenda, Keyed};
 use cachenet_engine::ids::FaceId;
 use cachenet_engine::packet::Packet;
@@ -23,11 +23,15 @@ struct Stream {
 
 #[derive(Default)]
 pub(crate) struct Outbound {
+    /// What is due by this time goes straight into a frame.
+    now: Time,
     waiting: Agenda<Keyed<(Time, u64), (FaceId, Packet)>>,
     queued: u64,
     streams: Vec<Stream>,
     /// The faces whose frames have been begun.
     begun: Vec<FaceId>,
+    /// For the folders and servers of the origin here, until the driver has taken them.
+    pub(crate) to_sources: Vec<Packet>,
     /// Why each packet was lost that no stream took, until the driver has counted it.
     pub(crate) dropped: Vec<DropReason>,
     /// The run's, for trace ids.
@@ -59,25 +63,20 @@ impl Outbound {
         self.waiting.first().map_or(Time::NEVER, |Keyed((at, _), _)| *at)
     }
 
-    /// Sends what is due, of these packets and of earlier ones, in as few frames as their size allows.
-    pub(crate) fn send(&mut self, now: Time, transmits: impl Iterator<Item = Transmit>) {
-        while self.deadline() <= now
-            && let Some(Keyed((at, _), (face, packet))) = self.waiting.pop()
-        {
-            self.frame(Transmit { face, at, packet });
+    /// Frames the packets whose time has come.
+    pub(crate) fn advance(&mut self, now: Time) {
+        self.now = now;
+        while let Some(Keyed((at, _), (face, packet))) = self.waiting.pop_if(|Keyed((at, _), _)| *at <= now) {
+            self.frame(face, at, packet);
         }
-        for transmit in transmits {
-            if transmit.at <= now {
-                self.frame(transmit);
-            } else {
-                self.queued += 1;
-                self.waiting.push(Keyed((transmit.at, self.queued), (transmit.face, transmit.packet)));
-            }
-        }
+    }
+
+    /// Sends the frames that have been begun.
+    pub(crate) fn flush(&mut self) {
         self.begun.drain(..).for_each(|face| self.streams[face.index()].send(&mut self.dropped));
     }
 
-    fn frame(&mut self, Transmit { face, at, packet }: Transmit) {
+    fn frame(&mut self, face: FaceId, at: Time, packet: Packet) {
         let stream = &mut self.streams[face.index()];
         if stream.frame.size() == 0 {
             self.begun.push(face);
@@ -86,6 +85,19 @@ impl Outbound {
         stream.frame.push(packet, at, self.epoch);
         if stream.frame.size() >= FRAME_BYTES {
             stream.send(&mut self.dropped);
+        }
+    }
+}
+
+impl Sink for Outbound {
+    fn send(&mut self, face: FaceId, at: Time, packet: Packet) {
+        if face == FaceId::SOURCE {
+            self.to_sources.push(packet);
+        } else if at <= self.now {
+            self.frame(face, at, packet);
+        } else {
+            self.queued += 1;
+            self.waiting.push(Keyed((at, self.queued), (face, packet)));
         }
     }
 }

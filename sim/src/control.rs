@@ -12,7 +12,7 @@ use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::{self, Fault, FaultKind};
 
 use crate::Simulation;
-use crate::events::{Event, Input};
+use crate::events::Event;
 
 pub(crate) struct Controller<'a> {
     scenario: &'a Scenario,
@@ -87,7 +87,7 @@ impl<'a> Controller<'a> {
 
 impl Simulation<'_> {
     pub(crate) fn apply_controller_faults(&mut self) {
-        let (controller, now) = (&mut self.controller, self.now);
+        let (controller, now) = (&mut self.controller, self.queue.now());
         controller.leading = !controller.absences.iter().any(|absence| absence.during.contains(&now));
         let ends = controller.absences.iter().filter(|it| it.replaces).map(|it| it.during.end);
         let replacement = ends.filter(|&end| end <= now).max();
@@ -101,34 +101,34 @@ impl Simulation<'_> {
         // A node that comes back needs a leader to give it the plan.
         cut_off.extend(controller.cut_off.iter().filter(|_| !controller.leading));
         for id in &std::mem::replace(&mut controller.cut_off, cut_off) - &controller.cut_off {
-            let plan = Input::Plan(Box::new(controller.routes(id)));
-            self.queue.push(now + self.scenario.control.delay, Event::Input(id, plan));
+            let plan = Box::new(controller.routes(id));
+            self.queue.push(now + self.scenario.control.delay, Event::Plan(id, plan));
         }
     }
 
     pub(crate) fn on_heartbeat(&mut self, id: NodeId, heartbeat: Heartbeat) {
         if self.controller.reaches(id) {
-            self.controller.monitor.hear(id, heartbeat, self.now);
+            self.controller.monitor.hear(id, heartbeat, self.queue.now());
             self.schedule_controller();
         }
     }
 
     pub(crate) fn wake_controller(&mut self) {
         let controller = &mut self.controller;
-        if controller.wake != self.now {
+        if controller.wake != self.queue.now() {
             return;
         }
         controller.wake = Time::NEVER;
         if !controller.leading || self.stopped {
             return;
         }
-        if let Some(change) = controller.monitor.advance(self.now) {
+        if let Some(change) = controller.monitor.advance(self.queue.now()) {
             let plan = controller.plan.insert(Plan::new(self.scenario, &change.outage, change.version));
             let all = self.scenario.topology.nodes().zip(&plan.routes);
             for (id, routes) in all.filter(|(id, _)| !controller.cut_off.contains(id)) {
                 self.queue.push(
-                    self.now + self.scenario.control.delay,
-                    Event::Input(id, Input::Plan(Box::new(routes.clone()))),
+                    self.queue.now() + self.scenario.control.delay,
+                    Event::Plan(id, Box::new(routes.clone())),
                 );
             }
             self.oracle.clear();
@@ -137,7 +137,7 @@ impl Simulation<'_> {
     }
 
     fn schedule_controller(&mut self) {
-        let deadline = self.controller.monitor.deadline().max(self.now);
+        let deadline = self.controller.monitor.deadline().max(self.queue.now());
         if deadline < self.controller.wake {
             self.controller.wake = deadline;
             self.queue.push(deadline, Event::WakeController);

@@ -1,113 +1,189 @@
 //! The event queue. Events of one time happen in the order in which they were scheduled.
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
-
-use cachenet_engine::Heartbeat;
 use cachenet_engine::agenda::{Agenda, Keyed};
 use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::packet::Packet;
 use cachenet_engine::routes::Routes;
 use cachenet_engine::setup::Transport;
 use cachenet_engine::units::{Duration, Time};
+use cachenet_engine::{Heartbeat, Sink};
 
+/// What happens besides packets and wake-ups.
 pub(crate) enum Event {
-    Input(NodeId, Input),
-    Wake(NodeId),
+    Plan(NodeId, Box<Routes>),
     /// A fault starts or ends.
     Faults,
-    Heartbeat(NodeId, Box<Heartbeat>),
+    Heartbeat(NodeId, Heartbeat),
     WakeController,
     /// Every client has finished.
     Stop,
 }
 
-/// What reaches a node from outside, and waits while the node is paused.
-pub(crate) enum Input {
-    Packet(FaceId, Packet),
-    Plan(Box<Routes>),
+/// One end of a link.
+#[derive(Clone, Copy)]
+pub(crate) struct Port {
+    pub(crate) node: NodeId,
+    pub(crate) face: FaceId,
 }
 
 /// The time takes the top 64 bits, the count of events scheduled the next 44, and the node that is to wake
 /// the rest.
 type Key = u128;
 const NODE_BITS: u32 = 20;
+const NO_KEY: Key = Key::MAX;
 
-fn woken_by(key: Key) -> NodeId {
-    NodeId(key as u32 % (1 << NODE_BITS))
+/// Most wake-ups are one of three lengths of time ahead. Those of one length come in order, so each
+/// length has a lane, where they need no sorting. The last lane takes the rest.
+const LANES: usize = 4;
+
+pub(crate) enum Next {
+    /// [`Queue::take_packet`] gives it.
+    Packet,
+    Wake(NodeId),
+    Event(Event),
+    Nothing,
 }
 
-/// Wake-ups are many and far off, and packets few and near. Apart, packets need not climb past them.
+/// Packets are few and near, and wake-ups many and far off. Apart, packets need not climb past them.
 pub(crate) struct Queue {
-    wakes: Wakes,
-    others: Agenda<Keyed<Key, Event>>,
+    /// The time of the event that was taken last.
+    now: Time,
     scheduled: u64,
-}
-
-/// Most are a request's timeout or a PIT entry's lifetime ahead. Those of one such span come in order,
-/// and need no heap.
-struct Wakes {
-    /// [`Key::MAX`] if there is none.
-    first: Key,
-    lanes: [(Duration, VecDeque<Key>); 2],
-    rest: BinaryHeap<Reverse<Key>>,
-}
-
-impl Wakes {
-    #[inline]
-    fn push(&mut self, ahead: Duration, key: Key) {
-        self.first = self.first.min(key);
-        match self.lanes.iter_mut().find(|(span, _)| *span == ahead) {
-            Some((_, lane)) => lane.push_back(key),
-            None => self.rest.push(Reverse(key)),
-        }
-    }
-
-    fn pop(&mut self) -> Option<Key> {
-        let first = self.first;
-        let from_lane = self.lanes.iter_mut().find_map(|(_, lane)| lane.pop_front_if(|key| *key == first));
-        let key = from_lane.or_else(|| self.rest.pop().map(|Reverse(key)| key));
-        let [short, long] = self.lanes.each_ref().map(|(_, lane)| lane.front().copied().unwrap_or(Key::MAX));
-        self.first = self.rest.peek().map_or(Key::MAX, |Reverse(key)| *key).min(short).min(long);
-        key
-    }
+    /// Each with its place in `parcels`, where it stays while the keys are sorted.
+    packets: Agenda<Keyed<Key, usize>>,
+    parcels: Vec<(Port, Packet)>,
+    free_places: Vec<usize>,
+    /// The least key of all wake-ups and events.
+    first_other: Key,
+    lane_lengths: [Duration; LANES - 1],
+    lane_firsts: [Key; LANES],
+    lanes: [Agenda<Key>; LANES],
+    first_event: Key,
+    events: Agenda<Keyed<Key, Event>>,
 }
 
 impl Queue {
-    pub(crate) fn new(transport: &Transport) -> Self {
-        let lanes = [transport.timeout, transport.lifetime].map(|span| (span, VecDeque::new()));
-        let wakes = Wakes { first: Key::MAX, lanes, rest: BinaryHeap::new() };
-        Self { wakes, others: Agenda::default(), scheduled: 0 }
-    }
-
-    #[inline(always)]
-    fn key(&mut self, at: Time) -> Key {
-        self.scheduled += 1;
-        Key::from(at.0) << 64 | Key::from(self.scheduled << NODE_BITS)
-    }
-
-    #[inline(always)]
-    pub(crate) fn push(&mut self, at: Time, event: Event) {
-        if at < Time::NEVER {
-            let key = self.key(at);
-            self.others.push(Keyed(key, event));
+    pub(crate) fn new(&Transport { timeout, lifetime, .. }: &Transport) -> Self {
+        Self {
+            now: Time::ZERO,
+            scheduled: 0,
+            packets: Agenda::default(),
+            parcels: Vec::new(),
+            free_places: Vec::new(),
+            first_other: NO_KEY,
+            // A PIT's sweep, a request's timeout, and the sweep as seen from that timeout.
+            lane_lengths: [lifetime, timeout, Duration(lifetime.0.saturating_sub(timeout.0))],
+            lane_firsts: [NO_KEY; LANES],
+            lanes: Default::default(),
+            first_event: NO_KEY,
+            events: Agenda::default(),
         }
     }
 
-    /// `now` never goes back from one call to the next.
-    #[inline]
-    pub(crate) fn wake(&mut self, now: Time, at: Time, node: NodeId) {
-        let key = self.key(at) | Key::from(node.0);
-        self.wakes.push(at - now, key);
+    #[inline(always)]
+    pub(crate) fn now(&self) -> Time {
+        self.now
+    }
+
+    /// Nothing happens before the present.
+    #[inline(always)]
+    fn key(&mut self, at: Time) -> Key {
+        self.scheduled += 1 << NODE_BITS;
+        Key::from(at.max(self.now).0) << 64 | Key::from(self.scheduled)
+    }
+
+    pub(crate) fn push(&mut self, at: Time, event: Event) {
+        if at < Time::NEVER {
+            let key = self.key(at);
+            self.events.push(Keyed(key, event));
+            self.first_event = self.first_event.min(key);
+            self.first_other = self.first_other.min(key);
+        }
+    }
+
+    /// `earliest` is the time of the node's earliest wake-up.
+    #[inline(always)]
+    pub(crate) fn wake_if_earlier(&mut self, earliest: &mut Time, at: Time, node: NodeId) {
+        if at < *earliest && self.now < *earliest {
+            *earliest = at.max(self.now);
+            self.wake(*earliest, node);
+        }
     }
 
     #[inline(always)]
-    pub(crate) fn pop(&mut self) -> Option<(Time, Event)> {
-        let Keyed(key, event) = if self.others.first().is_some_and(|first| first.0 < self.wakes.first) {
-            self.others.pop()?
+    fn wake(&mut self, at: Time, node: NodeId) {
+        let key = self.key(at) | Key::from(node.0);
+        let lane = self.lane_lengths.iter().position(|&length| length == at - self.now).unwrap_or(LANES - 1);
+        self.lanes[lane].push(key);
+        if key < self.lane_firsts[lane] {
+            self.lane_firsts[lane] = key;
+            self.first_other = self.first_other.min(key);
+        }
+    }
+
+    /// Moves the time on to whatever is next.
+    #[inline(always)]
+    pub(crate) fn next(&mut self) -> Next {
+        let key = self.first_other;
+        if self.packets.first().is_some_and(|packet| packet.0 < key) {
+            return Next::Packet;
+        }
+        let next = if key == self.first_event {
+            let Some(Keyed(_, event)) = self.events.pop() else { return Next::Nothing };
+            self.first_event = self.events.first().map_or(NO_KEY, |event| event.0);
+            Next::Event(event)
         } else {
-            self.wakes.pop().map(|key| Keyed(key, Event::Wake(woken_by(key))))?
+            // The low half of a key tells it from all others.
+            let lane = self.lane_firsts[..LANES - 1].iter().position(|&first| first as u64 == key as u64);
+            let lane = lane.unwrap_or(LANES - 1);
+            self.lanes[lane].pop();
+            self.lane_firsts[lane] = self.lanes[lane].first().copied().unwrap_or(NO_KEY);
+            Next::Wake(NodeId(key as u32 % (1 << NODE_BITS)))
         };
-        Some((Time((key >> 64) as u64), event))
+        self.first_other = self.lane_firsts.into_iter().fold(self.first_event, Key::min);
+        self.now = time_of(key);
+        next
+    }
+
+    #[inline(always)]
+    pub(crate) fn take_packet(&mut self) -> (Port, Packet) {
+        let Keyed(key, place) = self.packets.pop().expect("a packet is next");
+        self.now = time_of(key);
+        self.free_places.push(place);
+        let (port, packet) = &mut self.parcels[place];
+        (*port, std::mem::replace(packet, Packet::Hello))
+    }
+}
+
+fn time_of(key: Key) -> Time {
+    Time((key >> 64) as u64)
+}
+
+/// One node's links.
+pub(crate) struct Links<'a> {
+    pub(crate) queue: &'a mut Queue,
+    /// The other end of each.
+    pub(crate) peers: &'a [Port],
+}
+
+impl Sink for Links<'_> {
+    fn send(&mut self, face: FaceId, at: Time, packet: Packet) {
+        let (queue, parcel) = (&mut *self.queue, (self.peers[face.index()], packet));
+        if at == Time::NEVER {
+            return;
+        }
+        let place = match queue.free_places.pop() {
+            Some(place) => {
+                // It holds a hello, which needs no drop.
+                std::mem::forget(std::mem::replace(&mut queue.parcels[place], parcel));
+                place
+            }
+            None => {
+                queue.parcels.push(parcel);
+                queue.parcels.len() - 1
+            }
+        };
+        let key = queue.key(at);
+        queue.packets.push(Keyed(key, place));
     }
 }

@@ -5,6 +5,8 @@
 
 mod control;
 mod events;
+mod host;
+mod oracle;
 mod processes;
 mod simulation;
 

@@ -3,8 +3,7 @@
 use cachenet_engine::Node;
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::setup::Setup;
-use cachenet_engine::units::Time;
-use cachenet_planner::{Life, rebirth};
+use cachenet_planner::rebirth;
 use cachenet_scenario::faults::{self, ProcessState};
 
 use crate::events::Event;
@@ -18,48 +17,44 @@ impl Simulation<'_> {
             return self.scenario.topology.nodes().try_for_each(|id| self.resume(id));
         }
         self.apply_controller_faults();
-        let states = faults::process_states(&self.scenario.faults, self.now);
+        let states = faults::process_states(&self.scenario.faults, self.now());
         for id in self.scenario.topology.nodes() {
             match states.get(&id).copied().unwrap_or(ProcessState::Running) {
                 ProcessState::Dead => self.kill(id),
-                ProcessState::Paused => _ = self.hosts[id.index()].backlog.get_or_insert_default(),
+                ProcessState::Paused => self.hosts[id.index()].pause(),
                 ProcessState::Running => self.resume(id).and_then(|()| self.restart(id))?,
             }
         }
-        let next = faults::next_change(&self.scenario.faults, self.now);
-        self.queue.push(next.min(self.controller.next_change(self.now)), Event::Faults);
+        let next = faults::next_change(&self.scenario.faults, self.now());
+        self.queue.push(next.min(self.controller.next_change(self.now())), Event::Faults);
         Ok(())
     }
 
     fn kill(&mut self, id: NodeId) {
-        let host = &mut self.hosts[id.index()];
-        host.earlier_lives.extend(
-            host.node.take().map(|node| Life { telemetry: node.telemetry(self.now), survived: false }),
-        );
-        (host.backlog, host.wake) = (None, Time::NEVER);
+        self.hosts[id.index()].kill(self.queue.now());
         self.note_death(id);
     }
 
     fn resume(&mut self, id: NodeId) -> Result<(), Error> {
-        let Some(backlog) = self.hosts[id.index()].backlog.take() else { return Ok(()) };
+        let Some(backlog) = self.hosts[id.index()].resume() else { return Ok(()) };
         backlog.into_iter().try_for_each(|input| self.deliver(id, input))?;
-        self.act(id, |node, now| node.advance(now))
+        self.act(id, |node, now, links| node.advance(now, links, |_| {}))
     }
 
     /// A node gets its setup and plan from the controller, so it cannot start while it reaches none.
     fn restart(&mut self, id: NodeId) -> Result<(), Error> {
-        if self.hosts[id.index()].node.is_some() || !self.controller.reaches(id) {
+        if self.hosts[id.index()].running.is_some() || !self.controller.reaches(id) {
             return Ok(());
         }
         let (routes, host) = (self.controller.routes(id), &mut self.hosts[id.index()]);
-        let lives = &host.earlier_lives;
+        let lives = &host.rest.earlier_lives;
         let rebirth = Some(rebirth(lives.len() as u64, lives.iter().map(|life| &life.telemetry)));
-        host.node = Some(Box::new(Node::new(
-            &Setup { rebirth, ..Setup::clone(&host.setup) },
+        host.running = Some(Box::new(Node::new(
+            &Setup { rebirth, ..host.rest.setup.clone() },
             routes,
             self.scenario.schemes,
             false,
         )?));
-        self.act(id, |node, now| node.start(now))
+        self.act(id, |node, now, links| node.start(now, links))
     }
 }

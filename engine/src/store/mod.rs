@@ -19,7 +19,7 @@ use crate::units::{Capacity, Size, Time};
 #[derive(Clone, Copy, Debug)]
 pub struct Moment {
     pub now: Time,
-    /// See [`Interest::next_use`](crate::packet::Interest::next_use).
+    /// See [`Options::next_use`](crate::packet::Options::next_use).
     pub next_use: u64,
 }
 

@@ -1,20 +1,23 @@
 //! What a strategy can see and do at its node.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::catalog::Catalog;
+use crate::env::Env;
+use crate::forwarder::Fib;
 use crate::ids::{GroupId, NodeId, Token};
 use crate::name::Name;
 use crate::rng::Rng;
-use crate::routes::{Fib, Route, Routes};
-use crate::setup::{Period, Setup};
+use crate::routes::{Route, Routes};
+use crate::setup::Setup;
 use crate::store::Store;
-use crate::telemetry::{DropReason, StrategyNote, StrategyStats};
+use crate::telemetry::{DropReason, StrategyStats};
+use crate::timers::Timer;
 use crate::trace::{SpanRef, word};
 use crate::units::{Duration, Size, Time};
 use crate::workload::Rankings;
@@ -22,18 +25,24 @@ use crate::workload::Rankings;
 /// What a strategy asked for. The node carries it out when the strategy's call has returned.
 pub(crate) enum Action {
     Send { to: NodeId, size: Size, body: Vec<u8>, label: &'static str, cause: Cause },
-    Wake(Time),
     Fetch { name: Name, from: Option<NodeId>, cause: Cause },
     Release { ticket: Token, holder: Option<NodeId> },
 }
 
-/// Why the strategy has been called, as far as tracing goes.
+/// Why something is done, as far as tracing goes.
 #[derive(Clone, Copy)]
 pub(crate) enum Cause {
     Unsampled,
     Span(SpanRef),
-    /// Its timer has come. What it starts may be sampled as a trace of its own.
+    /// A timer has come. What it starts may be sampled as a trace of its own.
     OwnAccord,
+}
+
+impl Cause {
+    #[inline(always)]
+    pub(crate) fn own_accord_if(sampled: bool) -> Self {
+        if sampled { Self::OwnAccord } else { Self::Unsampled }
+    }
 }
 
 impl From<Option<SpanRef>> for Cause {
@@ -42,59 +51,121 @@ impl From<Option<SpanRef>> for Cause {
     }
 }
 
-pub struct Context {
-    pub now: Time,
-    pub me: NodeId,
-    pub routes: Routes,
-    pub catalog: Arc<Catalog>,
-    pub store: Store,
-    /// In [`on_data`](super::Strategy::on_data) its draws depend on the request, so that virtual and
-    /// real time choose alike even where packets have changed places.
-    pub rng: Rng,
-    pub(crate) seed: Rng,
-    pub(crate) period: Period,
-    pub(crate) stopped: bool,
-    pub(crate) cause: Cause,
-    pub(crate) fib: Fib,
-    pub(crate) rankings: Arc<Rankings>,
-    pub(crate) actions: VecDeque<Action>,
-    pub(crate) strategy_stats: StrategyStats,
-    pub(crate) drops: BTreeMap<DropReason, u64>,
+/// What the node keeps for its strategy from one call to the next.
+pub(crate) struct Effects {
+    /// The request that the next random draw is to be seeded with.
+    request: Option<u64>,
+    rest: Box<Rest>,
 }
 
-impl Context {
-    pub(crate) fn new(setup: &Setup, routes: Routes, store: Store) -> Self {
-        Self {
-            now: Time::ZERO,
-            me: setup.id,
-            fib: Fib::new(&routes, &setup.catalog),
-            routes,
-            catalog: setup.catalog.clone(),
-            store,
+struct Rest {
+    cause: Cause,
+    rng: Rng,
+    seed: Rng,
+    rankings: Arc<Rankings>,
+    actions: VecDeque<Action>,
+    stats: StrategyStats,
+}
+
+impl Effects {
+    pub(crate) fn new(setup: &Setup) -> Self {
+        let rest = Rest {
+            cause: Cause::Unsampled,
             rng: Rng::new(setup.seed, &[&setup.name, "strategy"]),
             seed: Rng::new(setup.seed, &[&setup.name, "requests"]),
-            period: setup.period,
-            stopped: false,
-            cause: Cause::Unsampled,
             rankings: setup.rankings.clone(),
             actions: VecDeque::new(),
-            strategy_stats: StrategyStats::default(),
-            drops: BTreeMap::new(),
-        }
+            stats: StrategyStats::default(),
+        };
+        Self { request: None, rest: Box::new(rest) }
     }
 
+    #[inline(always)]
+    pub(crate) fn seed_for(&mut self, request: u64) {
+        self.request = Some(request);
+    }
+
+    pub(crate) fn set_cause(&mut self, cause: Cause) {
+        self.rest.cause = cause;
+    }
+
+    pub(crate) fn take_action(&mut self) -> Option<Action> {
+        self.rest.actions.pop_front()
+    }
+
+    pub(crate) fn stats(&self) -> &StrategyStats {
+        &self.rest.stats
+    }
+
+    pub(crate) fn stats_mut(&mut self) -> &mut StrategyStats {
+        &mut self.rest.stats
+    }
+}
+
+/// A view of the node that is lent for one call. Of the node's state, only the store can be changed
+/// through it.
+pub struct Context<'a> {
+    pub store: &'a mut Store,
+    env: &'a mut Env,
+    fib: &'a Fib,
+    effects: &'a mut Effects,
+}
+
+impl<'a> Context<'a> {
+    #[inline(always)]
+    pub(crate) fn new(
+        env: &'a mut Env,
+        fib: &'a Fib,
+        store: &'a mut Store,
+        effects: &'a mut Effects,
+    ) -> Self {
+        Self { store, env, fib, effects }
+    }
+
+    #[inline]
+    pub fn now(&self) -> Time {
+        self.env.now
+    }
+
+    #[inline]
+    pub fn me(&self) -> NodeId {
+        self.env.me
+    }
+
+    #[inline]
+    pub fn routes(&self) -> &'a Routes {
+        self.fib.routes()
+    }
+
+    #[inline]
+    pub fn catalog(&self) -> &'a Catalog {
+        self.fib.catalog()
+    }
+
+    /// In [`on_data`](super::Strategy::on_data) its draws depend on the request, so that virtual and
+    /// real time choose alike even where packets have changed places.
+    #[inline]
+    pub fn rng(&mut self) -> &mut Rng {
+        let Effects { request, rest } = self.effects;
+        if let Some(request) = request.take() {
+            rest.rng = rest.seed.fork(request);
+        }
+        &mut rest.rng
+    }
+
+    #[inline]
     pub fn has_cache(&self) -> bool {
         self.store.capacity().limit() > 0
     }
 
     /// False once clients have stopped. Periodic work ends then, so that the network can drain.
     pub fn running(&self) -> bool {
-        !self.stopped && self.now < self.period.end
+        !self.env.stopped && self.env.now < self.env.period.end
     }
 
-    #[inline(always)]
+    /// Toward the name's origin.
     pub fn route(&self, name: &Name) -> Route {
-        self.fib.route(&self.routes, &self.catalog, name)
+        self.fib.route(name)
     }
 
     pub fn is_origin_of(&self, name: &Name) -> bool {
@@ -103,24 +174,24 @@ impl Context {
 
     /// A group's ranking as the feed has it now, best first.
     pub fn ranking(&self, group: GroupId) -> &[Name] {
-        self.rankings.current(group, self.now)
+        self.effects.rest.rankings.current(group, self.now())
     }
 
     pub fn group_name(&self, group: GroupId) -> String {
-        self.rankings.name(group).to_owned()
+        self.effects.rest.rankings.name(group).to_owned()
+    }
+
+    fn defer(&mut self, action: impl FnOnce(Cause) -> Action) {
+        let rest = &mut self.effects.rest;
+        rest.actions.push_back(action(rest.cause));
+        self.env.deferred = true;
     }
 
     /// Sends a message that takes up `size` on each link, and may be lost. In traces it has the name
     /// of its variant.
     pub fn send(&mut self, to: NodeId, size: Size, message: &impl Serialize) {
         match postcard::to_extend(message, Vec::with_capacity(32)) {
-            Ok(body) => self.actions.push_back(Action::Send {
-                to,
-                size,
-                body,
-                label: word(message),
-                cause: self.cause,
-            }),
+            Ok(body) => self.defer(|cause| Action::Send { to, size, body, label: word(message), cause }),
             Err(_) => self.count_drop(DropReason::Malformed),
         }
     }
@@ -130,49 +201,39 @@ impl Context {
     }
 
     pub fn wake_at(&mut self, time: Time) {
-        self.actions.push_back(Action::Wake(time));
+        self.env.timers.set(time, Timer::Strategy);
     }
 
     /// Brings an object over the links, from that node's cache or else from the origin.
     pub fn fetch(&mut self, name: Name, from: Option<NodeId>) {
-        self.actions.push_back(Action::Fetch { name, from, cause: self.cause });
+        self.defer(|cause| Action::Fetch { name, from, cause });
     }
 
     /// Sends a held Interest to a cache, or else to the origin.
     pub fn release(&mut self, ticket: Token, holder: Option<NodeId>) {
-        self.actions.push_back(Action::Release { ticket, holder });
+        self.defer(|_| Action::Release { ticket, holder });
     }
 
     /// Adds to a counter under `scheme` in the results. The warm-up is left out.
     pub fn count(&mut self, counter: &'static str, amount: u64) {
-        if self.now >= self.period.start {
-            *self.strategy_stats.counters.entry(Cow::Borrowed(counter)).or_default() += amount;
+        if self.env.measures(self.now()) {
+            *self.effects.stats_mut().counters.entry(Cow::Borrowed(counter)).or_default() += amount;
         }
     }
 
     /// Adds to a distribution under `scheme` in the results. The warm-up is left out.
     pub fn time(&mut self, timing: &'static str, duration: Duration) {
-        if self.now >= self.period.start {
-            self.strategy_stats.timings.entry(Cow::Borrowed(timing)).or_default().record(duration);
+        if self.env.measures(self.now()) {
+            self.effects.stats_mut().timings.entry(Cow::Borrowed(timing)).or_default().record(duration);
         }
     }
 
     /// Adds a row to `scheme.csv`.
     pub fn note(&mut self, what: &'static str, subject: String, value: f64) {
-        if self.strategy_stats.events.len() < StrategyStats::MAX_EVENTS {
-            self.strategy_stats.events.push(StrategyNote {
-                time: self.now,
-                what: Cow::Borrowed(what),
-                subject,
-                value,
-            });
-        } else {
-            *self.strategy_stats.counters.entry(Cow::Borrowed("events_left_out")).or_default() += 1;
-        }
+        self.effects.stats_mut().note(self.env.now, what, subject, value);
     }
 
-    #[cold]
     pub fn count_drop(&mut self, reason: DropReason) {
-        *self.drops.entry(reason).or_default() += 1;
+        self.env.count_drop(reason);
     }
 }

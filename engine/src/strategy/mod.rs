@@ -3,7 +3,7 @@
 mod context;
 
 pub use context::Context;
-pub(crate) use context::{Action, Cause};
+pub(crate) use context::{Action, Cause, Effects};
 
 use crate::content::Object;
 use crate::ids::{FaceId, NodeId, Token};

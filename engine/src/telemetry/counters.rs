@@ -78,6 +78,7 @@ counters!(
 );
 
 impl LinkCounters {
+    #[inline(always)]
     pub(crate) fn count(&mut self, size: Size, load: Load, lost: bool) {
         self.packets += 1;
         self.bytes += size;

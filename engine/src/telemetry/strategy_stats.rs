@@ -17,6 +17,14 @@ pub struct StrategyStats {
 
 impl StrategyStats {
     pub const MAX_EVENTS: usize = 100_000;
+
+    pub(crate) fn note(&mut self, time: Time, what: &'static str, subject: String, value: f64) {
+        if self.events.len() < Self::MAX_EVENTS {
+            self.events.push(StrategyNote { time, what: Cow::Borrowed(what), subject, value });
+        } else {
+            *self.counters.entry(Cow::Borrowed("events_left_out")).or_default() += 1;
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -3,6 +3,7 @@
 
 pub mod packed;
 mod reservoir;
+pub(crate) mod tracer;
 
 use std::sync::Arc;
 
@@ -41,8 +42,8 @@ pub struct TraceContext {
 }
 
 impl TraceContext {
-    pub(crate) fn under(parent: SpanRef) -> Box<Self> {
-        Box::new(Self { parent, label: None })
+    pub(crate) fn under(parent: SpanRef) -> Self {
+        Self { parent, label: None }
     }
 }
 

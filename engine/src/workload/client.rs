@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::demand::Drawer;
 use super::{Arrivals, ClientSetup, Phase, Rankings, Spread, TraceRequest};
+use crate::agenda::Agenda;
 use crate::catalog::Catalog;
 use crate::name::Name;
 use crate::rng::Rng;
@@ -25,17 +26,25 @@ pub(crate) struct Order {
     pub(crate) due: Time,
 }
 
+impl Order {
+    pub(crate) fn unranked(name: Name, due: Time) -> Self {
+        Self { name, next_use: u64::MAX, rank: None, due }
+    }
+}
+
 pub(crate) struct Client {
     pub(crate) setup: ClientSetup,
     /// Requests so far, over all lives of the node.
     pub(crate) issued: u64,
     stop: Time,
+    /// In a closed loop.
+    think: Option<Duration>,
     drawers: Vec<Drawer>,
     /// Separate streams, so that the names asked for do not depend on how requests arrive.
     gaps: Rng,
     names: Rng,
     /// When requests are due, in order: one entry in an open loop, one per idle user in a closed one.
-    due: VecDeque<Time>,
+    due: Agenda<Time>,
     trace: Option<Trace>,
     /// When the node was restarted.
     awake_since: Time,
@@ -54,9 +63,10 @@ impl Client {
             demands.map(|demand| Drawer::new(demand, &node.catalog, &node.rankings)).collect();
         let mut client = Self {
             stop: setup.stop.min(node.period.end),
+            think: None,
             gaps: Rng::new(node.seed, &[&node.name, &setup.name, "gaps"]),
             names: Rng::new(node.seed, &[&node.name, &setup.name, "names"]),
-            due: VecDeque::new(),
+            due: Agenda::default(),
             trace: drawers.is_empty().then(Trace::default),
             drawers,
             awake_since: Time::ZERO,
@@ -71,7 +81,10 @@ impl Client {
         if let Some(first) = client.setup.phases.first() {
             let start = first.from;
             match first.arrivals {
-                Arrivals::Closed { concurrency, .. } => client.due.resize(concurrency as usize, start),
+                Arrivals::Closed { concurrency, think } => {
+                    client.think = Some(think.max(MIN_THINK));
+                    (0..concurrency).for_each(|_| client.due.push(start));
+                }
                 _ => client.schedule(start, true),
             }
         }
@@ -110,20 +123,28 @@ impl Client {
             let arrivals = self.setup.phases[phase].arrivals;
             match self.setup.phases[phase + 1..].iter().find(|later| later.arrivals != arrivals) {
                 Some(change) if change.from <= from + gap => (from, first) = (change.from, true),
-                _ => return self.due.push_back(from + gap),
+                _ => return self.due.push(from + gap),
             }
         }
     }
 
-    /// When the next request is due, if that is known and there is one.
-    pub(crate) fn next_due(&self) -> Option<Time> {
+    /// When the next request is due; [`Time::NEVER`] if that is not known or there is none.
+    #[inline(always)]
+    pub(crate) fn next_due(&self) -> Time {
         let starved = self.trace.as_ref().is_some_and(|trace| trace.ahead.is_empty());
-        self.due.front().copied().filter(|&due| due < self.stop && !starved)
+        self.due.first().copied().filter(|&due| due < self.stop && !starved).unwrap_or(Time::NEVER)
     }
 
+    #[inline(always)]
+    pub(crate) fn plays_trace(&self) -> bool {
+        self.trace.is_some()
+    }
+
+    /// Takes the request that is due.
+    #[inline(always)]
     pub(crate) fn poll(&mut self, now: Time, catalog: &Catalog, rankings: &Rankings) -> Option<Order> {
-        let mut due = self.next_due().filter(|&due| due <= now)?;
-        self.due.pop_front();
+        debug_assert!(self.next_due() <= now);
+        let mut due = self.due.pop()?;
         let phase = self.phase_at(due);
         match self.setup.phases[phase].arrivals {
             // A closed loop has no timetable to fall behind.
@@ -156,8 +177,10 @@ impl Client {
         while trace.ahead.pop_front_if(|request| due(request) < self.awake_since).is_some() {
             self.issued += 1;
         }
-        self.due.clear();
-        self.due.extend(trace.ahead.front().map(due));
+        self.due = Agenda::default();
+        if let Some(next) = trace.ahead.front() {
+            self.due.push(due(next));
+        }
     }
 
     /// After a restart: passes over the requests that fell due while the node was dead. A closed loop,
@@ -173,7 +196,7 @@ impl Client {
             }
             return;
         }
-        while let Some(due) = self.due.pop_front_if(|due| *due < now) {
+        while let Some(due) = self.due.pop_if(|due| *due < now) {
             if let Some(drawer) = self.drawers.get(self.phase_at(due)) {
                 drawer.draw(due, &mut self.names, catalog, rankings);
             }
@@ -185,20 +208,22 @@ impl Client {
         self.stop = self.stop.min(now);
     }
 
-    /// One of this client's requests ended.
-    pub(crate) fn ended(&mut self, now: Time) {
-        if let Some(Arrivals::Closed { think, .. }) = self.setup.phases.first().map(|phase| phase.arrivals) {
-            self.due.push_back(now + think.max(MIN_THINK));
+    /// True if that makes another request due.
+    #[inline(always)]
+    pub(crate) fn on_request_end(&mut self, now: Time) -> bool {
+        if let Some(think) = self.think {
+            self.due.push(now + think);
         }
+        self.think.is_some()
     }
 
     /// With no request open and nothing more to ask: until when the run should last for its sake.
     pub(crate) fn exhausted(&self, now: Time, end: Time) -> Option<Time> {
-        let stopped = self.due.front().is_none_or(|&due| due >= self.stop);
+        let stopped = self.due.first().is_none_or(|&due| due >= self.stop);
         match &self.trace {
             Some(trace) if trace.ended && trace.ahead.is_empty() => Some(now),
             // With nothing in hand, it does not know when its next request is due.
-            Some(trace) if trace.ahead.is_empty() && self.due.is_empty() && self.stop > now => None,
+            Some(trace) if trace.ahead.is_empty() && self.due.first().is_none() && self.stop > now => None,
             Some(_) => stopped.then_some(self.stop),
             None => stopped.then_some(end),
         }

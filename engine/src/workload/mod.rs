@@ -79,7 +79,7 @@ pub struct Outliers {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TraceRequest {
     pub name: Name,
-    /// See [`Interest::next_use`](crate::packet::Interest::next_use).
+    /// See [`Options::next_use`](crate::packet::Options::next_use).
     pub next_use: u64,
     /// Since the trace's first request, where it is played by its timestamps.
     pub time: Duration,

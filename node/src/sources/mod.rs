@@ -98,9 +98,12 @@ impl Sources {
                     rest: text[prefix.trim_end_matches('/').len()..].to_owned(),
                     prefix: prefix.trim_end_matches('/').to_owned(),
                     content: content.clone(),
-                    wanted: Wanted { first_chunk: interest.from, chunk: setup.transport.chunk },
+                    wanted: Wanted {
+                        first_chunk: interest.options().first_chunk,
+                        chunk: setup.transport.chunk,
+                    },
                     me: setup.id,
-                    interest: *interest,
+                    interest,
                     clock,
                     allowed,
                     events: events.clone(),
@@ -226,10 +229,7 @@ impl Read {
             let payload = Payload::described(buffer.split_to(length).freeze(), Some(meta.clone()));
             let data =
                 Data { token: self.interest.token, name: self.interest.name.clone(), head, index, payload };
-            self.events
-                .send(NodeEvent::Content(Box::new(data)))
-                .await
-                .map_err(|_| std::io::ErrorKind::BrokenPipe)?;
+            self.events.send(NodeEvent::Content(data)).await.map_err(|_| std::io::ErrorKind::BrokenPipe)?;
         }
         Ok(())
     }

@@ -6,7 +6,8 @@ use cachenet_engine::content::{Meta, Payload};
 use cachenet_engine::ids::{CollectionId, GroupId, NodeId, Token};
 use cachenet_engine::name::{Form, Name};
 use cachenet_engine::packet::{
-    Ack, Body, Data, Head, Interest, Message, NackReason, Packet, Purpose, Source, Tag, Target,
+    Ack, Body, Data, Head, Heading, Interest, Message, NackReason, Options, Packet, Purpose, Source, Tag,
+    Target,
 };
 use cachenet_engine::units::{Duration, Size, Time};
 use cachenet_engine::workload::TraceRequest;
@@ -81,21 +82,23 @@ impl From<Interest> for v1::Interest {
             Purpose::Warmup => v1::Purpose::Warmup,
             Purpose::Control => v1::Purpose::Control,
         };
+        let Options { heading: Heading { target, via }, nonce, first_chunk, group, next_use, .. } =
+            *interest.options();
         Self {
             name: Some((&interest.name).into()),
             token: interest.token.0,
             request: interest.request,
-            nonce: interest.nonce,
+            nonce,
             attempt: interest.attempt.into(),
             hops: interest.hops.into(),
             purpose: purpose.into(),
-            cache: if let Target::Cache(cache) = interest.target { Some(cache.0) } else { None },
-            fallback: interest.target == Target::Fallback,
-            via: interest.via.map(|via| via.0),
-            from: interest.from,
+            cache: if let Target::Cache(cache) = target { Some(cache.0) } else { None },
+            fallback: target == Target::Fallback,
+            via: via.map(|via| via.0),
+            from: first_chunk,
             window: interest.window,
-            group: interest.group.map(|group| group.0),
-            next_use: known_use(interest.next_use),
+            group: group.map(|group| group.0),
+            next_use: known_use(next_use),
             tag: write_tag(interest.tag),
         }
     }
@@ -106,6 +109,20 @@ impl TryFrom<v1::Interest> for Interest {
 
     #[inline]
     fn try_from(interest: v1::Interest) -> Result<Self, Malformed> {
+        let target = match (interest.cache, interest.fallback) {
+            (None, false) => Target::Origin,
+            (Some(cache), false) => Target::Cache(NodeId(cache)),
+            (None, true) => Target::Fallback,
+            (Some(_), true) => return Err(Malformed),
+        };
+        let options = Options {
+            heading: Heading { target, via: interest.via.map(NodeId) },
+            nonce: interest.nonce,
+            first_chunk: interest.from,
+            group: interest.group.map(GroupId),
+            next_use: interest.next_use.unwrap_or(u64::MAX),
+            trace: None,
+        };
         Ok(Self {
             purpose: match interest.purpose() {
                 v1::Purpose::Measured => Purpose::Measured,
@@ -113,25 +130,14 @@ impl TryFrom<v1::Interest> for Interest {
                 v1::Purpose::Control => Purpose::Control,
                 v1::Purpose::Unspecified => return Err(Malformed),
             },
-            target: match (interest.cache, interest.fallback) {
-                (None, false) => Target::Origin,
-                (Some(cache), false) => Target::Cache(NodeId(cache)),
-                (None, true) => Target::Fallback,
-                (Some(_), true) => return Err(Malformed),
-            },
             name: interest.name.ok_or(Malformed)?.into(),
             token: Token(interest.token),
             request: interest.request,
-            nonce: interest.nonce,
             attempt: interest.attempt.try_into()?,
             hops: interest.hops.try_into()?,
-            via: interest.via.map(NodeId),
-            from: interest.from,
             window: interest.window,
-            group: interest.group.map(GroupId),
-            next_use: interest.next_use.unwrap_or(u64::MAX),
             tag: read_tag(interest.tag)?,
-            trace: None,
+            options: options.boxed(),
         })
     }
 }
@@ -263,8 +269,8 @@ impl From<Packet> for Kind {
     #[inline]
     fn from(packet: Packet) -> Self {
         match packet {
-            Packet::Interest(interest) => Kind::Interest((*interest).into()),
-            Packet::Data(data) => Kind::Data((*data).into()),
+            Packet::Interest(interest) => Kind::Interest(interest.into()),
+            Packet::Data(data) => Kind::Data(data.into()),
             Packet::Nack { token, reason } => {
                 let reason = match reason {
                     NackReason::NoRoute => v1::NackReason::NoRoute,
@@ -272,13 +278,12 @@ impl From<Packet> for Kind {
                 };
                 Kind::Nack(v1::Nack { token: token.0, reason: reason.into() })
             }
-            Packet::Ack(ack) => {
-                let Ack { token, have, limit, missing } = *ack;
+            Packet::Ack(Ack { token, have, limit, missing }) => {
                 Kind::Ack(v1::Ack { token: token.0, have, limit, missing })
             }
             Packet::Poll { token, sent } => Kind::Poll(v1::Poll { token: token.0, sent }),
             Packet::Stop { token } => Kind::Stop(v1::Stop { token: token.0 }),
-            Packet::Message(message) => Kind::Message((*message).into()),
+            Packet::Message(message) => Kind::Message(message.into()),
             Packet::Hello => Kind::Hello(v1::Hello {}),
         }
     }
@@ -287,10 +292,9 @@ impl From<Packet> for Kind {
 impl v1::Packet {
     /// `epoch` is that of the run's [`Start`](v1::Start).
     #[inline]
-    pub fn new(mut packet: Packet, due: Time, epoch: u64) -> Self {
-        let context = packet.trace_mut().and_then(Option::take);
+    pub fn new(packet: Packet, due: Time, epoch: u64) -> Self {
         let (traceparent, tracestate) =
-            context.map(|context| trace::write(&context, epoch)).unwrap_or_default();
+            packet.trace().map(|context| trace::write(context, epoch)).unwrap_or_default();
         Self { kind: Some(packet.into()), due: due.0, traceparent, tracestate }
     }
 }
@@ -303,8 +307,8 @@ impl TryFrom<v1::Packet> for Packet {
         let sampled = !packet.traceparent.is_empty();
         let context = if sampled { trace::read(&packet.traceparent, &packet.tracestate) } else { None };
         let mut packet = match packet.kind.ok_or(Malformed)? {
-            Kind::Interest(interest) => Self::Interest(Box::new(interest.try_into()?)),
-            Kind::Data(data) => Self::Data(Box::new(data.try_into()?)),
+            Kind::Interest(interest) => Self::Interest(interest.try_into()?),
+            Kind::Data(data) => Self::Data(data.try_into()?),
             Kind::Nack(nack) => Self::Nack {
                 token: Token(nack.token),
                 reason: match nack.reason() {
@@ -314,14 +318,16 @@ impl TryFrom<v1::Packet> for Packet {
                 },
             },
             Kind::Ack(v1::Ack { token, have, limit, missing }) => {
-                Self::Ack(Box::new(Ack { token: Token(token), have, limit, missing }))
+                Self::Ack(Ack { token: Token(token), have, limit, missing })
             }
             Kind::Poll(v1::Poll { token, sent }) => Self::Poll { token: Token(token), sent },
             Kind::Stop(v1::Stop { token }) => Self::Stop { token: Token(token) },
-            Kind::Message(message) => Self::Message(Box::new(message.try_into()?)),
+            Kind::Message(message) => Self::Message(message.try_into()?),
             Kind::Hello(_) => Self::Hello,
         };
-        packet.trace_mut().into_iter().zip(context).for_each(|(trace, context)| *trace = Some(context));
+        if let Some(context) = context {
+            packet.set_trace(context);
+        }
         Ok(packet)
     }
 }

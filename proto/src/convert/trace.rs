@@ -11,7 +11,7 @@ pub(super) fn write(TraceContext { parent, label }: &TraceContext, epoch: u64) -
 }
 
 /// A context that is malformed or not sampled is passed over, as the standard has it.
-pub(super) fn read(parent: &str, state: &str) -> Option<Box<TraceContext>> {
+pub(super) fn read(parent: &str, state: &str) -> Option<TraceContext> {
     let mut fields = parent.strip_prefix("00-")?.split('-');
     let mut number =
         |digits: usize| u128::from_str_radix(fields.next().filter(|it| it.len() == digits)?, 16).ok();
@@ -20,5 +20,5 @@ pub(super) fn read(parent: &str, state: &str) -> Option<Box<TraceContext>> {
     let label =
         state.split(',').find_map(|member| member.trim().strip_prefix(VENDOR)).filter(|it| it.len() <= 256);
     (trace != 0 && span != 0 && flags & 1 == 1)
-        .then(|| Box::new(TraceContext { parent, label: label.map(str::to_owned) }))
+        .then(|| TraceContext { parent, label: label.map(str::to_owned) })
 }

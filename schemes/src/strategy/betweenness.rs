@@ -14,7 +14,7 @@ struct MostCentral;
 
 /// 0 without a cache, and above 0 with one.
 fn score(cx: &Context) -> u64 {
-    if cx.has_cache() { cx.routes.centrality.saturating_add(1) } else { 0 }
+    if cx.has_cache() { cx.routes().centrality.saturating_add(1) } else { 0 }
 }
 
 impl Strategy for MostCentral {

@@ -94,7 +94,7 @@ struct GroupPrefetch {
 fn fitting(cx: &Context, names: impl Iterator<Item = Name>, limit: u64) -> impl Iterator<Item = Name> {
     let mut total = 0;
     names.take_while(move |name| {
-        total += cx.store.capacity().weight(cx.catalog.size(name));
+        total += cx.store.capacity().weight(cx.catalog().size(name));
         total <= limit
     })
 }
@@ -107,7 +107,7 @@ impl Part {
     /// An object that is larger than the whole part is left out, or it would keep out all below it.
     fn learn(&mut self, cx: &Context) {
         if let Some(Learned { table, ranking }) = &mut self.learned {
-            let fits = |name: &Name| cx.store.capacity().weight(cx.catalog.size(name)) <= self.limit;
+            let fits = |name: &Name| cx.store.capacity().weight(cx.catalog().size(name)) <= self.limit;
             *ranking = table.update().into_iter().map(|(name, _)| name).filter(fits).collect();
         }
     }
@@ -150,7 +150,7 @@ impl GroupPrefetch {
     }
 
     fn update_due_parts(&mut self, cx: &mut Context) {
-        let now = cx.now;
+        let now = cx.now();
         for (&group, part) in self.parts.iter_mut().filter(|(_, part)| part.next_update <= now) {
             let Traffic { requests, hits, bytes } = part.since_update;
             let satisfied = hits as f64 / requests.max(1) as f64 >= self.threshold;
@@ -162,7 +162,7 @@ impl GroupPrefetch {
             part.learn(cx);
             let renewed = part.renewed(cx, group, self.thrifty);
             let absent: Vec<_> = renewed.keys().filter(|name| cx.store.peek(name, now).is_none()).collect();
-            let cost = absent.into_iter().fold(Size(0), |sum, name| sum + cx.catalog.size(name));
+            let cost = absent.into_iter().fold(Size(0), |sum, name| sum + cx.catalog().size(name));
             if satisfied || bytes >= cost {
                 part.members = renewed;
                 part.since_update = Traffic::default();
@@ -175,12 +175,12 @@ impl GroupPrefetch {
 
     /// Makes the store hold what the parts list, and sets the next wake-up.
     fn apply(&mut self, cx: &mut Context) {
-        let held = cx.store.contents(cx.now).map(|(name, _)| name);
+        let held = cx.store.contents(cx.now()).map(|(name, _)| name);
         for name in held.filter(|name| !self.wanted(name)).cloned().collect::<Vec<_>>() {
             cx.store.remove(&name);
         }
         for name in self.parts.values().flat_map(|part| part.members.keys()) {
-            if cx.store.peek(name, cx.now).is_none() && self.fetching.insert(name.clone()) {
+            if cx.store.peek(name, cx.now()).is_none() && self.fetching.insert(name.clone()) {
                 cx.fetch(name.clone(), None);
             }
         }
@@ -190,22 +190,22 @@ impl GroupPrefetch {
 
 impl Strategy for GroupPrefetch {
     fn start(&mut self, cx: &mut Context) {
-        if !cx.has_cache() || cx.routes.groups.is_empty() {
+        if !cx.has_cache() || cx.routes().groups.is_empty() {
             return;
         }
-        let limit = cx.store.capacity().limit() / cx.routes.groups.len() as u64;
-        for &group in &cx.routes.groups {
+        let limit = cx.store.capacity().limit() / cx.routes().groups.len() as u64;
+        for &group in &cx.routes().groups {
             let mut part = Part {
                 limit,
                 interval: self.interval,
-                next_update: cx.now + self.interval,
+                next_update: cx.now() + self.interval,
                 learned: self.blank_table.clone().map(|table| Learned { table, ranking: Vec::new() }),
                 ..Part::default()
             };
             part.members = part.renewed(cx, group, self.thrifty);
             self.parts.insert(group, part);
         }
-        self.next_resize = if self.resize { cx.now + self.interval } else { Time::NEVER };
+        self.next_resize = if self.resize { cx.now() + self.interval } else { Time::NEVER };
         self.share_out(cx);
         self.apply(cx);
     }
@@ -214,7 +214,7 @@ impl Strategy for GroupPrefetch {
         if !cx.running() {
             return;
         }
-        if self.next_resize <= cx.now {
+        if self.next_resize <= cx.now() {
             self.next_resize = self.next_resize + self.interval;
             self.share_out(cx);
         }
@@ -224,9 +224,9 @@ impl Strategy for GroupPrefetch {
 
     fn on_interest(&mut self, cx: &mut Context, _: FaceId, interest: &mut Interest) -> bool {
         if let Some(part) =
-            interest.group.and_then(|group| self.parts.get_mut(&group)).filter(|_| interest.attempt == 0)
+            interest.group().and_then(|group| self.parts.get_mut(&group)).filter(|_| interest.attempt == 0)
         {
-            let size = cx.catalog.size(&interest.name);
+            let size = cx.catalog().size(&interest.name);
             part.since_update.requests += 1;
             part.since_update.bytes += size;
             part.since_resize += size;
@@ -241,7 +241,7 @@ impl Strategy for GroupPrefetch {
     }
 
     fn on_answer(&mut self, _: &mut Context, interest: &Interest, _: Tag, source: Source) -> Tag {
-        if let Some(part) = interest.group.and_then(|group| self.parts.get_mut(&group)) {
+        if let Some(part) = interest.group().and_then(|group| self.parts.get_mut(&group)) {
             part.since_update.hits += u64::from(source == Source::Cache && interest.attempt == 0);
         }
         Tag::default()
@@ -256,7 +256,7 @@ impl Strategy for GroupPrefetch {
         self.fetching.remove(name);
         cx.count(if object.is_some() { "prefetches" } else { "prefetches_failed" }, 1);
         if let Some(object) = object.filter(|_| self.wanted(name)) {
-            cx.store.insert(name, object, Moment::at(cx.now));
+            cx.store.insert(name, object, Moment::at(cx.now()));
         }
     }
 

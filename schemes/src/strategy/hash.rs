@@ -16,18 +16,18 @@ const MAX_HASHES: usize = 32;
 struct HashRouting;
 
 fn responsible(cx: &Context, name: &Name) -> Option<NodeId> {
-    let caches = &cx.routes.caches;
+    let caches = &cx.routes().caches;
     let total = caches.last()?.1;
     // Only the names of a cache that cannot be reached are hashed again; the others stay put.
     let hashes = std::iter::successors(Some(name.fingerprint()), |&hash| Some(mix(hash))).take(MAX_HASHES);
     let chosen =
         hashes.filter_map(|hash| caches.get(caches.partition_point(|&(_, end)| end <= scale(hash, total))));
-    chosen.map(|&(node, _)| node).find(|&node| node == cx.me || cx.routes.next_hop(node).is_some())
+    chosen.map(|&(node, _)| node).find(|&node| node == cx.me() || cx.routes().next_hop(node).is_some())
 }
 
 impl Strategy for HashRouting {
     fn on_interest(&mut self, cx: &mut Context, _: FaceId, interest: &mut Interest) -> bool {
-        responsible(cx, &interest.name) == Some(cx.me)
+        responsible(cx, &interest.name) == Some(cx.me())
     }
 
     fn steer(&mut self, cx: &mut Context, interest: &Interest) -> Steer {
@@ -35,6 +35,6 @@ impl Strategy for HashRouting {
     }
 
     fn on_data(&mut self, cx: &mut Context, delivery: Delivery<'_>) -> bool {
-        responsible(cx, delivery.name) == Some(cx.me)
+        responsible(cx, delivery.name) == Some(cx.me())
     }
 }

@@ -14,7 +14,7 @@ struct NearestReplica;
 
 impl Strategy for NearestReplica {
     fn on_interest(&mut self, cx: &mut Context, _: FaceId, interest: &mut Interest) -> bool {
-        interest.target == Target::Origin || interest.target == Target::Cache(cx.me)
+        interest.target() == Target::Origin || interest.target() == Target::Cache(cx.me())
     }
 
     fn steer(&mut self, _: &mut Context, _: &Interest) -> Steer {

@@ -35,7 +35,7 @@ struct TopGroup {
 impl Strategy for TopGroup {
     fn start(&mut self, cx: &mut Context) {
         if cx.has_cache() && cx.running() {
-            cx.wake_at(cx.now + self.period);
+            cx.wake_at(cx.now() + self.period);
         }
     }
 

@@ -12,6 +12,6 @@ struct Chance(f64);
 
 impl Strategy for Chance {
     fn on_data(&mut self, cx: &mut Context, _: Delivery<'_>) -> bool {
-        cx.has_cache() && cx.rng.chance(self.0)
+        cx.has_cache() && cx.rng().chance(self.0)
     }
 }

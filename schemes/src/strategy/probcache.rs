@@ -45,6 +45,6 @@ impl Strategy for ProbCache {
         let x = f64::from(delivery.tag.count);
         let c = f64::from(delivery.tag.flag) + x + f64::from(delivery.below.count);
         let room = upstream as f64 + delivery.sent.value as f64;
-        cx.rng.chance(room / (self.window * capacity as f64) * libm::pow(x / c, c))
+        cx.rng().chance(room / (self.window * capacity as f64) * libm::pow(x / c, c))
     }
 }

@@ -18,7 +18,7 @@ impl Strategy for RandomChoice {
 
     fn on_data(&mut self, cx: &mut Context, delivery: Delivery<'_>) -> bool {
         // With k caches to go, this one included, a chance of 1/k at each is 1/n for all n.
-        let chosen = cx.has_cache() && !delivery.tag.flag && cx.rng.below(delivery.sent.count.into()) == 0;
+        let chosen = cx.has_cache() && !delivery.tag.flag && cx.rng().below(delivery.sent.count.into()) == 0;
         delivery.tag.flag |= chosen;
         chosen
     }

@@ -89,7 +89,7 @@ impl TreeSearch {
         crossed: u32,
     ) -> usize {
         let children: Vec<_> =
-            cx.routes.tree.iter().copied().filter(|&child| Some(child) != parent).collect();
+            cx.routes().tree.iter().copied().filter(|&child| Some(child) != parent).collect();
         for &child in &children {
             cx.send(
                 child,
@@ -109,7 +109,7 @@ impl TreeSearch {
         parent: Option<NodeId>,
         waiting_for: usize,
     ) {
-        let search = Search { name, parent, waiting_for, started: cx.now };
+        let search = Search { name, parent, waiting_for, started: cx.now() };
         if waiting_for == 0 {
             return self.give_up(cx, id, &search);
         }
@@ -118,9 +118,9 @@ impl TreeSearch {
             return self.give_up(cx, id, &search);
         }
         if self.started.is_empty() {
-            cx.wake_at(cx.now + self.timeout);
+            cx.wake_at(cx.now() + self.timeout);
         }
-        self.started.push_back((cx.now, id));
+        self.started.push_back((cx.now(), id));
         self.searches.insert(id, search);
     }
 
@@ -135,7 +135,7 @@ impl TreeSearch {
     }
 
     fn pass_answer(&mut self, cx: &mut Context, id: SearchId, holder: NodeId) {
-        match cx.routes.next_super_node(id.entry) {
+        match cx.routes().next_super_node(id.entry) {
             Some(next) => cx.send(next, self.message_size, &Message::Found { id, holder }),
             None => cx.count_drop(DropReason::NoRoute),
         }
@@ -150,10 +150,10 @@ impl TreeSearch {
         outcome: &'static str,
     ) {
         cx.count(outcome, 1);
-        let took = cx.now - search.started;
+        let took = cx.now() - search.started;
         cx.time("search", took);
         if holder.is_none() && self.master_server {
-            self.ask_origin(cx, cx.me, search.name.clone(), search.started, 0);
+            self.ask_origin(cx, cx.me(), search.name.clone(), search.started, 0);
         } else {
             cx.time("query_response", took);
         }
@@ -171,10 +171,10 @@ impl TreeSearch {
     }
 
     fn pass_offer(&self, cx: &mut Context, entry: NodeId, started: Time, crossed: u32) {
-        match cx.routes.next_super_node(entry) {
-            _ if entry == cx.me => {
+        match cx.routes().next_super_node(entry) {
+            _ if entry == cx.me() => {
                 cx.count("origin_answers", 1);
-                cx.time("query_response", cx.now - started);
+                cx.time("query_response", cx.now() - started);
             }
             Some(next) => {
                 cx.send(next, self.message_size, &Message::Offer { entry, started, crossed: crossed + 1 })
@@ -186,14 +186,14 @@ impl TreeSearch {
 
 /// The first super node that a request reaches with no overlay hop left to finish.
 fn is_entry(cx: &Context, interest: &Interest) -> bool {
-    interest.target == Target::Origin && interest.via.is_none() && cx.routes.is_super_node(cx.me)
+    interest.target() == Target::Origin && interest.via().is_none() && cx.routes().is_super_node(cx.me())
 }
 
 impl Strategy for TreeSearch {
     fn on_interest(&mut self, cx: &mut Context, _: FaceId, interest: &mut Interest) -> bool {
         let entry = is_entry(cx, interest);
         interest.tag.flag |= entry;
-        entry || interest.target == Target::Cache(cx.me)
+        entry || interest.target() == Target::Cache(cx.me())
     }
 
     fn on_answer(&mut self, cx: &mut Context, _: &Interest, below: Tag, source: Source) -> Tag {
@@ -214,9 +214,9 @@ impl Strategy for TreeSearch {
     }
 
     fn hold(&mut self, cx: &mut Context, ticket: Token, name: &Name) {
-        let id = SearchId { entry: cx.me, ticket };
-        if self.master_server && cx.routes.caches.is_empty() {
-            self.ask_origin(cx, cx.me, name.clone(), cx.now, 0);
+        let id = SearchId { entry: cx.me(), ticket };
+        if self.master_server && cx.routes().caches.is_empty() {
+            self.ask_origin(cx, cx.me(), name.clone(), cx.now(), 0);
             return cx.release(ticket, None);
         }
         cx.count("searches", 1);
@@ -231,23 +231,23 @@ impl Strategy for TreeSearch {
     fn on_message(&mut self, cx: &mut Context, from: NodeId, body: &[u8]) {
         match cx.decode(body) {
             Some(Message::Query { id, crossed, .. })
-                if crossed as usize >= cx.routes.super_nodes.len()
-                    || id.entry == cx.me
+                if crossed as usize >= cx.routes().super_nodes.len()
+                    || id.entry == cx.me()
                     || self.searches.contains_key(&id) =>
             {
                 cx.count_drop(DropReason::Loop);
             }
             Some(Message::Query { id, name, crossed }) => {
                 let asked = self.flood(cx, id, &name, Some(from), crossed);
-                if cx.store.peek(&name, cx.now).is_some() {
+                if cx.store.peek(&name, cx.now()).is_some() {
                     cx.count("answers", 1);
-                    self.pass_answer(cx, id, cx.me);
+                    self.pass_answer(cx, id, cx.me());
                 } else {
                     self.wait(cx, id, name, Some(from), asked);
                 }
             }
             Some(Message::Found { id, holder }) => match self.searches.remove(&id) {
-                _ if id.entry != cx.me => self.pass_answer(cx, id, holder),
+                _ if id.entry != cx.me() => self.pass_answer(cx, id, holder),
                 Some(search) => self.conclude(cx, id, &search, Some(holder), "searches_answered"),
                 None => cx.count("answers_dropped", 1),
             },
@@ -261,7 +261,7 @@ impl Strategy for TreeSearch {
                 }
             }
             Some(Message::Ask { crossed, .. } | Message::Offer { crossed, .. })
-                if crossed as usize >= cx.routes.super_nodes.len() =>
+                if crossed as usize >= cx.routes().super_nodes.len() =>
             {
                 cx.count_drop(DropReason::Loop);
             }
@@ -275,7 +275,7 @@ impl Strategy for TreeSearch {
 
     fn wake(&mut self, cx: &mut Context) {
         while let Some(&(started, id)) = self.started.front() {
-            if self.searches.contains_key(&id) && started + self.timeout > cx.now {
+            if self.searches.contains_key(&id) && started + self.timeout > cx.now() {
                 return cx.wake_at(started + self.timeout);
             }
             self.started.pop_front();

@@ -4,7 +4,6 @@ use cachenet_engine::content::Payload;
 use cachenet_engine::packet::Packet;
 use cachenet_engine::routes::Route;
 use cachenet_engine::telemetry::DropReason;
-use cachenet_engine::units::Time;
 use cachenet_planner::Plan;
 
 use crate::bench::Bench;
@@ -103,7 +102,7 @@ fn unsolicited_data_is_dropped_and_not_stored() {
 fn reroute(bench: &mut Bench, node: &str, version: u64, route: Route) -> bool {
     let mut routes = Plan::first(&bench.scenario).routes[bench.id(node).index()].clone();
     (routes.version, routes.prefixes[0].1) = (version, route);
-    bench.node(node).replan(Time::ZERO, routes)
+    bench.replan(node, routes)
 }
 
 #[test]

@@ -103,28 +103,28 @@ struct Aggregation {
 
 impl Aggregation {
     fn aggregating(&self, cx: &Context) -> bool {
-        cx.routes.aggregation_router && cx.now >= self.start
+        cx.routes().aggregation_router && cx.now() >= self.start
     }
 
     fn is_chosen(&self, cx: &Context, name: &Name) -> bool {
-        self.chosen.as_deref() == Some(cx.catalog.component(name, self.component))
+        self.chosen.as_deref() == Some(cx.catalog().component(name, self.component))
     }
 
     /// Takes note of an Interest as its edge router, and gives the category's interval.
     fn estimate(&mut self, cx: &mut Context, interest: &Interest) -> Option<f64> {
-        let Some(watch) = entry(&mut self.watched, cx.catalog.component(&interest.name, self.component))
+        let Some(watch) = entry(&mut self.watched, cx.catalog().component(&interest.name, self.component))
         else {
             cx.count_drop(DropReason::TableFull);
             return None;
         };
         if interest.attempt == 0
-            && let Some(last) = watch.last.replace(cx.now)
+            && let Some(last) = watch.last.replace(cx.now())
         {
-            let gap = (cx.now - last).secs();
+            let gap = (cx.now() - last).secs();
             let verdict = watch.estimator.observe(gap, self.tuning);
             if self.note_gaps {
                 let what = if verdict == Verdict::Accepted { "gap_s" } else { "outlier_s" };
-                cx.note(what, cx.catalog.component(&interest.name, self.component).to_owned(), gap);
+                cx.note(what, cx.catalog().component(&interest.name, self.component).to_owned(), gap);
             }
             match verdict {
                 Verdict::Accepted => {}
@@ -152,7 +152,7 @@ impl Aggregation {
         let (category, interval) = best.map_or(("", 0.0), |best| *best);
         cx.note("category", category.to_owned(), interval);
         self.chosen = best.map(|(category, _)| (*category).to_owned());
-        let held: Vec<Name> = cx.store.contents(cx.now).map(|(name, _)| name.clone()).collect();
+        let held: Vec<Name> = cx.store.contents(cx.now()).map(|(name, _)| name.clone()).collect();
         for name in held {
             if !self.is_chosen(cx, &name) {
                 cx.store.remove(&name);
@@ -172,7 +172,7 @@ impl Strategy for Aggregation {
         if !cx.running() {
             return;
         }
-        let (now, memory) = (cx.now, self.memory);
+        let (now, memory) = (cx.now(), self.memory);
         self.reports.retain(|heard| now - heard <= memory);
         self.taken.retain(|_, seen| now - *seen <= memory);
         if self.aggregating(cx) {
@@ -196,9 +196,9 @@ impl Strategy for Aggregation {
                 self.estimate(cx, interest).map_or(0, |interval| interval.max(f64::MIN_POSITIVE).to_bits());
             interest.tag = Tag { flag: true, count: 0, value };
         }
-        if cx.routes.aggregation_router && interest.tag.value != 0 {
-            let category = cx.catalog.component(&interest.name, self.component);
-            if !self.reports.hear(category, face, f64::from_bits(interest.tag.value), cx.now) {
+        if cx.routes().aggregation_router && interest.tag.value != 0 {
+            let category = cx.catalog().component(&interest.name, self.component);
+            if !self.reports.hear(category, face, f64::from_bits(interest.tag.value), cx.now()) {
                 cx.count_drop(DropReason::TableFull);
             }
             if self.chosen.is_none() && self.aggregating(cx) {
@@ -221,8 +221,9 @@ impl Strategy for Aggregation {
         }
         let mine = self.is_chosen(cx, delivery.name);
         if delivery.tag.flag {
-            if let Some(seen) = entry(&mut self.taken, cx.catalog.component(delivery.name, self.component)) {
-                *seen = cx.now;
+            if let Some(seen) = entry(&mut self.taken, cx.catalog().component(delivery.name, self.component))
+            {
+                *seen = cx.now();
             }
             if mine {
                 cx.count("conflicts", 1);

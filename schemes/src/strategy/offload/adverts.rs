@@ -56,7 +56,7 @@ impl Advert {
         let entries = ranking.iter().take(limit).map(|(name, popularity)| {
             (
                 name.fingerprint(),
-                Entry { popularity: *popularity, held: cx.store.peek(name, cx.now).is_some() },
+                Entry { popularity: *popularity, held: cx.store.peek(name, cx.now()).is_some() },
             )
         });
         Self {
@@ -86,10 +86,10 @@ pub(super) struct Neighbourhood(BTreeMap<NodeId, Heard>);
 
 impl Neighbourhood {
     pub(super) fn hear(&mut self, cx: &Context, from: NodeId, advert: Advert) {
-        if let Some(neighbour) = cx.routes.neighbours.iter().find(|neighbour| neighbour.id == from) {
+        if let Some(neighbour) = cx.routes().neighbours.iter().find(|neighbour| neighbour.id == from) {
             let Advert { room, mean_popularity, entries } = advert;
             let entries = entries.into_iter().collect();
-            self.0.insert(from, Heard { at: cx.now, hops: neighbour.hops, room, mean_popularity, entries });
+            self.0.insert(from, Heard { at: cx.now(), hops: neighbour.hops, room, mean_popularity, entries });
         }
     }
 

@@ -29,8 +29,8 @@ pub(super) fn bar<'a>(
     let capacity = cx.store.capacity();
     let (mut room, mut last) = ((share * capacity.limit() as f64).round() as u64, f64::INFINITY);
     for (name, popularity) in ranking {
-        let held = cx.store.peek(name, cx.now).map(|object| object.size);
-        let size = held.unwrap_or_else(|| cx.catalog.size(name));
+        let held = cx.store.peek(name, cx.now()).map(|object| object.size);
+        let size = held.unwrap_or_else(|| cx.catalog().size(name));
         // An object that is larger than the whole cache competes with nothing.
         if cx.store.admits(size) {
             let Some(left) = room.checked_sub(capacity.weight(size)) else { return last };

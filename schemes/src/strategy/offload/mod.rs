@@ -124,7 +124,7 @@ impl Offload {
     fn set_bars(&mut self, cx: &mut Context, ranking: &mut Vec<(Name, f64)>) {
         self.bars.keep = bar(cx, &*ranking, self.keep);
         ranking.retain(|(name, popularity)| {
-            self.keeps(*popularity) || cx.store.peek(name, cx.now).is_some() || self.left_to(name).is_none()
+            self.keeps(*popularity) || cx.store.peek(name, cx.now()).is_some() || self.left_to(name).is_none()
         });
         (self.bars.guest, self.bars.admit) = (bar(cx, &*ranking, self.u_min), bar(cx, &*ranking, 1.0));
         self.spare = ((self.u_max - self.u_min) * cx.store.capacity().limit() as f64).round() as u64;
@@ -133,7 +133,7 @@ impl Offload {
     fn advertise(&self, cx: &mut Context, ranking: &[(Name, f64)]) {
         let advert = Advert::new(cx, ranking, self.advertised, self.room(cx));
         let (size, message) = (advert.wire_size(), Message::Advert(advert));
-        for neighbour in cx.routes.neighbours.clone() {
+        for neighbour in cx.routes().neighbours.clone() {
             cx.count("adverts", 1);
             cx.count("advert_bytes", size.0);
             cx.send(neighbour.id, size, &message);
@@ -145,7 +145,7 @@ impl Offload {
         let offer = |(name, size): (&Name, _)| {
             (name.clone(), Offer { size, reason: Reason::HandOver, popularity: self.table.of(name) })
         };
-        let mut objects: Vec<_> = cx.store.contents(cx.now).map(offer).collect();
+        let mut objects: Vec<_> = cx.store.contents(cx.now()).map(offer).collect();
         objects.retain(|(name, offer)| {
             !self.moves.is_guest(name) && !self.moves.is_offered(name) && !self.keeps(offer.popularity)
         });
@@ -183,7 +183,7 @@ impl Offload {
     }
 
     fn consider(&mut self, cx: &mut Context, name: Name, sender: NodeId, offer: Offer) {
-        if cx.store.peek(&name, cx.now).is_some() && !self.moves.is_offered(&name) {
+        if cx.store.peek(&name, cx.now()).is_some() && !self.moves.is_offered(&name) {
             return self.moves.acknowledge(cx, name, sender);
         }
         let (room, popularity) = (self.room(cx), offer.popularity + self.table.of(&name));
@@ -231,14 +231,14 @@ impl Offload {
 impl Strategy for Offload {
     fn start(&mut self, cx: &mut Context) {
         if cx.has_cache() && (cx.running() || self.moves.awaits_answers()) {
-            cx.wake_at(cx.now + self.period);
+            cx.wake_at(cx.now() + self.period);
         }
     }
 
     fn wake(&mut self, cx: &mut Context) {
         self.moves.give_up_older(cx, self.timeout);
         if cx.running() {
-            self.neighbourhood.forget_older(cx.now, self.period.times(ADVERT_PERIODS));
+            self.neighbourhood.forget_older(cx.now(), self.period.times(ADVERT_PERIODS));
             self.moves.forget_evicted_guests(cx);
             // The adverts in hand are of the period before, so they are held against ours of that time.
             self.move_objects(cx);
@@ -252,7 +252,7 @@ impl Strategy for Offload {
     }
 
     fn on_interest(&mut self, cx: &mut Context, _: FaceId, interest: &mut Interest) -> bool {
-        let passing = matches!(interest.target, Target::Cache(cache) if cache != cx.me);
+        let passing = matches!(interest.target(), Target::Cache(cache) if cache != cx.me());
         if !(self.careful && passing) {
             self.table.record(cx, interest);
         }
@@ -260,7 +260,7 @@ impl Strategy for Offload {
     }
 
     fn on_answer(&mut self, _: &mut Context, interest: &Interest, _: Tag, _: Source) -> Tag {
-        Tag { flag: matches!(interest.target, Target::Cache(_)), ..Tag::default() }
+        Tag { flag: matches!(interest.target(), Target::Cache(_)), ..Tag::default() }
     }
 
     fn steer(&mut self, _: &mut Context, interest: &Interest) -> Steer {

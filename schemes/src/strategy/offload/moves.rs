@@ -85,7 +85,7 @@ impl Moves {
     }
 
     pub(super) fn forget_evicted_guests(&mut self, cx: &mut Context) {
-        self.guests.retain(|name| cx.store.peek(name, cx.now).is_some());
+        self.guests.retain(|name| cx.store.peek(name, cx.now()).is_some());
     }
 
     /// False if too many moves are under way.
@@ -96,12 +96,12 @@ impl Moves {
         cx.store.pin(name);
         cx.count("offers", 1);
         cx.send(peer, MESSAGE_SIZE, &Message::Offer { name: name.clone(), offer });
-        self.outgoing.insert(name.clone(), Move { peer, offer, since: cx.now });
+        self.outgoing.insert(name.clone(), Move { peer, offer, since: cx.now() });
         true
     }
 
     pub(super) fn give_up_older(&mut self, cx: &mut Context, timeout: Duration) {
-        let now = cx.now;
+        let now = cx.now();
         for (name, _) in self.outgoing.extract_if(.., |_, offered| offered.since + timeout <= now) {
             cx.store.unpin(&name);
             cx.count("offers_unanswered", 1);
@@ -121,13 +121,13 @@ impl Moves {
 
     pub(super) fn fetch(&mut self, cx: &mut Context, name: Name, peer: NodeId, offer: Offer) {
         cx.fetch(name.clone(), Some(peer));
-        self.incoming.insert(name, Move { peer, offer, since: cx.now });
+        self.incoming.insert(name, Move { peer, offer, since: cx.now() });
     }
 
     /// Stores what was fetched and answers its sender. The result is the offer, if it is now held.
     pub(super) fn receive(&mut self, cx: &mut Context, name: &Name, object: Option<Object>) -> Option<Offer> {
         let Move { peer, offer, .. } = self.incoming.remove(name)?;
-        if !object.is_some_and(|object| cx.store.insert(name, object, Moment::at(cx.now))) {
+        if !object.is_some_and(|object| cx.store.insert(name, object, Moment::at(cx.now()))) {
             refuse(cx, name.clone(), peer);
             return None;
         }

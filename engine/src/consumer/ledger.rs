@@ -10,7 +10,7 @@ use crate::workload::Order;
 pub(super) struct Ledger {
     /// Requests that were due before this are not measured.
     start: Time,
-    /// Less what is in the next two, which are quicker to reach.
+    /// All but the rank bands and the streak, which are kept apart so that they are quick to reach.
     requests: Requests,
     bands: Vec<Tally>,
     /// The latest requests, as far back as they were of one class and one collection.
@@ -24,7 +24,7 @@ impl Ledger {
     }
 
     /// Adds one request to every breakdown that it is part of.
-    #[inline]
+    #[inline(always)]
     pub(super) fn enter(&mut self, class: ClassId, order: &Order, request: Tally) {
         if order.due < self.start {
             return;
@@ -54,9 +54,9 @@ impl Ledger {
         let Some(((class, collection), streak)) = self.streak.take() else { return };
         let add = |tally: &mut Tally| *tally = *tally + streak;
         add(self.requests.classes.entry(class).or_default());
-        collection
-            .into_iter()
-            .for_each(|collection| add(self.requests.collections.entry(collection).or_default()));
+        if let Some(collection) = collection {
+            add(self.requests.collections.entry(collection).or_default());
+        }
     }
 
     pub(super) fn total(&self) -> Tally {

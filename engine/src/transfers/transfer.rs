@@ -2,23 +2,24 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::pit::Downstream;
 use crate::content::{Chunker, Object, Payload};
-use crate::ids::{FaceId, Token};
+use crate::forwarder::Downstream;
+use crate::ids::Token;
 use crate::name::Name;
 use crate::packet::{Ack, Head};
 use crate::telemetry::DropReason;
+use crate::trace::tracer::Asker;
 use crate::units::{Size, Time};
 
 /// The most missing chunks that one Ack lists. A poll finds the rest.
 pub(super) const MAX_MISSING: usize = 256;
 
-pub(super) struct Transfer {
+pub(crate) struct Transfer {
     pub(super) head: Head,
     /// Of real content that is arriving.
     pub(super) version: Option<u64>,
     pub(super) chunks: u32,
-    pub(super) readers: BTreeMap<(FaceId, Token), Reader>,
+    pub(super) readers: BTreeMap<Asker, Reader>,
     /// What it takes of the node's join buffer.
     pub(super) retained: Size,
     /// When its poll timer is set for.
@@ -73,9 +74,9 @@ impl Reader {
     pub(super) fn new(to: Downstream, now: Time) -> Self {
         Self {
             to,
-            next: to.from,
-            acked: to.from,
-            limit: to.from.saturating_add(to.window),
+            next: to.first_chunk,
+            acked: to.first_chunk,
+            limit: to.first_chunk.saturating_add(to.window),
             resend: VecDeque::new(),
             queued: false,
             poll_at: now,
@@ -144,8 +145,16 @@ impl Transfer {
     }
 
     /// This node has become the origin, and needs nothing more from upstream.
-    pub(super) fn switch_to(&mut self, object: Object) {
+    pub(crate) fn switch_to(&mut self, object: Object) {
         self.body = Body::Whole(object);
+    }
+
+    pub(crate) fn readers(&self) -> usize {
+        self.readers.len()
+    }
+
+    pub(super) fn reader(&mut self, asker: Asker) -> &mut Reader {
+        self.readers.get_mut(&asker).expect("the index of readers is in step with the transfers")
     }
 
     fn inbound(&self) -> Option<&Inbound> {
@@ -155,21 +164,21 @@ impl Transfer {
         }
     }
 
-    pub(super) fn first_held(&self) -> u32 {
+    pub(crate) fn first_held(&self) -> u32 {
         self.inbound().map_or(0, |inbound| inbound.base)
     }
 
     /// The chunks below this one can be passed on.
-    pub(super) fn available(&self) -> u32 {
+    pub(crate) fn available(&self) -> u32 {
         self.inbound().map_or(self.chunks, |inbound| inbound.have)
     }
 
-    pub(super) fn complete(&self) -> bool {
+    pub(crate) fn complete(&self) -> bool {
         self.available() >= self.chunks
     }
 
     /// The first chunk and the window of an Interest that resumes the transfer.
-    pub(super) fn still_wanted(&self) -> (u32, u32) {
+    pub(crate) fn still_wanted(&self) -> (u32, u32) {
         (self.available(), self.inbound().map_or(0, |inbound| inbound.granted.saturating_sub(inbound.have)))
     }
 
@@ -206,7 +215,7 @@ impl Transfer {
     }
 
     /// The object for the store, once it is whole.
-    pub(super) fn to_store(&self) -> Option<Object> {
+    pub(crate) fn to_store(&self) -> Option<Object> {
         let inbound = self.inbound().filter(|inbound| inbound.keep == Keep::ForStore && self.complete())?;
         Some(Object::received(self.head.size, inbound.held.iter().flatten()))
     }

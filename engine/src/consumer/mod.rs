@@ -1,0 +1,359 @@
+//! Requests that start at this node: those of its clients, its strategy's fetches, and those from outside.
+//!
+//! The consumer makes Interests and is given their answers. It never calls the forwarder.
+
+mod answers;
+mod entry_probe;
+mod ledger;
+mod outside;
+mod request;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+pub use self::entry_probe::Entries;
+use self::entry_probe::EntryProbe;
+use self::ledger::Ledger;
+pub use self::outside::Arrival;
+use self::outside::Progress;
+use self::request::{Outcome, Owner, Request};
+use crate::agenda::Agenda;
+use crate::content::Object;
+use crate::env::Env;
+use crate::ids::{ClassId, NodeId, Token};
+use crate::name::Name;
+use crate::packet::{Heading, Interest, Options, Purpose, Tag, Target};
+use crate::setup::Setup;
+use crate::slab::Slab;
+use crate::strategy::Cause;
+use crate::telemetry::{DropReason, Requests, Tally};
+use crate::trace::{Detail, TraceContext, TraceId};
+use crate::units::Time;
+use crate::workload::{Client, Order, Rankings, TraceRequest};
+
+/// What the node is to do when the consumer's deadline has come.
+pub(crate) enum Due {
+    Nothing,
+    /// Send this request's Interest, for the first time or again.
+    New(Token),
+    Retry(Token),
+    /// Stop any transfer to this request.
+    GivenUp(Token),
+}
+
+/// A strategy's fetch that has ended, with the object or without.
+pub(crate) struct EndedFetch {
+    pub(crate) name: Name,
+    pub(crate) object: Option<Object>,
+    pub(crate) cause: Cause,
+}
+
+#[repr(C)]
+pub(crate) struct Consumer {
+    /// The earlier of `arrival` and the first timeout.
+    deadline: Time,
+    /// When the next request is due, and whose it is.
+    arrival: (Time, usize),
+    /// After any change to one, [`Self::look_ahead`] is called.
+    clients: Box<[Client]>,
+    rankings: Arc<Rankings>,
+    requests: Slab<Request>,
+    /// One for each open request. Those of ended requests stay until they come first.
+    timeouts: Agenda<(Time, Token)>,
+    open_for_clients: usize,
+    last_end: Time,
+    finished: Option<Time>,
+    pub(crate) probe: EntryProbe,
+    /// Of the requests that have ended.
+    ledger: Ledger,
+    /// From when clients ask for nothing more.
+    end: Time,
+    has_gateway: bool,
+    ended_fetches: VecDeque<EndedFetch>,
+    arrivals: Vec<(Token, Arrival)>,
+}
+
+impl Consumer {
+    pub(crate) fn new(setup: &Setup, generation: u32) -> Self {
+        let mut consumer = Self {
+            deadline: Time::NEVER,
+            arrival: (Time::NEVER, 0),
+            clients: setup.clients.iter().map(|client| Client::new(client, setup)).collect(),
+            rankings: setup.rankings.clone(),
+            requests: Slab::new(generation),
+            timeouts: Agenda::default(),
+            open_for_clients: 0,
+            last_end: Time::ZERO,
+            finished: None,
+            probe: EntryProbe::new(setup),
+            ledger: Ledger::new(setup.period.start, setup.window),
+            end: setup.period.end,
+            has_gateway: setup.gateway.is_some(),
+            ended_fetches: VecDeque::new(),
+            arrivals: Vec::new(),
+        };
+        consumer.look_ahead();
+        consumer
+    }
+
+    #[inline(always)]
+    pub(crate) fn deadline(&self) -> Time {
+        self.deadline
+    }
+
+    #[inline(always)]
+    fn look_ahead(&mut self) {
+        self.arrival = (Time::NEVER, 0);
+        for (index, client) in self.clients.iter().enumerate() {
+            if client.next_due() < self.arrival.0 {
+                self.arrival = (client.next_due(), index);
+            }
+        }
+        self.update_deadline();
+    }
+
+    #[inline(always)]
+    fn update_deadline(&mut self) {
+        self.deadline = self.timeouts.first().map_or(self.arrival.0, |(at, _)| self.arrival.0.min(*at));
+    }
+
+    #[inline(always)]
+    pub(crate) fn on_deadline(&mut self, env: &mut Env) -> Due {
+        match self.timeouts.first() {
+            Some(&(at, token)) if at <= self.arrival.0 => self.on_timeout(env, token),
+            _ => self.on_arrival(env),
+        }
+    }
+
+    #[inline(always)]
+    fn on_arrival(&mut self, env: &mut Env) -> Due {
+        let index = self.arrival.1;
+        let client = &mut self.clients[index];
+        let order = client.poll(env.now, &env.catalog, &self.rankings);
+        let (key, has_own_entry) =
+            (u64::from(client.setup.class.0) << 48 ^ client.issued, client.setup.entry.is_some());
+        env.news |= client.plays_trace();
+        self.look_ahead();
+        let Some(order) = order else {
+            self.check_finished(env);
+            return Due::Nothing;
+        };
+        env.set_due(order.due);
+        self.open_for_clients += 1;
+        let sampled = env.tracer.samples(key) && env.measures(order.due);
+        match self.open(env, Owner::Client(index), order, Cause::own_accord_if(sampled)) {
+            Some(token) if has_own_entry || !self.probe.holds_back(token) => Due::New(token),
+            _ => Due::Nothing,
+        }
+    }
+
+    /// For the strategy: from that node's cache, or else from the origin.
+    pub(crate) fn open_fetch(
+        &mut self,
+        env: &mut Env,
+        name: Name,
+        from: Option<NodeId>,
+        cause: Cause,
+    ) -> Option<Token> {
+        // One prefetch often sets off the next, and a trace of them all would have no end.
+        let cause = match (from, cause) {
+            (Some(_), Cause::Span(_) | Cause::Unsampled) => cause,
+            _ => Cause::own_accord_if(env.measures(env.now) && env.tracer.sample_anew().is_some()),
+        };
+        self.open(env, Owner::Strategy(from), Order::unranked(name, env.now), cause)
+    }
+
+    /// One that is made of its own accord begins a trace.
+    #[inline(always)]
+    fn open(&mut self, env: &mut Env, owner: Owner, order: Order, cause: Cause) -> Option<Token> {
+        let id = env.nonces.word();
+        // What it was is filled in at its end.
+        let span = match cause {
+            Cause::Unsampled => None,
+            Cause::Span(parent) => Some(Box::new(env.tracer.child(parent, order.due, Detail::Run))),
+            Cause::OwnAccord => Some(Box::new(env.tracer.root(TraceId(id), order.due, Detail::Run))),
+        };
+        let (now, transport) = (env.now, &env.transport);
+        let (retry_at, timeout) = (now + transport.timeout, now + transport.timeout.min(transport.deadline));
+        let (token, _) = self.requests.insert(|_| Request {
+            owner,
+            order,
+            id,
+            span,
+            attempt: 0,
+            timeout,
+            retry_at,
+            progress: now,
+            next_chunk: 0,
+            received: None,
+        });
+        self.timeouts.push((timeout, token));
+        self.deadline = self.deadline.min(timeout);
+        if self.requests.len() > transport.pit_capacity as usize {
+            env.count_drop(DropReason::ClientFull);
+            self.fail(env, token, Outcome::Failed);
+            return None;
+        }
+        Some(token)
+    }
+
+    /// For the request's present attempt. `None` if it has ended.
+    #[inline(always)]
+    pub(crate) fn interest(&self, env: &Env, token: Token) -> Option<Interest> {
+        let request = self.requests.get(token)?;
+        let mut purpose = if env.measures(request.order.due) { Purpose::Measured } else { Purpose::Warmup };
+        let (mut heading, mut group, mut window) =
+            (Heading { target: Target::Origin, via: self.probe.nearest }, None, u32::MAX);
+        match request.owner {
+            Owner::Client(client) => {
+                let setup = &self.clients[client].setup;
+                (heading.via, group) = (setup.entry.or(heading.via), setup.group);
+            }
+            Owner::Strategy(from) => {
+                (purpose, heading) =
+                    (Purpose::Control, Heading::to(from.map_or(Target::Fallback, Target::Cache)))
+            }
+            Owner::Outside(progress) => window = progress.room,
+        }
+        let options = Options {
+            heading,
+            nonce: request.attempt.into(),
+            first_chunk: request.next_chunk,
+            group,
+            next_use: request.order.next_use,
+            trace: request.span.as_ref().map(|span| TraceContext::under(span.id)),
+        };
+        Some(Interest {
+            name: request.order.name.clone(),
+            token,
+            request: request.id,
+            tag: Tag::default(),
+            window,
+            hops: 0,
+            attempt: request.attempt,
+            purpose,
+            options: options.boxed(),
+        })
+    }
+
+    #[inline(never)]
+    fn on_timeout(&mut self, env: &mut Env, token: Token) -> Due {
+        let (request, now, transport) = (&mut self.requests[token], env.now, env.transport);
+        // The network is not late while nobody takes what has come.
+        if let Owner::Outside(Progress { room: 0, .. }) = request.owner {
+            (request.progress, request.retry_at) = (now, now + transport.timeout);
+        }
+        let gives_up = request.progress + transport.deadline;
+        if gives_up <= now {
+            env.count_drop(DropReason::Deadline);
+            self.fail(env, token, Outcome::Failed);
+            return Due::GivenUp(token);
+        }
+        let retries = request.retry_at <= now;
+        if retries {
+            // The wait doubles, but stays short enough to keep PIT entries alive.
+            request.attempt = request.attempt.saturating_add(1);
+            let wait = transport.timeout.times(1 << request.attempt.min(16));
+            request.retry_at = now + wait.min(transport.lifetime.over(2)).max(transport.timeout);
+            if let Some(span) = &mut request.span {
+                let since = std::mem::replace(&mut span.end, now).max(request.progress);
+                let wait = env.tracer.child(span.id, since, Detail::Retry { attempt: request.attempt });
+                env.tracer.end(wait, now);
+            }
+        }
+        request.timeout = request.retry_at.min(gives_up);
+        self.timeouts.push((request.timeout, token));
+        self.drop_stale_timeouts();
+        if retries { Due::Retry(token) } else { Due::Nothing }
+    }
+
+    /// After a request has ended or has been given a new timeout.
+    #[inline(always)]
+    fn drop_stale_timeouts(&mut self) {
+        let is_set =
+            |&(at, token): &(Time, Token)| self.requests.get(token).is_some_and(|it| it.timeout == at);
+        while self.timeouts.pop_if(|timeout| !is_set(timeout)).is_some() {}
+        // One request that waits for long would keep all later ones behind it.
+        self.timeouts.prune(2 * self.requests.len() + 64, is_set);
+        self.update_deadline();
+    }
+
+    pub(crate) fn take_ended_fetch(&mut self) -> Option<EndedFetch> {
+        self.ended_fetches.pop_front()
+    }
+
+    /// After a restart.
+    pub(crate) fn skip_to_now(&mut self, env: &Env) {
+        for client in &mut self.clients {
+            client.skip_to(env.now, &env.catalog, &self.rankings);
+        }
+        self.look_ahead();
+    }
+
+    pub(crate) fn stop_clients(&mut self, now: Time) {
+        self.end = self.end.min(now);
+        for client in &mut self.clients {
+            client.stop_at(now);
+        }
+        self.look_ahead();
+    }
+
+    pub(crate) fn needs_trace(&self) -> impl Iterator<Item = (ClassId, u64)> {
+        self.clients.iter().filter_map(|client| Some((client.setup.class, client.needs_trace()?)))
+    }
+
+    pub(crate) fn feed(&mut self, env: &mut Env, class: ClassId, requests: Vec<TraceRequest>) {
+        if let Some(client) = self.clients.iter_mut().find(|client| client.setup.class == class) {
+            client.feed(requests);
+        }
+        self.look_ahead();
+        self.check_finished(env);
+    }
+
+    #[inline(always)]
+    pub(crate) fn check_finished(&mut self, env: &mut Env) {
+        if self.open_for_clients == 0 {
+            self.finished = if self.arrival.0 < Time::NEVER { None } else { self.needed_until() };
+            env.news |= self.finished.is_some();
+        }
+    }
+
+    /// Until when the run must last for this node's sake, if that is known.
+    #[inline(never)]
+    fn needed_until(&self) -> Option<Time> {
+        // A gateway is open for the whole of the duration, if there is one.
+        let least = if self.has_gateway && self.end < Time::NEVER { self.end } else { Time::ZERO };
+        self.clients
+            .iter()
+            .try_fold(least, |latest, client| Some(latest.max(client.exhausted(self.last_end, self.end)?)))
+    }
+
+    pub(crate) fn finished(&self) -> Option<Time> {
+        self.finished
+    }
+
+    pub(crate) fn open_requests(&self) -> usize {
+        self.requests.len()
+    }
+
+    /// By each client, over all lives of the node.
+    pub(crate) fn issued(&self) -> impl Iterator<Item = (ClassId, u64)> {
+        self.clients.iter().map(|client| (client.setup.class, client.issued))
+    }
+
+    /// The measured requests that have ended.
+    pub(crate) fn progress(&self) -> Tally {
+        self.ledger.total()
+    }
+
+    /// The measured requests, with those that are still open.
+    pub(crate) fn measured(&self) -> Requests {
+        let mut ledger = self.ledger.clone();
+        for request in self.requests.values() {
+            if let Some(class) = request.class(&self.clients) {
+                ledger.enter(class, &request.order, Tally { issued: 1, ..Tally::default() });
+            }
+        }
+        ledger.close()
+    }
+}

@@ -1,0 +1,109 @@
+//! One open request.
+
+use super::outside::Progress;
+use crate::content::Payload;
+use crate::env::Env;
+use crate::ids::{ClassId, NodeId};
+use crate::packet::{Head, Source};
+use crate::telemetry::Tally;
+use crate::trace::{self, Detail, Fetch, Span};
+use crate::units::{Size, Time};
+use crate::workload::{Client, Order};
+
+#[derive(Clone, Copy)]
+pub(super) enum Owner {
+    Client(usize),
+    /// With the cache to fetch from, if not the origin.
+    Strategy(Option<NodeId>),
+    Outside(Progress),
+}
+
+pub(super) struct Request {
+    pub(super) owner: Owner,
+    pub(super) order: Order,
+    pub(super) id: u64,
+    pub(super) attempt: u8,
+    /// When it is next looked at, and when the next attempt is due if nothing comes until then.
+    pub(super) timeout: Time,
+    pub(super) retry_at: Time,
+    /// When it was issued or last got a chunk. The deadline counts from here.
+    pub(super) progress: Time,
+    pub(super) next_chunk: u32,
+    /// A client that gets all in one chunk has none.
+    pub(super) received: Option<Box<Received>>,
+    /// If it is sampled: its span, whose end is for now the time of the last attempt.
+    pub(super) span: Option<Box<Span>>,
+}
+
+pub(super) struct Received {
+    /// Of the first chunk, with the version of real content.
+    pub(super) head: Head,
+    pub(super) version: Option<u64>,
+    /// Only a strategy's fetch keeps them.
+    pub(super) chunks: Vec<Payload>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Outcome {
+    Completed(Head),
+    Failed,
+    Corrupt,
+}
+
+impl Request {
+    /// What it is counted under. A strategy's fetch is not counted.
+    #[inline(always)]
+    pub(super) fn class(&self, clients: &[Client]) -> Option<ClassId> {
+        match self.owner {
+            Owner::Client(client) => Some(clients[client].setup.class),
+            Owner::Outside(_) => Some(ClassId::OUTSIDE),
+            Owner::Strategy(_) => None,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn tally(&self, outcome: Outcome, now: Time) -> Tally {
+        let issued = Tally { issued: 1, retried: (self.attempt > 0).into(), ..Tally::default() };
+        let Head { size, source, hops, resent, .. } = match outcome {
+            Outcome::Failed => return Tally { failed: 1, ..issued },
+            Outcome::Corrupt => return Tally { failed: 1, corrupt: 1, ..issued },
+            Outcome::Completed(head) => head,
+        };
+        let bytes = if let Owner::Outside(progress) = self.owner { progress.delivered } else { size };
+        Tally {
+            completed: 1,
+            retried: issued.retried | u64::from(resent),
+            cache: (source == Source::Cache).into(),
+            aggregated: (source == Source::Aggregated).into(),
+            origin: (source == Source::Origin).into(),
+            bytes,
+            cache_bytes: if source == Source::Cache { bytes } else { Size(0) },
+            hops: hops.into(),
+            latency: now - self.order.due,
+            ..issued
+        }
+    }
+
+    /// For its span.
+    pub(super) fn describe(&self, env: &Env, clients: &[Client], outcome: Outcome) -> Detail {
+        let (outcome, bytes, hops) = match outcome {
+            Outcome::Completed(Head { size, source, hops, .. }) => match source {
+                Source::Cache => (trace::Outcome::Cache, size, hops),
+                Source::Origin => (trace::Outcome::Origin, size, hops),
+                Source::Aggregated => (trace::Outcome::Aggregated, size, hops),
+            },
+            Outcome::Failed => (trace::Outcome::Failed, Size(0), 0),
+            Outcome::Corrupt => (trace::Outcome::Corrupt, Size(0), 0),
+        };
+        let name = env.catalog.text(&self.order.name);
+        let fetch = Fetch { name, class: None, outcome, bytes, hops, retries: self.attempt };
+        match self.owner {
+            Owner::Client(client) => {
+                Detail::Request(Fetch { class: Some(clients[client].setup.name.clone()), ..fetch })
+            }
+            Owner::Outside(_) => Detail::Request(fetch),
+            Owner::Strategy(None) => Detail::Prefetch(fetch),
+            Owner::Strategy(Some(_)) => Detail::Offload(fetch),
+        }
+    }
+}

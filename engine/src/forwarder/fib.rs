@@ -1,0 +1,137 @@
+//! The forwarding information base: from a name and a heading to the next hop.
+
+use std::sync::Arc;
+
+use crate::catalog::Catalog;
+use crate::ids::{FaceId, NodeId};
+use crate::name::{Form, Name, is_prefix};
+use crate::packet::{Heading, Interest, Purpose, Target};
+use crate::routes::{Route, Routes};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Hop {
+    /// The origin is at this node.
+    Here,
+    Face(FaceId),
+    Nowhere,
+}
+
+/// Longest-prefix match is worked out ahead for the catalog's objects, as far as they share routes.
+pub(crate) struct Fib {
+    /// If all of them have one.
+    common: Option<Route>,
+    tables: Box<Tables>,
+}
+
+struct Tables {
+    /// For each collection that has a single route.
+    collections: Vec<Option<Route>>,
+    routes: Routes,
+    catalog: Arc<Catalog>,
+}
+
+impl Fib {
+    pub(crate) fn new(routes: Routes, catalog: Arc<Catalog>) -> Self {
+        let whole = |stem: &str| {
+            let split = routes.prefixes.iter().any(|(prefix, _)| prefix != stem && is_prefix(stem, prefix));
+            (!split).then(|| routes.longest_match(stem))
+        };
+        let collections: Vec<_> =
+            catalog.collections.iter().map(|collection| whole(&collection.prefix)).collect();
+        let common = collections.iter().copied().reduce(|a, b| a.filter(|_| a == b)).flatten();
+        Self { common, tables: Box::new(Tables { collections, routes, catalog }) }
+    }
+
+    #[inline]
+    pub(crate) fn routes(&self) -> &Routes {
+        &self.tables.routes
+    }
+
+    #[inline]
+    pub(crate) fn catalog(&self) -> &Catalog {
+        &self.tables.catalog
+    }
+
+    /// Toward the name's origin.
+    #[inline(always)]
+    pub(crate) fn route(&self, name: &Name) -> Route {
+        match (name.form(), self.common) {
+            (Form::Listed { .. }, Some(route)) => route,
+            _ => self.look_up(name),
+        }
+    }
+
+    #[inline(never)]
+    fn look_up(&self, name: &Name) -> Route {
+        let Tables { collections, routes, catalog } = &*self.tables;
+        match name.form() {
+            Form::Text(text) => routes.longest_match(text),
+            Form::Listed { collection, .. } => match collections.get(collection.index()) {
+                Some(Some(route)) => *route,
+                _ => routes.longest_match(&catalog.text(name)),
+            },
+        }
+    }
+
+    /// Where an Interest goes from here, and the heading that it then has.
+    #[inline(always)]
+    pub(super) fn next_hop(&self, interest: &Interest, heading: Heading) -> (Hop, Heading) {
+        if heading == Heading::ORIGIN {
+            match self.route(&interest.name) {
+                Route::Face(face) => return (Hop::Face(face), heading),
+                Route::Local => return (Hop::Here, heading),
+                Route::Via(_) | Route::Unreachable => {}
+            }
+        }
+        self.next_hop_by_overlay_or_detour(interest, heading)
+    }
+
+    #[inline(never)]
+    fn next_hop_by_overlay_or_detour(&self, interest: &Interest, heading: Heading) -> (Hop, Heading) {
+        let routes = self.routes();
+        let toward =
+            |super_node: NodeId| routes.next_hop(super_node).map(|face| (Hop::Face(face), Some(super_node)));
+        let (tunnel, mut target) = (heading.via.and_then(toward), heading.target);
+        if let Target::Cache(cache) = target {
+            let direct = || routes.next_hop(cache).map(|face| (Hop::Face(face), None));
+            match tunnel.or_else(|| routes.next_super_node(cache).and_then(toward)).or_else(direct) {
+                Some((hop, via)) => return (hop, Heading { target, via }),
+                None if interest.purpose == Purpose::Control => return (Hop::Nowhere, Heading::to(target)),
+                None => target = Target::Fallback,
+            }
+        }
+        let (hop, via) = match (self.route(&interest.name), tunnel) {
+            (Route::Local, _) => (Hop::Here, None),
+            (_, Some(tunnel)) => tunnel,
+            (Route::Face(face), None) => (Hop::Face(face), None),
+            (Route::Via(super_node), None) => toward(super_node).unwrap_or((Hop::Nowhere, None)),
+            (Route::Unreachable, None) => (Hop::Nowhere, None),
+        };
+        (hop, Heading { target, via })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::catalog::{Collection, SizeLaw};
+    use crate::units::Size;
+
+    #[test]
+    fn the_longest_prefix_wins_for_both_forms_of_name() {
+        let size = SizeLaw::Fixed(Size(1));
+        let collection =
+            |prefix: &str| Collection { prefix: prefix.into(), extension: "".into(), objects: 9, size };
+        let catalog = Catalog {
+            collections: vec![collection("/a/x"), collection("/b/x")],
+            ..Catalog::unlisted(Size(1))
+        };
+        let face = |face| Route::Face(FaceId(face));
+        let prefixes = vec![("/a".into(), face(1)), ("/b".into(), face(2)), ("/b/x/2".into(), face(3))];
+        let routes = Routes { prefixes, ..Routes::default() };
+        let fib = Fib::new(routes, Arc::new(catalog.clone()));
+        let found =
+            ["/a/x/1", "/a/other", "/b/x/1", "/b/x/2", "/ab"].map(|text| fib.route(&catalog.name(text)));
+        assert_eq!(found, [face(1), face(1), face(2), face(3), Route::Unreachable]);
+    }
+}

@@ -1,0 +1,42 @@
+//! The way of a control message.
+
+use super::Forwarder;
+use crate::env::Env;
+use crate::faces::Sink;
+use crate::link::Load;
+use crate::packet::{Message, Packet};
+use crate::telemetry::DropReason;
+use crate::trace::{Crossing, Detail};
+
+impl Forwarder {
+    /// Passes on a message for another node. With `begins_trace`, the span that its context names does
+    /// not exist yet, and is its first link.
+    pub(crate) fn on_outgoing_message(
+        &mut self,
+        env: &mut Env,
+        sink: &mut dyn Sink,
+        mut message: Message,
+        begins_trace: bool,
+    ) {
+        let Some(face) = self.fib.routes().next_hop(message.to) else {
+            return env.count_drop(DropReason::NoRoute);
+        };
+        if message.hops >= env.transport.hop_limit {
+            return env.count_drop(DropReason::HopLimit);
+        }
+        message.hops += 1;
+        let passage = self.faces.enqueue(env, face, message.size, Load::Overhead);
+        if let Some(context) = &mut message.trace {
+            let detail =
+                Detail::Message(Crossing { label: context.label.clone(), ..env.tracer.crossing(passage) });
+            let span = if begins_trace {
+                env.tracer.root(context.parent.trace, passage.ready, detail)
+            } else {
+                env.tracer.child(context.parent, passage.ready, detail)
+            };
+            context.parent = span.id;
+            env.tracer.end(span, passage.end());
+        }
+        passage.carry(env, sink, Packet::Message(message));
+    }
+}

@@ -62,6 +62,7 @@ impl Catalog {
         }
     }
 
+    #[inline(always)]
     fn collection(&self, name: &Name) -> Option<&Collection> {
         match name.form() {
             Form::Listed { collection, .. } => self.collections.get(collection.index()),
@@ -105,11 +106,18 @@ impl Catalog {
         }
     }
 
+    #[inline(always)]
     pub fn size(&self, name: &Name) -> Size {
+        match self.collection(name) {
+            Some(&Collection { size: SizeLaw::Fixed(size), .. }) => size,
+            collection => self.draw_size(name, collection.map_or(&self.default_size, |it| &it.size)),
+        }
+    }
+
+    fn draw_size(&self, name: &Name, law: &SizeLaw) -> Size {
         if let Some(size) = name.size() {
             return size;
         }
-        let law = self.collection(name).map_or(&self.default_size, |collection| &collection.size);
         let rng = || Rng::new(self.seed ^ name.fingerprint(), &["size"]);
         let bounded = |bytes: f64, max: Size| Size((bytes.round() as u64).clamp(1, max.0));
         match *law {

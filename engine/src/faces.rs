@@ -6,7 +6,7 @@ use crate::forwarder::Downstream;
 use crate::ids::FaceId;
 use crate::impairment::Effect;
 use crate::link::{Link, Load};
-use crate::packet::{Data, Interest, NackReason, Packet, Purpose};
+use crate::packet::{Data, Interest, Nack, NackReason, Packet, Purpose};
 use crate::producer::Producer;
 use crate::rng::Rng;
 use crate::setup::Setup;
@@ -43,7 +43,6 @@ impl Passage {
     }
 
     /// Sends the packet on its way, or counts its loss.
-    #[inline(always)]
     pub(crate) fn carry(self, env: &mut Env, sink: &mut dyn Sink, packet: Packet) -> Self {
         match self.arrival {
             Ok(at) => sink.send(self.face, at, packet),
@@ -88,7 +87,6 @@ impl Faces {
     }
 
     /// Whether packets can come in on it.
-    #[inline(always)]
     pub(crate) fn exists(&self, face: FaceId) -> bool {
         face.index() < self.links.len() || face == FaceId::SOURCE
     }
@@ -128,38 +126,93 @@ impl Faces {
         }
     }
 
+    /// `part` is the first chunk and the window of an Interest that resumes a transfer.
     #[inline(always)]
     pub(crate) fn send_interest(
         &mut self,
         env: &mut Env,
         sink: &mut dyn Sink,
         face: FaceId,
-        interest: &Interest,
+        mut interest: Box<Interest>,
+        part: Option<(u32, u32)>,
     ) {
-        let load = if interest.purpose == Purpose::Control { Load::Overhead } else { Load::Signalling };
-        let passage = self.enqueue(env, face, env.transport.interest_size, load);
-        if let Some(parent) = interest.span().filter(|_| face != FaceId::SOURCE) {
-            env.tracer.cross(parent, passage, Detail::Interest);
+        interest.hops = interest.hops.saturating_add(1);
+        match part {
+            Some(part) => (interest.options_mut().first_chunk, interest.window) = part,
+            None => interest.window = self.window(face),
         }
-        passage.carry(env, sink, Packet::Interest(interest.next_hop()));
+        let load = if interest.purpose == Purpose::Control { Load::Overhead } else { Load::Signalling };
+        let size = env.transport.interest_size;
+        match self.links.get_mut(face.index()) {
+            Some(Face { link, .. }) if link.is_clear(env.ready) && interest.span().is_none() => {
+                sink.send(
+                    face,
+                    link.send_at_once(&env.period, env.ready, size, load),
+                    Packet::Interest(interest),
+                );
+            }
+            _ => self.send_slowly(env, sink, face, Packet::Interest(interest), load),
+        }
     }
 
-    /// Answers with an object of one chunk.
+    /// Answers with an object of one chunk. It is `joined` if it came for another request.
     #[inline(always)]
-    pub(crate) fn send_data(&mut self, env: &mut Env, sink: &mut dyn Sink, to: Downstream, mut data: Data) {
-        let sampled = env.tracer.answer(to, &data.head, env.ready);
-        data.token = to.token;
-        to.adjust(&mut data.head, env.me);
-        if to.face == FaceId::LOCAL {
-            self.consumer.on_data(env, &mut data);
+    pub(crate) fn send_data(
+        &mut self,
+        env: &mut Env,
+        sink: &mut dyn Sink,
+        face: FaceId,
+        data: Box<Data>,
+        control: bool,
+        joined: bool,
+    ) {
+        if env.tracer.awaits_answer((face, data.token)) {
+            return self.send_sampled_data(env, sink, face, data, control, joined);
+        }
+        let (size, load) = on_the_wire(env, data.head.size, control);
+        match self.links.get_mut(face.index()) {
+            Some(Face { link, .. }) if link.is_clear(env.ready) => {
+                sink.send(face, link.send_at_once(&env.period, env.ready, size, load), Packet::Data(data));
+            }
+            _ if face == FaceId::LOCAL => _ = self.consumer.on_data(env, data),
+            _ => self.send_slowly(env, sink, face, Packet::Data(data), load),
+        }
+    }
+
+    #[cold]
+    fn send_sampled_data(
+        &mut self,
+        env: &mut Env,
+        sink: &mut dyn Sink,
+        face: FaceId,
+        data: Box<Data>,
+        control: bool,
+        joined: bool,
+    ) {
+        let parent = env.tracer.answer((face, data.token), joined, &data.head, env.ready);
+        if face == FaceId::LOCAL {
+            self.consumer.on_data(env, data);
             return;
         }
-        let (size, load) = on_the_wire(env, data.head.size, to.control);
-        let passage = self.enqueue(env, to.face, size, load);
-        if let Some(parent) = sampled {
+        let (size, load) = on_the_wire(env, data.head.size, control);
+        let passage = self.enqueue(env, face, size, load).carry(env, sink, Packet::Data(data));
+        if let Some(parent) = parent {
             env.tracer.cross(parent, passage, Detail::Data);
         }
-        passage.carry(env, sink, Packet::Data(data));
+    }
+
+    /// For an Interest or Data that may have to wait, may be lost, or is sampled.
+    #[inline(never)]
+    fn send_slowly(&mut self, env: &mut Env, sink: &mut dyn Sink, face: FaceId, packet: Packet, load: Load) {
+        let size = match &packet {
+            Packet::Data(data) => data.head.size + env.transport.header_size,
+            _ => env.transport.interest_size,
+        };
+        let parent = packet.trace().map(|context| context.parent).filter(|_| face != FaceId::SOURCE);
+        let passage = self.enqueue(env, face, size, load).carry(env, sink, packet);
+        if let Some(parent) = parent {
+            env.tracer.cross(parent, passage, Detail::Interest);
+        }
     }
 
     /// Sends a chunk whose turn has come, and which has waited since `ready`. Also says when the link
@@ -170,7 +223,7 @@ impl Faces {
         sink: &mut dyn Sink,
         to: Downstream,
         ready: Time,
-        data: Data,
+        data: Box<Data>,
     ) -> (Passage, Time) {
         let (size, load) = on_the_wire(env, env.chunker.len(data.head.size, data.index), to.control);
         let passage = self.pass(to.face, ready, size, |link| link.transmit(&env.period, ready, size, load));
@@ -194,7 +247,13 @@ impl Faces {
         if to.face == FaceId::LOCAL {
             return self.consumer.on_nack(env, to.token, reason);
         }
-        let passage = self.signal(env, sink, to.face, Packet::Nack { token: to.token, reason }, to.control);
+        let passage = self.signal(
+            env,
+            sink,
+            to.face,
+            Packet::Nack(Box::new(Nack { token: to.token, reason })),
+            to.control,
+        );
         if let Some(parent) = sampled {
             env.tracer.cross(parent, passage, Detail::Nack);
         }
@@ -214,18 +273,10 @@ impl Faces {
     }
 
     /// Puts a packet through the link model. [`Passage::carry`] must follow.
-    #[inline(always)]
     pub(crate) fn enqueue(&mut self, env: &Env, face: FaceId, size: Size, load: Load) -> Passage {
-        self.pass(
-            face,
-            env.ready,
-            size,
-            #[inline(always)]
-            |link| link.send(&env.period, env.ready, size, load),
-        )
+        self.pass(face, env.ready, size, |link| link.send(&env.period, env.ready, size, load))
     }
 
-    #[inline(always)]
     fn pass(
         &mut self,
         face: FaceId,

@@ -63,7 +63,6 @@ impl Rest {
     }
 
     /// The delay of a packet, or `None` if it is lost.
-    #[inline(never)]
     fn draw_delay(&mut self) -> Option<Duration> {
         let LinkModel { delay, jitter: Duration(jitter), .. } = self.model;
         match jitter {
@@ -125,7 +124,6 @@ impl Link {
     }
 
     /// Queues a packet, and says when it reaches the other end. It is counted within the `period`.
-    #[inline(always)]
     pub(crate) fn send(
         &mut self,
         period: &Period,
@@ -140,7 +138,6 @@ impl Link {
         self.transmit(period, now, size, load)
     }
 
-    #[inline(never)]
     fn joins_queue(&mut self, now: Time, size: Size) -> bool {
         let Rest { model, waiting, queued, .. } = &mut *self.rest;
         while let Some((_, weight)) = waiting.pop_front_if(|(start, _)| *start <= now) {
@@ -156,7 +153,6 @@ impl Link {
     }
 
     /// Sends a packet that needs no room in the queue, because its sender waited for its turn.
-    #[inline(always)]
     pub(crate) fn transmit(
         &mut self,
         period: &Period,
@@ -164,24 +160,50 @@ impl Link {
         size: Size,
         load: Load,
     ) -> Result<Time, DropReason> {
-        let delay = match self.is_flawless {
-            true => Some(self.delay),
-            false if self.rest.cut => return Err(DropReason::LinkCut),
-            false => self.rest.draw_delay(),
-        };
+        if self.rest.cut {
+            return Err(DropReason::LinkCut);
+        }
         let start = ready.max(self.busy_until);
+        self.occupy(period, start, size, load);
+        let Some(delay) = self.rest.draw_delay() else {
+            self.counters.lost += u64::from(start >= period.start);
+            return Err(DropReason::LinkLoss);
+        };
+        Ok(self.arrival_after(delay))
+    }
+
+    /// Whether it is idle and flawless.
+    #[inline(always)]
+    pub(crate) fn is_clear(&self, now: Time) -> bool {
+        self.busy_until <= now && self.is_flawless
+    }
+
+    /// What [`Self::send`] comes to on a link that is [clear](Self::is_clear).
+    #[inline(always)]
+    pub(crate) fn send_at_once(&mut self, period: &Period, now: Time, size: Size, load: Load) -> Time {
+        self.occupy(period, now, size, load);
+        self.arrival_after(self.delay)
+    }
+
+    #[inline(always)]
+    fn occupy(&mut self, period: &Period, start: Time, size: Size, load: Load) {
         self.busy_until = start;
-        if self.nanos_per_byte > 0.0 {
+        if self.nanos_per_byte.to_bits() != 0 {
             // Signed conversions take a third of the instructions, and no packet's figures need the last bit.
             self.busy_until =
                 start + Duration((size.0 as i64 as f64 * self.nanos_per_byte + 0.5) as i64 as u64);
             self.counters.busy += self.busy_until.min(period.end) - start.max(period.start);
         }
         if start >= period.start {
-            self.counters.count(size, load, delay.is_none());
+            self.counters.count(size, load);
         }
-        self.last_arrival = self.last_arrival.max(self.busy_until + delay.ok_or(DropReason::LinkLoss)?);
-        Ok(self.last_arrival)
+    }
+
+    /// Packets keep their order.
+    #[inline(always)]
+    fn arrival_after(&mut self, delay: Duration) -> Time {
+        self.last_arrival = self.last_arrival.max(self.busy_until + delay);
+        self.last_arrival
     }
 }
 

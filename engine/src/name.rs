@@ -17,7 +17,7 @@ pub const MAX_NAME_BYTES: usize = 8192;
 ///
 /// The catalog's own objects are held as two numbers, so that copying and comparing them costs
 /// nothing. [`Catalog::name`](crate::catalog::Catalog::name) gives each text its one form.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(from = "Stored", into = "Stored")]
 pub struct Name {
     key: u64,
@@ -60,6 +60,7 @@ pub enum Form<'a> {
 }
 
 impl Name {
+    #[inline]
     pub fn listed(collection: CollectionId, index: u32) -> Self {
         Self { key: u64::from(collection.0) << 32 | u64::from(index), text: None }
     }
@@ -84,12 +85,29 @@ impl Name {
         Self { key, text: None }
     }
 
+    /// Like `clone_from`, in a few instructions.
+    #[inline(always)]
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        self.key = other.key;
+        if self.text.is_some() || other.text.is_some() {
+            self.copy_text(other);
+        }
+    }
+
+    #[inline(never)]
+    fn copy_text(&mut self, other: &Self) {
+        self.text = other.text.clone();
+    }
+
     /// A listed object keeps the catalog's size.
     pub fn with_size(mut self, size: Option<Size>) -> Self {
-        self.text.iter_mut().filter(|_| size.is_some()).for_each(|text| Arc::make_mut(text).1 = size);
+        if let Some(text) = self.text.as_mut().filter(|_| size.is_some()) {
+            Arc::make_mut(text).1 = size;
+        }
         self
     }
 
+    #[inline]
     pub fn size(&self) -> Option<Size> {
         self.text.as_ref()?.1
     }

@@ -47,13 +47,13 @@ impl Driver {
         let now = self.wake(outbound);
         for packet in frame.into_packets() {
             match packet {
-                Ok((packet, due)) => {
+                Ok((packet, due)) if self.node.is_well_formed(face, &packet) => {
                     if !matches!(packet, Packet::Hello) {
                         self.lateness.note(due, now);
                     }
                     self.node.receive(now, due, face, packet, outbound);
                 }
-                Err(_) => self.node.count_drop(DropReason::Malformed),
+                _ => self.node.count_drop(DropReason::Malformed),
             }
         }
     }

@@ -49,7 +49,7 @@ pub(crate) enum NodeEvent {
     Malformed,
     Outside(Call),
     /// A chunk of real content, for the origin here.
-    Content(Data),
+    Content(Box<Data>),
     /// `None` if the controller could not be asked.
     Trace(ClassId, Option<Vec<v1::TraceRequest>>),
 }

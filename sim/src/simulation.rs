@@ -14,7 +14,7 @@ use cachenet_scenario::faults::gone_for_good;
 use cachenet_scenario::trace::Feeder;
 
 use crate::control::Controller;
-use crate::events::{Event, Links, Next, Port, Queue};
+use crate::events::{Event, Links, Port, Queue};
 use crate::host::{Host, Input};
 
 #[derive(Debug, thiserror::Error)]
@@ -54,7 +54,7 @@ impl<'a> Simulation<'a> {
             scenario,
             unfinished: hosts.len(),
             hosts,
-            queue: Queue::new(&scenario.transport),
+            queue: Queue::new(),
             controller: Controller::new(scenario),
             stopped: false,
             oracle: BTreeMap::new(),
@@ -79,33 +79,46 @@ impl<'a> Simulation<'a> {
     /// Handles up to this many events. False once the network has drained.
     pub fn step(&mut self, events: u64) -> Result<bool, Error> {
         for _ in 0..events {
-            match self.queue.next() {
-                Next::Packet => {
-                    let (Port { node: id, face }, packet) = self.queue.take_packet();
-                    match &mut self.hosts[id.index()] {
-                        host @ Host { running: None, .. } => host.keep(Input::Packet(face, packet)),
-                        _ => self.act(
-                            id,
-                            #[inline(always)]
-                            |node, now, links| node.receive(now, now, face, packet, links),
-                        )?,
-                    }
+            if let Some((Port { node: id, face }, packet)) = self.queue.next_packet() {
+                let host = &mut self.hosts[id.index()];
+                let Host { running: Some(node), peers, wake, .. } = host else {
+                    host.keep(Input::Packet(face, packet));
+                    continue;
+                };
+                let now = self.queue.now();
+                node.receive(now, now, face, packet, &mut Links { queue: &mut self.queue, peers });
+                if node.take_news() {
+                    self.on_news(id)?;
+                } else {
+                    self.queue.wake_if_earlier(wake, node.deadline(), id);
                 }
-                // One that is not the host's earliest was overtaken, and has been scheduled again since.
-                Next::Wake(id) if self.hosts[id.index()].wake != self.now() => {}
-                Next::Wake(id) => {
-                    self.hosts[id.index()].wake = Time::NEVER;
-                    self.act(
-                        id,
-                        #[inline(always)]
-                        |node, now, links| node.advance(now, links, |_| {}),
-                    )?;
-                }
-                Next::Event(event) => self.on_event(event)?,
-                Next::Nothing => return Ok(false),
+            } else if let Some(id) = self.queue.next_wake() {
+                self.on_wake(id)?;
+            } else if let Some(event) = self.queue.next_event() {
+                self.on_event(event)?;
+            } else {
+                return Ok(false);
             }
         }
         Ok(true)
+    }
+
+    #[inline(always)]
+    fn on_wake(&mut self, id: NodeId) -> Result<(), Error> {
+        let (Host { running, peers, wake, .. }, now) = (&mut self.hosts[id.index()], self.queue.now());
+        // One that is not the host's earliest was overtaken, and has been scheduled again since.
+        let is_due = *wake == now;
+        let (mut next, mut has_news) = (Time::NEVER, false);
+        if is_due && let Some(node) = running {
+            node.advance(now, &mut Links { queue: &mut self.queue, peers }, |_| {});
+            has_news = node.take_news();
+            next = if has_news { Time::NEVER } else { node.deadline() };
+        }
+        let next = self.queue.end_wake(next, id);
+        if is_due {
+            *wake = next;
+        }
+        if has_news { self.on_news(id) } else { Ok(()) }
     }
 
     #[inline(never)]
@@ -168,7 +181,6 @@ impl<'a> Simulation<'a> {
     }
 
     /// Makes a call to a node, if it is running, and schedules all that follows from it.
-    #[inline(always)]
     pub(crate) fn act(
         &mut self,
         id: NodeId,

@@ -4,23 +4,39 @@ use super::request::{Outcome, Owner, Received, Request};
 use super::{Arrival, Consumer, EndedFetch};
 use crate::content::Object;
 use crate::env::Env;
-use crate::ids::{FaceId, Token};
+use crate::ids::{ClassId, FaceId, Token};
 use crate::name::Form;
-use crate::packet::{Data, Head, NackReason};
+use crate::packet::{Data, Head, NackReason, Recycled};
 use crate::telemetry::DropReason;
-use crate::trace::{Ending, Span, SpanRef};
+use crate::trace::{Ending, Span};
 
 impl Consumer {
     /// A missing route may come back, so the request waits for its next attempt.
     pub(crate) fn on_nack(&mut self, env: &mut Env, token: Token, reason: NackReason) {
         if reason == NackReason::NotHeld && self.requests.get(token).is_some() {
-            self.fail(env, token, Outcome::Failed);
+            self.end(env, token, Outcome::Failed);
         }
     }
 
     /// Takes a chunk, and says whether the request wants the next.
     #[inline(never)]
-    pub(crate) fn on_data(&mut self, env: &mut Env, data: &mut Data) -> bool {
+    pub(crate) fn on_data(&mut self, env: &mut Env, mut data: Box<Data>) -> bool {
+        let wants_more = match self.requests.get(data.token) {
+            Some(request @ &Request { owner: Owner::Client(client), received: None, span: None, .. })
+                if data.head.size <= env.chunker.chunk && defect(env, request, &data).is_none() =>
+            {
+                self.end_for_client(env, data.token, client, Outcome::Completed(data.head));
+                false
+            }
+            _ => self.on_chunk(env, &mut data),
+        };
+        data.recycle();
+        wants_more
+    }
+
+    /// Anything but the whole answer to a client's request that is not sampled.
+    #[inline(never)]
+    fn on_chunk(&mut self, env: &mut Env, data: &mut Data) -> bool {
         let (token, last) = (data.token, env.chunker.count(data.head.size) - 1);
         let is_next = |request: &&mut Request| match request.received {
             Some(_) => data.index == request.next_chunk,
@@ -31,59 +47,46 @@ impl Consumer {
             return false;
         };
         if let Some(outcome) = defect(env, request, data) {
-            self.fail(env, token, outcome);
+            self.end(env, token, outcome);
             return false;
         }
-        let (mut head, mut wants_more) = (data.head, data.index < last);
-        if wants_more || request.received.is_some() || !matches!(request.owner, Owner::Client(_)) {
-            let first = || Box::new(Received { head, version: data.payload.version(), chunks: Vec::new() });
-            let received = request.received.get_or_insert_with(first);
-            head = Head { resent: head.resent, ..received.head };
-            let payload = std::mem::take(&mut data.payload);
-            match &mut request.owner {
-                Owner::Client(_) => {}
-                Owner::Strategy(_) => received.chunks.push(payload),
-                Owner::Outside(progress) => {
-                    wants_more &= data.index < progress.last_chunk;
-                    progress.room = progress.room.saturating_sub(1);
-                    progress.delivered += env.chunker.len(head.size, data.index);
-                    self.arrivals
-                        .push((token, Arrival::Chunk { head: received.head, index: data.index, payload }));
-                }
+        let (mut wants_more, version) = (data.index < last, data.payload.version());
+        let received = request
+            .received
+            .get_or_insert_with(|| Box::new(Received { head: data.head, version, chunks: Vec::new() }));
+        let (head, payload) = (received.head, std::mem::take(&mut data.payload));
+        match &mut request.owner {
+            Owner::Client(_) => {}
+            Owner::Strategy(_) => received.chunks.push(payload),
+            Owner::Outside(progress) => {
+                wants_more &= data.index < progress.last_chunk;
+                progress.room = progress.room.saturating_sub(1);
+                progress.delivered += env.chunker.len(head.size, data.index);
+                self.arrivals.push((token, Arrival::Chunk { head, index: data.index, payload }));
             }
-            request.next_chunk = data.index + 1;
-            (request.progress, request.retry_at) = (env.now, env.now + env.transport.timeout);
         }
+        request.next_chunk = data.index + 1;
+        (request.progress, request.retry_at) = (env.now, env.now + env.transport.timeout);
         if !wants_more {
-            self.end(env, token, Outcome::Completed(head));
+            self.end(env, token, Outcome::Completed(Head { resent: data.head.resent, ..head }));
         }
         wants_more
     }
 
-    /// [`Self::end`], for all but the usual way.
-    #[cold]
-    pub(super) fn fail(&mut self, env: &mut Env, token: Token, outcome: Outcome) {
-        self.end(env, token, outcome);
-    }
-
-    #[inline(always)]
-    fn end(&mut self, env: &mut Env, token: Token, outcome: Outcome) {
-        let span = self.requests[token].span.take().map(|span| self.end_span(env, token, span, outcome));
-        let request = &self.requests[token];
-        if let Some(class) = request.class(&self.clients) {
-            self.ledger.enter(class, &request.order, request.tally(outcome, env.now));
-        }
+    #[inline(never)]
+    pub(super) fn end(&mut self, env: &mut Env, token: Token, outcome: Outcome) {
+        let request = &mut self.requests[token];
+        let (received, span) = (request.received.take(), request.span.take());
+        let span = span.map(|span| {
+            let (id, detail) = (span.id, request.describe(env, &self.clients, outcome));
+            env.tracer.end_hop((FaceId::LOCAL, token), env.now, Ending::Unanswered, None);
+            env.tracer.end(Span { detail, ..*span }, env.now);
+            id
+        });
         match request.owner {
-            Owner::Client(client) => {
-                if self.clients[client].on_request_end(env.now) {
-                    self.look_ahead();
-                }
-                self.open_for_clients -= 1;
-                self.last_end = env.now;
-                self.check_finished(env);
-            }
+            Owner::Client(client) => return self.end_for_client(env, token, client, outcome),
             Owner::Strategy(from) => {
-                let object = match (outcome, &request.received) {
+                let object = match (outcome, received) {
                     (Outcome::Completed(head), Some(received)) => {
                         Some(Object::received(head.size, received.chunks.iter()))
                     }
@@ -101,25 +104,40 @@ impl Consumer {
                 });
                 env.deferred = true;
             }
-            Owner::Outside(_) => self.arrivals.push((token, Arrival::End)),
+            Owner::Outside(_) => {
+                self.ledger.enter(ClassId::OUTSIDE, &request.order, request.tally(outcome, env.now));
+                self.arrivals.push((token, Arrival::End));
+            }
         }
         self.requests.remove(token);
         self.drop_stale_timeouts();
     }
 
-    #[cold]
-    #[expect(clippy::boxed_local, reason = "the usual way should not have to make room for a span")]
-    fn end_span(&self, env: &mut Env, token: Token, span: Box<Span>, outcome: Outcome) -> SpanRef {
-        let (id, detail) = (span.id, self.requests[token].describe(env, &self.clients, outcome));
-        env.tracer.end_hop((FaceId::LOCAL, token), env.now, Ending::Unanswered, None);
-        env.tracer.end(Span { detail, ..*span }, env.now);
-        id
+    #[inline(always)]
+    fn end_for_client(&mut self, env: &mut Env, token: Token, client: usize, outcome: Outcome) {
+        let (request, client) = (self.requests.remove(token), &mut self.clients[client]);
+        if env.measures(request.order.due) {
+            self.ledger.enter(client.setup.class, &request.order, request.tally(outcome, env.now));
+        }
+        if client.on_request_end(env.now) {
+            self.look_ahead();
+        }
+        self.drop_stale_timeouts();
+        self.open_for_clients -= 1;
+        self.last_end = env.now;
+        self.check_finished(env);
     }
 }
 
 /// How the request ends, if this chunk is of no use to it.
 #[inline(always)]
 fn defect(env: &Env, request: &Request, data: &Data) -> Option<Outcome> {
+    // Without bytes, all has come from this very code.
+    if env.chunker.real_bytes { defect_of_bytes(env, request, data) } else { None }
+}
+
+#[inline(never)]
+fn defect_of_bytes(env: &Env, request: &Request, data: &Data) -> Option<Outcome> {
     let (name, payload) = (&request.order.name, &data.payload);
     let (size, version) = match &request.received {
         Some(received) => (received.head.size, received.version),

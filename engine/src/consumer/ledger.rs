@@ -7,20 +7,33 @@ use crate::units::{Duration, Time};
 use crate::workload::Order;
 
 #[derive(Clone)]
+#[repr(C)]
 pub(super) struct Ledger {
     /// Requests that were due before this are not measured.
     start: Time,
-    /// All but the rank bands and the streak, which are kept apart so that they are quick to reach.
-    requests: Requests,
+    batch: Batch,
     bands: Vec<Tally>,
-    /// The latest requests, as far back as they were of one class and one collection.
-    streak: Option<((ClassId, Option<CollectionId>), Tally)>,
+    /// All but the batch and the rank bands.
+    requests: Requests,
+}
+
+/// The latest requests, as far back as they were of one class, one collection and one row of the time
+/// series. They are added to those three together.
+#[derive(Clone, Default)]
+struct Batch {
+    class: ClassId,
+    collection: Option<CollectionId>,
+    /// The row's start, from the end of the warm-up, and its width.
+    from: Duration,
+    width: Duration,
+    tally: Tally,
 }
 
 impl Ledger {
     pub(super) fn new(start: Time, window: Duration) -> Self {
-        let windows = Series { width: window, rows: Vec::new() };
-        Self { start, requests: Requests { windows, ..Requests::default() }, bands: Vec::new(), streak: None }
+        let requests =
+            Requests { windows: Series { width: window, rows: Vec::new() }, ..Requests::default() };
+        Self { start, batch: Batch::default(), bands: Vec::new(), requests }
     }
 
     /// Adds one request to every breakdown that it is part of.
@@ -29,30 +42,46 @@ impl Ledger {
         if order.due < self.start {
             return;
         }
+        let collection =
+            if let Form::Listed { collection, .. } = order.name.form() { Some(collection) } else { None };
+        let (offset, batch) = (order.due - self.start, &self.batch);
+        if offset.0.wrapping_sub(batch.from.0) >= batch.width.0
+            || (class, collection) != (batch.class, batch.collection)
+        {
+            self.begin_batch(class, collection, offset);
+        }
+        self.batch.tally = self.batch.tally + request;
+        if let Some(band) = order.rank.map(|rank| (rank + 1).ilog2() as usize) {
+            if self.bands.len() <= band {
+                self.add_bands(band);
+            }
+            self.bands[band] = self.bands[band] + request;
+        }
         if request.completed > 0 {
             self.requests.latency.record(request.latency);
         }
-        let add = |tally: &mut Tally| *tally = *tally + request;
-        add(self.requests.windows.row(order.due - self.start));
-        let kind = (
-            class,
-            if let Form::Listed { collection, .. } = order.name.form() { Some(collection) } else { None },
-        );
-        if self.streak.as_ref().is_some_and(|(of, _)| *of != kind) {
-            self.end_streak();
-        }
-        add(&mut self.streak.get_or_insert((kind, Tally::default())).1);
-        if let Some(band) = order.rank.map(|rank| (rank + 1).ilog2() as usize) {
-            if self.bands.len() <= band {
-                self.bands.resize(band + 1, Tally::default());
-            }
-            add(&mut self.bands[band]);
-        }
     }
 
-    fn end_streak(&mut self) {
-        let Some(((class, collection), streak)) = self.streak.take() else { return };
-        let add = |tally: &mut Tally| *tally = *tally + streak;
+    #[cold]
+    fn add_bands(&mut self, last: usize) {
+        self.bands.resize(last + 1, Tally::default());
+    }
+
+    #[inline(never)]
+    fn begin_batch(&mut self, class: ClassId, collection: Option<CollectionId>, offset: Duration) {
+        self.end_batch();
+        let width = self.requests.windows.width.max(Duration(1));
+        let from = Duration(offset.0 - offset.0 % width.0);
+        self.batch = Batch { class, collection, from, width, tally: Tally::default() };
+    }
+
+    fn end_batch(&mut self) {
+        let Batch { class, collection, from, tally, .. } = std::mem::take(&mut self.batch);
+        if tally.issued == 0 {
+            return;
+        }
+        let add = |total: &mut Tally| *total = *total + tally;
+        add(self.requests.windows.row(from));
         add(self.requests.classes.entry(class).or_default());
         if let Some(collection) = collection {
             add(self.requests.collections.entry(collection).or_default());
@@ -60,11 +89,11 @@ impl Ledger {
     }
 
     pub(super) fn total(&self) -> Tally {
-        self.streak.iter().fold(self.requests.total(), |total, (_, streak)| total + *streak)
+        self.requests.total() + self.batch.tally
     }
 
     pub(super) fn close(mut self) -> Requests {
-        self.end_streak();
+        self.end_batch();
         let rank_bands = (0..).zip(self.bands).filter(|(_, tally)| tally.issued > 0).collect();
         Requests { rank_bands, ..self.requests }
     }

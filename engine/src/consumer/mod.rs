@@ -22,12 +22,12 @@ use crate::content::Object;
 use crate::env::Env;
 use crate::ids::{ClassId, NodeId, Token};
 use crate::name::Name;
-use crate::packet::{Heading, Interest, Options, Purpose, Tag, Target};
+use crate::packet::{Heading, Interest, Purpose, Recycled, Tag, Target};
 use crate::setup::Setup;
 use crate::slab::Slab;
 use crate::strategy::Cause;
 use crate::telemetry::{DropReason, Requests, Tally};
-use crate::trace::{Detail, TraceContext, TraceId};
+use crate::trace::Detail;
 use crate::units::Time;
 use crate::workload::{Client, Order, Rankings, TraceRequest};
 
@@ -129,18 +129,18 @@ impl Consumer {
     fn on_arrival(&mut self, env: &mut Env) -> Due {
         let index = self.arrival.1;
         let client = &mut self.clients[index];
-        let order = client.poll(env.now, &env.catalog, &self.rankings);
-        let (key, has_own_entry) =
-            (u64::from(client.setup.class.0) << 48 ^ client.issued, client.setup.entry.is_some());
         env.news |= client.plays_trace();
-        self.look_ahead();
-        let Some(order) = order else {
+        let Some(order) = client.poll(env.now, &env.catalog, &self.rankings) else {
+            self.look_ahead();
             self.check_finished(env);
             return Due::Nothing;
         };
         env.set_due(order.due);
+        let sampled = env.tracer.samples(u64::from(client.setup.class.0) << 48 ^ client.issued)
+            && env.measures(order.due);
+        let has_own_entry = client.setup.entry.is_some();
+        self.look_ahead();
         self.open_for_clients += 1;
-        let sampled = env.tracer.samples(key) && env.measures(order.due);
         match self.open(env, Owner::Client(index), order, Cause::own_accord_if(sampled)) {
             Some(token) if has_own_entry || !self.probe.holds_back(token) => Due::New(token),
             _ => Due::Nothing,
@@ -166,32 +166,21 @@ impl Consumer {
     /// One that is made of its own accord begins a trace.
     #[inline(always)]
     fn open(&mut self, env: &mut Env, owner: Owner, order: Order, cause: Cause) -> Option<Token> {
-        let id = env.nonces.word();
-        // What it was is filled in at its end.
-        let span = match cause {
-            Cause::Unsampled => None,
-            Cause::Span(parent) => Some(Box::new(env.tracer.child(parent, order.due, Detail::Run))),
-            Cause::OwnAccord => Some(Box::new(env.tracer.root(TraceId(id), order.due, Detail::Run))),
-        };
+        let (token, request) = self.requests.insert();
+        debug_assert!(request.span.is_none() && request.received.is_none());
         let (now, transport) = (env.now, &env.transport);
-        let (retry_at, timeout) = (now + transport.timeout, now + transport.timeout.min(transport.deadline));
-        let (token, _) = self.requests.insert(|_| Request {
-            owner,
-            order,
-            id,
-            span,
-            attempt: 0,
-            timeout,
-            retry_at,
-            progress: now,
-            next_chunk: 0,
-            received: None,
-        });
+        let timeout = now + transport.timeout.min(transport.deadline);
+        (request.timeout, request.retry_at, request.progress) = (timeout, now + transport.timeout, now);
+        (request.owner, request.id, request.attempt, request.next_chunk) = (owner, env.nonces.word(), 0, 0);
+        request.order = order;
+        if !matches!(cause, Cause::Unsampled) {
+            request.begin_span(&mut env.tracer, cause);
+        }
         self.timeouts.push((timeout, token));
         self.deadline = self.deadline.min(timeout);
-        if self.requests.len() > transport.pit_capacity as usize {
+        if self.requests.len() > env.transport.pit_capacity as usize {
             env.count_drop(DropReason::ClientFull);
-            self.fail(env, token, Outcome::Failed);
+            self.end(env, token, Outcome::Failed);
             return None;
         }
         Some(token)
@@ -199,41 +188,33 @@ impl Consumer {
 
     /// For the request's present attempt. `None` if it has ended.
     #[inline(always)]
-    pub(crate) fn interest(&self, env: &Env, token: Token) -> Option<Interest> {
+    pub(crate) fn interest(&self, env: &Env, token: Token) -> Option<Box<Interest>> {
+        let mut interest = Interest::spare();
         let request = self.requests.get(token)?;
-        let mut purpose = if env.measures(request.order.due) { Purpose::Measured } else { Purpose::Warmup };
-        let (mut heading, mut group, mut window) =
-            (Heading { target: Target::Origin, via: self.probe.nearest }, None, u32::MAX);
+        (interest.token, interest.request, interest.tag) = (token, request.id, Tag::default());
+        (interest.window, interest.hops, interest.attempt) = (u32::MAX, 0, request.attempt);
+        interest.purpose = if env.measures(request.order.due) { Purpose::Measured } else { Purpose::Warmup };
+        let mut group = None;
         match request.owner {
             Owner::Client(client) => {
                 let setup = &self.clients[client].setup;
-                (heading.via, group) = (setup.entry.or(heading.via), setup.group);
+                (interest.heading, group) =
+                    (Heading::new(Target::Origin, setup.entry.or(self.probe.nearest)), setup.group);
             }
             Owner::Strategy(from) => {
-                (purpose, heading) =
-                    (Purpose::Control, Heading::to(from.map_or(Target::Fallback, Target::Cache)))
+                (interest.heading, interest.purpose) =
+                    (Heading::to(from.map_or(Target::Fallback, Target::Cache)), Purpose::Control);
             }
-            Owner::Outside(progress) => window = progress.room,
+            Owner::Outside(progress) => {
+                (interest.heading, interest.window) =
+                    (Heading::new(Target::Origin, self.probe.nearest), progress.room)
+            }
         }
-        let options = Options {
-            heading,
-            nonce: request.attempt.into(),
-            first_chunk: request.next_chunk,
-            group,
-            next_use: request.order.next_use,
-            trace: request.span.as_ref().map(|span| TraceContext::under(span.id)),
-        };
-        Some(Interest {
-            name: request.order.name.clone(),
-            token,
-            request: request.id,
-            tag: Tag::default(),
-            window,
-            hops: 0,
-            attempt: request.attempt,
-            purpose,
-            options: options.boxed(),
-        })
+        interest.name.copy_from(&request.order.name);
+        if interest.options.is_some() || group.is_some() || request.needs_options() {
+            interest.options = request.options(group);
+        }
+        Some(interest)
     }
 
     #[inline(never)]
@@ -246,7 +227,7 @@ impl Consumer {
         let gives_up = request.progress + transport.deadline;
         if gives_up <= now {
             env.count_drop(DropReason::Deadline);
-            self.fail(env, token, Outcome::Failed);
+            self.end(env, token, Outcome::Failed);
             return Due::GivenUp(token);
         }
         let retries = request.retry_at <= now;
@@ -349,7 +330,7 @@ impl Consumer {
     /// The measured requests, with those that are still open.
     pub(crate) fn measured(&self) -> Requests {
         let mut ledger = self.ledger.clone();
-        for request in self.requests.values() {
+        for (_, request) in self.requests.iter() {
             if let Some(class) = request.class(&self.clients) {
                 ledger.enter(class, &request.order, Tally { issued: 1, ..Tally::default() });
             }

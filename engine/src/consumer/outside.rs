@@ -69,7 +69,7 @@ impl Consumer {
     pub(crate) fn cut_short(&mut self, env: &mut Env, token: Token) {
         if let Some(request) = self.requests.get(token) {
             let outcome = request.received.as_ref().map_or(Outcome::Failed, |it| Outcome::Completed(it.head));
-            self.fail(env, token, outcome);
+            self.end(env, token, outcome);
         }
     }
 

@@ -3,10 +3,12 @@
 use super::outside::Progress;
 use crate::content::Payload;
 use crate::env::Env;
-use crate::ids::{ClassId, NodeId};
-use crate::packet::{Head, Source};
+use crate::ids::{ClassId, GroupId, NodeId};
+use crate::packet::{Head, Options, Source};
+use crate::strategy::Cause;
 use crate::telemetry::Tally;
-use crate::trace::{self, Detail, Fetch, Span};
+use crate::trace::tracer::Tracer;
+use crate::trace::{self, Detail, Fetch, Span, TraceContext, TraceId};
 use crate::units::{Size, Time};
 use crate::workload::{Client, Order};
 
@@ -18,6 +20,13 @@ pub(super) enum Owner {
     Outside(Progress),
 }
 
+impl Default for Owner {
+    fn default() -> Self {
+        Self::Client(0)
+    }
+}
+
+#[derive(Default)]
 pub(super) struct Request {
     pub(super) owner: Owner,
     pub(super) order: Order,
@@ -51,6 +60,28 @@ pub(super) enum Outcome {
 }
 
 impl Request {
+    /// What it was is filled in at its end.
+    #[cold]
+    pub(super) fn begin_span(&mut self, tracer: &mut Tracer, cause: Cause) {
+        self.span = match cause {
+            Cause::Unsampled => None,
+            Cause::Span(parent) => Some(Box::new(tracer.child(parent, self.order.due, Detail::Run))),
+            Cause::OwnAccord => Some(Box::new(tracer.root(TraceId(self.id), self.order.due, Detail::Run))),
+        };
+    }
+
+    #[inline(always)]
+    pub(super) fn needs_options(&self) -> bool {
+        self.attempt > 0 || self.next_chunk > 0 || self.order.next_use != u64::MAX || self.span.is_some()
+    }
+
+    #[inline(never)]
+    pub(super) fn options(&self, group: Option<GroupId>) -> Option<Box<Options>> {
+        let (nonce, first_chunk, next_use) = (self.attempt.into(), self.next_chunk, self.order.next_use);
+        let trace = self.span.as_ref().map(|span| TraceContext::under(span.id));
+        Options { nonce, first_chunk, group, next_use, trace }.boxed()
+    }
+
     /// What it is counted under. A strategy's fetch is not counted.
     #[inline(always)]
     pub(super) fn class(&self, clients: &[Client]) -> Option<ClassId> {

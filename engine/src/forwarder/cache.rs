@@ -4,12 +4,13 @@ use super::Fib;
 use crate::content::Object;
 use crate::env::Env;
 use crate::ids::FaceId;
-use crate::packet::{Head, Interest, Purpose, Source, Tag};
+use crate::packet::{Head, Interest, Purpose, Source, Tag, Target};
 use crate::registry::{Registry, SetupError};
 use crate::rng::Rng;
 use crate::setup::Setup;
 use crate::store::{Moment, Store};
 use crate::strategy::{Cause, Context, Delivery, Effects, Strategy};
+use crate::units::Size;
 
 #[repr(C)]
 pub(crate) struct Cache {
@@ -77,24 +78,36 @@ impl Cache {
         found
     }
 
-    /// The head of an answer that this node gives. `below` is the Interest's tag as it arrived.
+    /// A strategy's fetch is answered only by the cache that it is for, and is no use of the object.
+    #[inline(never)]
+    pub(super) fn look_up_for_strategy(&mut self, env: &Env, interest: &Interest) -> Option<Object> {
+        self.store
+            .peek(&interest.name, env.now)
+            .filter(|_| interest.target() == Target::Cache(env.me))
+            .cloned()
+    }
+
+    /// Writes the head of an answer that this node gives. `below` is the Interest's tag as it arrived.
     #[inline(always)]
+    #[expect(clippy::too_many_arguments, reason = "the head is written in place, as copying it is slow")]
     pub(super) fn answer(
         &mut self,
         env: &mut Env,
         fib: &Fib,
         interest: &Interest,
-        below: Tag,
-        object: &Object,
+        below: &Tag,
+        size: Size,
         source: Source,
-    ) -> Head {
+        head: &mut Head,
+    ) {
         env.counters.origin_served +=
             u64::from(source == Source::Origin && interest.purpose == Purpose::Measured);
-        let tag = match interest.purpose {
+        (head.size, head.source, head.by, head.hops, head.resent) =
+            (size, source, env.me, 0, interest.attempt > 0);
+        head.tag = match interest.purpose {
             Purpose::Control => Tag::default(),
-            _ => self.call(env, fib, |strategy, cx| strategy.on_answer(cx, interest, below, source)),
+            _ => self.call(env, fib, |strategy, cx| strategy.on_answer(cx, interest, *below, source)),
         };
-        Head { size: object.size, source, by: env.me, hops: 0, resent: interest.attempt > 0, tag }
     }
 
     /// Shows an object to the strategy, once, as it starts to pass. `request` is the first that asked
@@ -105,7 +118,7 @@ impl Cache {
         env: &mut Env,
         fib: &Fib,
         interest: &Interest,
-        below: Tag,
+        below: &Tag,
         request: u64,
         head: &mut Head,
     ) -> bool {
@@ -115,11 +128,16 @@ impl Cache {
         self.effects.seed_for(request);
         let (name, sent) = (&interest.name, interest.tag);
         let delivery =
-            Delivery { name, size: head.size, source: head.source, below, sent, tag: &mut head.tag };
-        self.call(env, fib, |strategy, cx| strategy.on_data(cx, delivery)) && self.store.admits(head.size)
+            Delivery { name, size: head.size, source: head.source, below: *below, sent, tag: &mut head.tag };
+        self.call(env, fib, |strategy, cx| strategy.on_data(cx, delivery))
+            && self.store.capacity().limit() > 0
     }
 
     #[inline(always)]
+    pub(super) fn offer(&mut self, env: &Env, interest: &Interest, object: Object) {
+        self.store.offer(&interest.name, object, moment(env, interest));
+    }
+
     pub(super) fn insert(&mut self, env: &Env, interest: &Interest, object: Object) {
         self.store.insert(&interest.name, object, moment(env, interest));
     }

@@ -1,14 +1,13 @@
 //! The way of Data: back along the PIT, and into the content store where the strategy says so.
 
-use super::pit::{Downstream, Entry};
+use super::pit::Entry;
 use super::{Cache, Fib, Forwarder};
 use crate::content::Object;
 use crate::env::Env;
 use crate::faces::Sink;
 use crate::ids::{FaceId, Token};
-use crate::packet::{Data, Head, Interest, Packet, Source, Tag};
+use crate::packet::{Data, Head, Heading, Interest, Packet, Purpose, Recycled, Source, Tag};
 use crate::telemetry::DropReason;
-use crate::units::Size;
 
 impl Forwarder {
     pub(crate) fn on_incoming_data(
@@ -16,39 +15,36 @@ impl Forwarder {
         env: &mut Env,
         sink: &mut dyn Sink,
         face: FaceId,
-        mut data: Data,
+        mut data: Box<Data>,
     ) {
-        let (token, chunks) = (data.token, env.chunker.count(data.head.size));
-        if data.index >= chunks || data.head.size == Size(0) {
-            return env.count_drop(DropReason::Malformed);
-        }
+        let (token, is_whole) = (data.token, data.head.size <= env.chunker.chunk);
         let is_expected = |entry: &&mut Entry| {
             // After a change of route, a whole object is as good from the old way as from the new.
-            let is_whole = || chunks == 1 && entry.transfer.is_none() && entry.upstream.is_some();
-            entry.interest.name == data.name && (entry.upstream == Some(face) || is_whole())
+            let is_from_old_way = || is_whole && entry.transfer.is_none() && entry.upstream.is_some();
+            entry.interest.name == data.name && (entry.upstream == Some(face) || is_from_old_way())
         };
         let Some(entry) = self.pit.live(env, token).filter(is_expected) else {
-            return self.on_unsolicited_data(env, sink, face, token, chunks);
+            return self.on_unsolicited_data(env, sink, face, token, is_whole);
         };
-        let (interest, head) = (&entry.interest, &mut data.head);
-        head.resent |= interest.attempt > 0;
+        let Data { head, payload, .. } = &mut *data;
+        head.resent |= entry.interest.attempt > 0;
         if face != FaceId::SOURCE {
             head.hops = head.hops.saturating_add(1);
         } else if entry.transfer.is_none() {
-            // The first chunk of real content becomes this origin's answer.
-            let object = Object::generated(head.size);
-            *head = self.cache.answer(env, &self.fib, interest, entry.below, &object, Source::Origin);
+            on_real_content(env, &self.fib, &mut self.cache, entry, head);
         }
-        if chunks > 1 {
+        if !is_whole {
             return self.on_incoming_chunk(env, sink, face, data);
         }
-        if self.cache.wants(env, &self.fib, interest, entry.below, entry.request, head) {
-            self.cache.insert(env, interest, Object::of_one_chunk(head.size, &data.payload));
+        if self.cache.wants(env, &self.fib, &entry.interest, &entry.below, entry.request, head) {
+            self.cache.offer(env, &entry.interest, Object::of_one_chunk(head.size, payload));
         }
-        if entry.transfer.is_some() {
-            return env.count_drop(DropReason::Malformed);
+        if entry.transfer.is_some() || !entry.joined.is_empty() {
+            return self.satisfy(env, sink, token, data);
         }
-        self.satisfy(env, sink, token, data);
+        let Entry { face, interest, .. } = self.pit.remove_plain(token);
+        data.token = interest.token;
+        self.faces.send_data(env, sink, *face, data, interest.purpose == Purpose::Control, false);
     }
 
     #[cold]
@@ -58,56 +54,116 @@ impl Forwarder {
         sink: &mut dyn Sink,
         face: FaceId,
         token: Token,
-        chunks: u32,
+        is_whole: bool,
     ) {
         env.count_drop(DropReason::Unsolicited);
-        if chunks > 1 {
-            self.faces.signal(env, sink, face, Packet::Stop { token }, false);
+        if !is_whole {
+            self.faces.signal(env, sink, face, Packet::Stop(token), false);
         }
     }
 
     /// A part of an object of several chunks.
     #[inline(never)]
-    fn on_incoming_chunk(&mut self, env: &mut Env, sink: &mut dyn Sink, face: FaceId, data: Data) {
+    fn on_incoming_chunk(&mut self, env: &mut Env, sink: &mut dyn Sink, face: FaceId, mut data: Box<Data>) {
         let (token, mut head) = (data.token, data.head);
         let entry = &self.pit[token];
         if entry.transfer.is_none() {
             let stores =
-                self.cache.wants(env, &self.fib, &entry.interest, entry.below, entry.request, &mut head)
+                self.cache.wants(env, &self.fib, &entry.interest, &entry.below, entry.request, &mut head)
+                    && self.cache.store.admits(head.size)
                     && !data.payload.is_stale(env.now);
-            self.streaming(env, sink).begin_relay(token, head, data.payload.version(), stores);
+            self.streaming(env, sink).begin_relay(face, token, head, data.payload.version(), stores);
         }
-        if self.streaming(env, sink).on_chunk(face, data) {
+        if self.streaming(env, sink).on_chunk(face, &mut data) {
             let entry = &self.pit[token];
             if let Some(object) = entry.transfer.as_ref().and_then(|transfer| transfer.to_store()) {
                 self.cache.insert(env, &entry.interest, object);
             }
             self.streaming(env, sink).drive(token);
         }
+        data.recycle();
     }
 
-    /// The origin is here, and its content is generated. An object of one chunk needs no PIT entry.
+    /// Gives an object of one chunk to all who wait for it.
+    #[inline(never)]
+    fn satisfy(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token, data: Box<Data>) {
+        let entry = &self.pit[token];
+        if entry.transfer.is_some() {
+            return env.count_drop(DropReason::Malformed);
+        }
+        for (to, mut data) in [&entry.first()]
+            .into_iter()
+            .chain(&entry.joined)
+            .zip(std::iter::repeat_n(data, 1 + entry.joined.len()))
+        {
+            data.token = to.token;
+            to.adjust(&mut data.head, env.me);
+            self.faces.send_data(env, sink, to.face, data, to.control, to.joined);
+        }
+        self.pit.remove(token);
+    }
+
+    #[inline(never)]
+    pub(super) fn on_content_store_hit(
+        &mut self,
+        env: &mut Env,
+        sink: &mut dyn Sink,
+        face: FaceId,
+        interest: Box<Interest>,
+        below: &Tag,
+        object: Object,
+    ) {
+        let mut data = Data::spare();
+        self.cache.answer(env, &self.fib, &interest, below, object.size, Source::Cache, &mut data.head);
+        if object.size > env.chunker.chunk && self.pit.is_full(env) {
+            return env.refuse((face, interest.token), DropReason::PitFull);
+        }
+        self.on_answer(env, sink, face, interest, data, &object);
+    }
+
+    /// The origin is here, and its content is generated.
     #[inline(never)]
     pub(super) fn on_origin_reached(
         &mut self,
         env: &mut Env,
         sink: &mut dyn Sink,
-        to: Downstream,
-        interest: Interest,
-        below: Tag,
+        face: FaceId,
+        interest: Box<Interest>,
+        below: &Tag,
     ) {
-        let (head, object) = produce(env, &self.fib, &mut self.cache, &interest, below, interest.request);
-        if env.chunker.count(object.size) == 1 {
+        let mut data = Data::spare();
+        let object =
+            produce(env, &self.fib, &mut self.cache, &interest, below, interest.request, &mut data.head);
+        if object.size <= env.chunker.chunk {
             self.pit.skip_token();
-            let payload = env.chunker.read(&interest.name, &object, 0);
-            self.faces.send_data(env, sink, to, Data::whole(interest.name, head, payload));
-        } else {
-            let token = self.pit.insert(env, None, to, interest, below).interest.token;
-            self.streaming(env, sink).serve(token, head, object);
         }
+        self.on_answer(env, sink, face, interest, data, &object);
     }
 
-    /// The same for an Interest that was held, or that had gone another way before.
+    /// This node has the object, and `data` has its head. One of a single chunk needs no PIT entry.
+    #[inline(always)]
+    fn on_answer(
+        &mut self,
+        env: &mut Env,
+        sink: &mut dyn Sink,
+        face: FaceId,
+        interest: Box<Interest>,
+        mut data: Box<Data>,
+        object: &Object,
+    ) {
+        if object.size > env.chunker.chunk {
+            let token = self.add_entry(env, Heading::SEALED, face, &interest, &Tag::default());
+            return self.streaming(env, sink).serve(token, data.head, object.clone());
+        }
+        let control = interest.purpose == Purpose::Control;
+        (data.token, data.index) = (interest.token, 0);
+        data.name.copy_from(&interest.name);
+        data.payload = env.chunker.read(&interest.name, object, 0);
+        interest.recycle();
+        self.faces.send_data(env, sink, face, data, control, false);
+    }
+
+    /// The origin is here, for an Interest that was held or that had gone another way before.
     pub(super) fn on_origin_reached_later(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token) {
         let Entry { interest, below, request, upstream, transfer, .. } = &mut self.pit[token];
         if let Some(transfer) = transfer {
@@ -115,42 +171,13 @@ impl Forwarder {
             transfer.switch_to(Object::generated(env.catalog.size(&interest.name)));
             return self.streaming(env, sink).drive(token);
         }
-        let (head, object) = produce(env, &self.fib, &mut self.cache, interest, *below, *request);
-        if env.chunker.count(object.size) == 1 {
-            let data = Data::whole(interest.name.clone(), head, env.chunker.read(&interest.name, &object, 0));
-            self.satisfy(env, sink, token, data);
-        } else {
-            self.streaming(env, sink).serve(token, head, object);
+        let mut head = Head::default();
+        let object = produce(env, &self.fib, &mut self.cache, interest, below, *request, &mut head);
+        if object.size > env.chunker.chunk {
+            return self.streaming(env, sink).serve(token, head, object);
         }
-    }
-
-    /// Gives an object of one chunk to all who wait for it.
-    #[inline(always)]
-    fn satisfy(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token, data: Data) {
-        let entry = &self.pit[token];
-        let last = if entry.joined.is_empty() {
-            entry.first
-        } else {
-            self.satisfy_all_but_last(env, sink, token, &data)
-        };
-        self.pit.remove(token);
-        self.faces.send_data(env, sink, last, data);
-    }
-
-    #[inline(never)]
-    fn satisfy_all_but_last(
-        &mut self,
-        env: &mut Env,
-        sink: &mut dyn Sink,
-        token: Token,
-        data: &Data,
-    ) -> Downstream {
-        let entry = &self.pit[token];
-        let mut last = entry.first;
-        for &next in &entry.joined {
-            self.faces.send_data(env, sink, std::mem::replace(&mut last, next), data.clone());
-        }
-        last
+        let (name, payload) = (interest.name.clone(), env.chunker.read(&interest.name, &object, 0));
+        self.satisfy(env, sink, token, Box::new(Data { token, name, head, index: 0, payload }));
     }
 }
 
@@ -161,13 +188,20 @@ fn produce(
     fib: &Fib,
     cache: &mut Cache,
     interest: &Interest,
-    below: Tag,
+    below: &Tag,
     request: u64,
-) -> (Head, Object) {
-    let object = Object::generated(env.catalog.size(&interest.name));
-    let mut head = cache.answer(env, fib, interest, below, &object, Source::Origin);
-    if cache.wants(env, fib, interest, below, request, &mut head) {
-        cache.insert(env, interest, object.clone());
+    head: &mut Head,
+) -> Object {
+    let size = env.catalog.size(&interest.name);
+    cache.answer(env, fib, interest, below, size, Source::Origin, head);
+    if cache.wants(env, fib, interest, below, request, head) {
+        cache.offer(env, interest, Object::generated(size));
     }
-    (head, object)
+    Object::generated(size)
+}
+
+/// The first chunk of real content becomes this origin's answer.
+#[cold]
+fn on_real_content(env: &mut Env, fib: &Fib, cache: &mut Cache, entry: &Entry, head: &mut Head) {
+    cache.answer(env, fib, &entry.interest, &entry.below, head.size, Source::Origin, head);
 }

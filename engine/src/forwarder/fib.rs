@@ -91,11 +91,11 @@ impl Fib {
         let routes = self.routes();
         let toward =
             |super_node: NodeId| routes.next_hop(super_node).map(|face| (Hop::Face(face), Some(super_node)));
-        let (tunnel, mut target) = (heading.via.and_then(toward), heading.target);
+        let (tunnel, mut target) = (heading.via().and_then(toward), heading.target());
         if let Target::Cache(cache) = target {
             let direct = || routes.next_hop(cache).map(|face| (Hop::Face(face), None));
             match tunnel.or_else(|| routes.next_super_node(cache).and_then(toward)).or_else(direct) {
-                Some((hop, via)) => return (hop, Heading { target, via }),
+                Some((hop, via)) => return (hop, Heading::new(target, via)),
                 None if interest.purpose == Purpose::Control => return (Hop::Nowhere, Heading::to(target)),
                 None => target = Target::Fallback,
             }
@@ -107,7 +107,7 @@ impl Fib {
             (Route::Via(super_node), None) => toward(super_node).unwrap_or((Hop::Nowhere, None)),
             (Route::Unreachable, None) => (Hop::Nowhere, None),
         };
-        (hop, Heading { target, via })
+        (hop, Heading::new(target, via))
     }
 }
 

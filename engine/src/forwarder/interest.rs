@@ -1,13 +1,12 @@
 //! The way of an Interest: content store, then PIT, then FIB.
 
 use super::fib::Hop;
-use super::pit::{Downstream, Entry, Key};
+use super::pit::{Downstream, Entry};
 use super::{Forwarder, OracleQuery};
-use crate::content::Object;
 use crate::env::Env;
-use crate::faces::{Faces, Sink};
+use crate::faces::Sink;
 use crate::ids::{FaceId, NodeId, Token};
-use crate::packet::{Data, Heading, Interest, NackReason, Purpose, Source, Tag, Target};
+use crate::packet::{Heading, Interest, NackReason, Purpose, Recycled, Tag, Target};
 use crate::strategy::Steer;
 use crate::telemetry::DropReason;
 use crate::trace::TraceId;
@@ -21,132 +20,142 @@ impl Forwarder {
         env: &mut Env,
         sink: &mut dyn Sink,
         face: FaceId,
-        mut interest: Interest,
+        mut interest: Box<Interest>,
     ) {
-        if !env.catalog.knows(&interest.name) {
-            return env.count_drop(DropReason::Malformed);
+        env.counters.interests +=
+            u64::from(interest.purpose == Purpose::Measured && interest.hops <= env.transport.hop_limit);
+        let is_plain = interest.options.is_none()
+            && interest.heading == Heading::ORIGIN
+            && interest.attempt == 0
+            && interest.hops <= env.transport.hop_limit;
+        if !is_plain && !self.on_special_interest(env, sink, face, &mut interest) {
+            return;
         }
-        let (asker, mut at_target) = ((face, interest.token), false);
-        if let Some(options) = &mut interest.options {
-            if let Some(context) = &mut options.trace {
-                env.tracer.begin_hop(asker, interest.attempt, (env.ready, env.now), context);
-            }
-            at_target = options.heading.target == Target::Cache(env.me);
-            if at_target || options.heading.via == Some(env.me) {
-                options.heading.via = None;
-            }
-        }
-        if interest.hops > env.transport.hop_limit {
-            return env.refuse(asker, DropReason::HopLimit);
-        }
-        let measured = u64::from(interest.purpose == Purpose::Measured);
-        env.counters.interests += measured;
-        if interest.attempt > 0 {
-            env.counters.retransmissions += measured;
-            if let Some(token) = self.transfers.entry_of(asker) {
-                if at_target {
-                    interest.set_heading(Heading::to(Target::Fallback));
-                }
-                return self.on_retransmission(env, sink, token, &interest);
-            }
-        }
-
         let below = interest.tag;
         let found = match interest.purpose {
-            Purpose::Control => self.cache.store.peek(&interest.name, env.now).filter(|_| at_target).cloned(),
+            Purpose::Control => self.cache.look_up_for_strategy(env, &interest),
             _ => self.cache.look_up(env, &self.fib, face, &mut interest),
         };
-        if let Some(object) = found {
-            return self.on_content_store_hit(env, sink, face, interest, below, object);
+        match found {
+            Some(object) => self.on_content_store_hit(env, sink, face, interest, &below, object),
+            None => self.on_content_store_miss(env, sink, face, interest, &below),
         }
-        if at_target {
-            if interest.purpose == Purpose::Control {
-                return self.faces.send_nack(env, sink, Downstream::of(face, &interest), NackReason::NotHeld);
-            }
-            interest.set_heading(Heading::to(Target::Fallback));
-        }
-        self.on_content_store_miss(env, sink, face, interest, below);
     }
 
-    /// In this and later stages, `below` is the Interest's tag as it arrived.
+    /// It is sampled, on a detour or an overlay hop, sent again, or has come too far. False if it goes no
+    /// further.
     #[inline(never)]
-    fn on_content_store_hit(
+    fn on_special_interest(
         &mut self,
         env: &mut Env,
         sink: &mut dyn Sink,
         face: FaceId,
-        interest: Interest,
-        below: Tag,
-        object: Object,
-    ) {
-        let to = Downstream::of(face, &interest);
-        let head = self.cache.answer(env, &self.fib, &interest, below, &object, Source::Cache);
-        if env.chunker.count(object.size) == 1 {
-            let payload = env.chunker.read(&interest.name, &object, 0);
-            self.faces.send_data(env, sink, to, Data::whole(interest.name, head, payload));
-        } else if self.pit.is_full(env) {
-            env.refuse(to.asker(), DropReason::PitFull);
-        } else {
-            let token = self.pit.insert(env, None, to, interest, below).interest.token;
-            self.streaming(env, sink).serve(token, head, object);
+        interest: &mut Interest,
+    ) -> bool {
+        let asker = (face, interest.token);
+        if let Some(context) = interest.options.as_mut().and_then(|options| options.trace.as_mut()) {
+            env.tracer.begin_hop(asker, interest.attempt, (env.ready, env.now), context);
         }
+        if interest.hops > env.transport.hop_limit {
+            env.refuse(asker, DropReason::HopLimit);
+            return false;
+        }
+        let at_target = interest.target() == Target::Cache(env.me);
+        if at_target || interest.via() == Some(env.me) {
+            interest.heading = Heading::to(interest.target());
+        }
+        if interest.attempt == 0 {
+            return true;
+        }
+        env.counters.retransmissions += u64::from(interest.purpose == Purpose::Measured);
+        let Some(token) = self.transfers.entry_of(asker) else { return true };
+        if at_target {
+            interest.heading = Heading::to(Target::Fallback);
+        }
+        self.on_retransmission(env, sink, token, interest);
+        false
     }
 
-    /// Joins the entry that is waiting for the same thing, or makes one.
+    /// Joins the entry that is waiting for the same thing, or makes one. In this and later stages, `below`
+    /// is the Interest's tag as it arrived.
     #[inline(always)]
     fn on_content_store_miss(
         &mut self,
         env: &mut Env,
         sink: &mut dyn Sink,
         face: FaceId,
-        mut interest: Interest,
-        below: Tag,
+        mut interest: Box<Interest>,
+        below: &Tag,
     ) {
         let mut is_detour = false;
-        if interest.target() == Target::Origin && interest.purpose != Purpose::Control {
-            match self.cache.call(env, &self.fib, |strategy, cx| strategy.steer(cx, &interest)) {
-                Steer::Onward => {}
-                _ if interest.attempt >= DIRECT_FROM_ATTEMPT => {
-                    interest.set_heading(Heading::to(Target::Fallback))
-                }
-                Steer::Detour(cache) => {
-                    interest.set_heading(Heading::to(target_of(env, Some(cache))));
-                    is_detour = true;
-                }
-                wait @ (Steer::Hold | Steer::Oracle) => {
-                    return self.on_held_interest(env, sink, face, interest, below, wait);
+        match interest.target() {
+            Target::Origin if interest.purpose != Purpose::Control => {
+                match self.cache.call(env, &self.fib, |strategy, cx| strategy.steer(cx, &interest)) {
+                    Steer::Onward => {}
+                    _ if interest.attempt >= DIRECT_FROM_ATTEMPT => {
+                        interest.heading = Heading::to(Target::Fallback)
+                    }
+                    Steer::Detour(cache) => {
+                        (interest.heading, is_detour) = (Heading::to(target_of(env, Some(cache))), true)
+                    }
+                    wait @ (Steer::Hold | Steer::Oracle) => {
+                        return self.on_held_interest(env, sink, face, &interest, below, wait);
+                    }
                 }
             }
+            Target::Cache(cache) if cache == env.me && interest.purpose == Purpose::Control => {
+                return self.faces.send_nack(env, sink, Downstream::of(face, &interest), NackReason::NotHeld);
+            }
+            Target::Cache(cache) if cache == env.me => interest.heading = Heading::to(Target::Fallback),
+            _ => {}
         }
-        let (hop, heading) = self.next_hop(&interest, interest.heading());
-        if let Some(token) = self.pit.find(env, &interest, Key::Heading(heading))
+        let (hop, heading) = self.next_hop(&interest, interest.heading);
+        if let Some(token) = self.pit.find(env, &interest, heading)
             && self.on_pit_hit(env, sink, token, face, &interest)
         {
-            return;
+            return interest.recycle();
         }
-        if is_detour && let Target::Cache(cache) = heading.target {
+        if is_detour && let Target::Cache(cache) = heading.target() {
             self.cache.call(env, &self.fib, |strategy, cx| strategy.on_detour(cx, &mut interest, cache));
         }
-        let from = Downstream::of(face, &interest);
         if self.pit.is_full(env) {
-            return env.refuse(from.asker(), DropReason::PitFull);
+            return env.refuse((face, interest.token), DropReason::PitFull);
         }
         match hop {
             Hop::Face(upstream) => {
-                let entry = self.pit.insert(env, Some(Key::Heading(heading)), from, interest, below);
-                entry.interest.set_heading(heading);
-                on_outgoing_interest(env, sink, &mut self.faces, entry, upstream);
+                let (token, entry) = self.pit.insert(env, heading, face, &interest, below);
+                (entry.interest.heading, entry.upstream) = (heading, Some(upstream));
+                (interest.heading, interest.token) = (heading, token);
+                self.faces.send_interest(env, sink, upstream, interest, None);
             }
             Hop::Here if !self.faces.producer.is_down => {
-                interest.set_heading(heading);
-                self.on_origin_reached(env, sink, from, interest, below);
+                interest.heading = heading;
+                self.on_origin_reached(env, sink, face, interest, below);
             }
             Hop::Here | Hop::Nowhere => {
-                let key = (hop == Hop::Nowhere).then_some(Key::Heading(heading));
-                let token = self.pit.insert(env, key, from, interest, below).interest.token;
+                let token = self.add_entry(
+                    env,
+                    if hop == Hop::Here { Heading::SEALED } else { heading },
+                    face,
+                    &interest,
+                    below,
+                );
                 self.on_dead_end(env, sink, token, hop);
             }
         }
+    }
+
+    /// For an Interest that does not go upstream at once.
+    #[inline(never)]
+    pub(super) fn add_entry(
+        &mut self,
+        env: &mut Env,
+        key: Heading,
+        face: FaceId,
+        interest: &Interest,
+        below: &Tag,
+    ) -> Token {
+        self.pit.insert(env, key, face, interest, below).0
     }
 
     /// The Interest waits for the strategy or for the oracle to [release](Self::release) it.
@@ -156,21 +165,19 @@ impl Forwarder {
         env: &mut Env,
         sink: &mut dyn Sink,
         face: FaceId,
-        interest: Interest,
-        below: Tag,
+        interest: &Interest,
+        below: &Tag,
         steer: Steer,
     ) {
-        if let Some(token) = self.pit.find(env, &interest, Key::Held)
-            && self.on_pit_hit(env, sink, token, face, &interest)
+        if let Some(token) = self.pit.find(env, interest, Heading::HELD)
+            && self.on_pit_hit(env, sink, token, face, interest)
         {
             return;
         }
-        let from = Downstream::of(face, &interest);
         if self.pit.is_full(env) {
-            return env.refuse(from.asker(), DropReason::PitFull);
+            return env.refuse((face, interest.token), DropReason::PitFull);
         }
-        let interest = &self.pit.insert(env, Some(Key::Held), from, interest, below).interest;
-        let (ticket, name) = (interest.token, &interest.name);
+        let (ticket, name) = (self.add_entry(env, Heading::HELD, face, interest, below), &interest.name);
         if steer == Steer::Hold {
             let search = interest.span().map(|hop| env.tracer.begin_search(ticket, hop, env.ready));
             self.cache
@@ -209,7 +216,7 @@ impl Forwarder {
         }
         let waits_already = interest.attempt > 0
             && entry.transfer.is_none()
-            && entry.joined.iter().chain([&entry.first]).any(|other| other.asker() == from.asker());
+            && entry.joined.iter().chain([&entry.first()]).any(|other| other.asker() == from.asker());
         if !waits_already {
             if waiting >= env.transport.pit_capacity as usize {
                 env.refuse(from.asker(), DropReason::PitFull);
@@ -242,13 +249,13 @@ impl Forwarder {
         }
         let sent = &mut entry.interest;
         (sent.request, sent.attempt, sent.hops) = (cause.request, cause.attempt, cause.hops);
-        let options = sent.options_mut();
-        let detoured_here = cause.target() == Target::Origin && options.heading.target != Target::Origin;
+        let detoured_here = cause.target() == Target::Origin && sent.target() != Target::Origin;
         if !detoured_here {
-            (options.heading.target, entry.via) = (cause.target(), cause.via());
+            (sent.heading, entry.arrived) = (cause.heading, cause.heading);
         } else if cause.attempt >= DIRECT_FROM_ATTEMPT {
-            options.heading.target = Target::Fallback;
+            sent.heading = Heading::to(Target::Fallback);
         }
+        let options = sent.options_mut();
         options.nonce = cause.options().nonce;
         options.trace = cause.options().trace.clone().or(options.trace.take());
         self.forward(env, sink, token);
@@ -265,7 +272,8 @@ impl Forwarder {
         env.tracer.end_search(ticket, env.ready, holder.is_some());
         let is_held = |entry: &&mut Entry| entry.upstream.is_none() && entry.transfer.is_none();
         if let Some(entry) = self.pit.live(env, ticket).filter(is_held) {
-            (entry.interest.options_mut().heading.target, entry.via) = (target_of(env, holder), None);
+            let heading = Heading::to(target_of(env, holder));
+            (entry.interest.heading, entry.arrived) = (heading, heading);
             self.forward(env, sink, ticket);
         }
     }
@@ -275,7 +283,7 @@ impl Forwarder {
         let moved = self.pit.tokens_where(|entry| {
             let (hop, heading) = self.next_hop(&entry.interest, entry.heading());
             entry.awaits_upstream()
-                && (Some(hop), heading) != (entry.upstream.map(Hop::Face), entry.interest.heading())
+                && (Some(hop), heading) != (entry.upstream.map(Hop::Face), entry.interest.heading)
         });
         for token in moved {
             let nonce = env.nonces.word() as u32;
@@ -303,11 +311,15 @@ impl Forwarder {
     fn forward(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token) {
         let (hop, heading) = self.next_hop(&self.pit[token].interest, self.pit[token].heading());
         let entry = &mut self.pit[token];
-        entry.interest.set_heading(heading);
+        entry.interest.heading = heading;
         match hop {
             Hop::Face(face) => {
-                entry.expires = env.now + env.transport.lifetime;
-                on_outgoing_interest(env, sink, &mut self.faces, entry, face);
+                (entry.upstream, entry.expires) = (Some(face), env.now + env.transport.lifetime);
+                let mut interest = Interest::spare();
+                interest.copy_from(&entry.interest);
+                interest.token = token;
+                let part = entry.transfer.as_ref().map(|transfer| transfer.still_wanted());
+                self.faces.send_interest(env, sink, face, interest, part);
             }
             Hop::Here if !self.faces.producer.is_down => self.on_origin_reached_later(env, sink, token),
             Hop::Here | Hop::Nowhere => self.on_dead_end(env, sink, token, hop),
@@ -338,29 +350,12 @@ impl Forwarder {
     fn reject(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token, reason: NackReason) {
         let entry = &self.pit[token];
         if entry.transfer.is_none() {
-            for &downstream in [&entry.first].into_iter().chain(&entry.joined) {
+            for &downstream in [&entry.first()].into_iter().chain(&entry.joined) {
                 self.faces.send_nack(env, sink, downstream, reason);
             }
             self.pit.remove(token);
         }
     }
-}
-
-#[inline(always)]
-fn on_outgoing_interest(
-    env: &mut Env,
-    sink: &mut dyn Sink,
-    faces: &mut Faces,
-    entry: &mut Entry,
-    face: FaceId,
-) {
-    let interest = &mut entry.interest;
-    entry.upstream = Some(face);
-    match &entry.transfer {
-        Some(transfer) => (interest.options_mut().first_chunk, interest.window) = transfer.still_wanted(),
-        None => interest.window = faces.window(face),
-    }
-    faces.send_interest(env, sink, face, interest);
 }
 
 fn target_of(env: &Env, holder: Option<NodeId>) -> Target {

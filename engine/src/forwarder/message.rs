@@ -15,7 +15,7 @@ impl Forwarder {
         &mut self,
         env: &mut Env,
         sink: &mut dyn Sink,
-        mut message: Message,
+        mut message: Box<Message>,
         begins_trace: bool,
     ) {
         let Some(face) = self.fib.routes().next_hop(message.to) else {

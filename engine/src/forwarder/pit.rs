@@ -15,15 +15,6 @@ use crate::units::Time;
 /// Ends a bucket's chain.
 const END: Slot = Slot(u32::MAX);
 
-/// Interests for one name and one kind of purpose share an entry if these are equal. An overlay route
-/// may cross one router twice, and those two visits must not be taken for a loop.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Key {
-    Heading(Heading),
-    /// The strategy held it.
-    Held,
-}
-
 /// Who is waiting for an object.
 #[derive(Clone, Copy)]
 pub(crate) struct Downstream {
@@ -37,8 +28,8 @@ pub(crate) struct Downstream {
 }
 
 impl Downstream {
-    #[inline(always)]
-    pub(super) fn of(face: FaceId, interest: &Interest) -> Self {
+    #[inline]
+    pub(crate) fn of(face: FaceId, interest: &Interest) -> Self {
         let Interest { token, window, purpose, .. } = *interest;
         let first_chunk = interest.options().first_chunk;
         Self { face, token, joined: false, control: purpose == Purpose::Control, first_chunk, window }
@@ -58,26 +49,28 @@ impl Downstream {
     }
 }
 
+#[derive(Default)]
+#[repr(C)]
 pub(crate) struct Entry {
-    /// Present while other Interests can find and join the entry.
-    key: Option<Key>,
+    /// The Interest that made the entry, as the strategy left it, with the heading of its next hop.
+    pub(crate) interest: Interest,
+    /// Its tag, its heading and its request as it arrived, and where.
+    pub(super) below: Tag,
+    pub(super) arrived: Heading,
+    pub(super) request: u64,
+    pub(super) face: FaceId,
     /// The next in its bucket.
     next: Slot,
-    /// As it goes upstream, with the entry's own token.
-    pub(crate) interest: Interest,
-    /// The request that made the entry.
-    pub(super) request: u64,
-    /// The tag and the overlay hop that the Interest arrived with.
-    pub(super) below: Tag,
-    pub(super) via: Option<NodeId>,
+    /// Interests for one name and one kind of purpose share an entry if they have this heading. An overlay
+    /// route may cross one router twice, and those two visits must not be taken for a loop.
+    key: Heading,
     /// `None` while it is held, and where this node answers.
     pub(crate) upstream: Option<FaceId>,
     pub(crate) expires: Time,
-    /// Who made the entry, and who joined it. Once it has a transfer, that has its readers instead.
-    pub(crate) first: Downstream,
-    pub(crate) joined: Vec<Downstream>,
-    /// From the first chunk of an object of several. The entry then lasts while it has readers.
+    /// From the first chunk of an object of several. Those who wait become its readers, and the entry
+    /// lasts while it has any.
     pub(crate) transfer: Option<Box<Transfer>>,
+    pub(crate) joined: Vec<Downstream>,
 }
 
 impl Entry {
@@ -85,9 +78,14 @@ impl Entry {
         self.interest.purpose == Purpose::Control
     }
 
-    /// As the Interest would arrive now.
+    /// Who made the entry.
+    pub(crate) fn first(&self) -> Downstream {
+        Downstream::of(self.face, &self.interest)
+    }
+
+    /// What its next hop is found by.
     pub(super) fn heading(&self) -> Heading {
-        Heading { target: self.interest.target(), via: self.via }
+        Heading::new(self.interest.target(), self.arrived.via())
     }
 
     /// It has gone upstream, and not all has come.
@@ -124,46 +122,31 @@ impl Pit {
         self.len() >= env.transport.pit_capacity as usize
     }
 
-    #[inline(always)]
-    fn bucket(&self, name: &Name) -> usize {
-        name.table_hash() as usize & (self.buckets.len() - 1)
-    }
-
-    /// Makes an entry. Others can join it only if it has a key.
+    /// Makes an entry. Others can join it by its `key`, unless that is [`Heading::SEALED`].
     #[inline(always)]
     pub(super) fn insert(
         &mut self,
         env: &mut Env,
-        key: Option<Key>,
-        first: Downstream,
-        interest: Interest,
-        below: Tag,
-    ) -> &mut Entry {
+        key: Heading,
+        face: FaceId,
+        interest: &Interest,
+        below: &Tag,
+    ) -> (Token, &mut Entry) {
         debug_assert!(!self.is_full(env));
-        let (expires, mut next) = (env.now + env.transport.lifetime, END);
-        if key.is_some() {
-            if self.len() >= self.buckets.len() {
-                self.grow();
-            }
-            let bucket = self.bucket(&interest.name);
-            next = std::mem::replace(&mut self.buckets[bucket], self.entries.next_slot());
-            env.timers.set_sweep(expires);
+        if self.len() >= self.buckets.len() {
+            self.grow();
         }
-        let (request, via) = (interest.request, interest.via());
-        let (_, entry) = self.entries.insert(|token| Entry {
-            key,
-            next,
-            interest: Interest { token, ..interest },
-            request,
-            below,
-            via,
-            upstream: None,
-            expires,
-            first,
-            joined: Vec::new(),
-            transfer: None,
-        });
-        entry
+        let (token, entry) = self.entries.insert();
+        debug_assert!(entry.transfer.is_none() && entry.joined.is_empty());
+        (entry.below, entry.arrived, entry.request) = (*below, interest.heading, interest.request);
+        (entry.face, entry.key, entry.upstream) = (face, key, None);
+        entry.expires = env.now + env.transport.lifetime;
+        if key != Heading::SEALED {
+            entry.next = std::mem::replace(bucket(&mut self.buckets, &interest.name), slot_of(token));
+            env.timers.set_sweep(entry.expires);
+        }
+        entry.interest.copy_from(interest);
+        (token, entry)
     }
 
     /// For an Interest that is answered with no entry. Tokens put the readers of a transfer in order,
@@ -175,26 +158,27 @@ impl Pit {
 
     #[cold]
     fn grow(&mut self) {
-        self.buckets = vec![END; (self.len() * 2).next_power_of_two()].into();
-        for token in self.tokens_where(|entry| entry.key.is_some()) {
-            let bucket = self.bucket(&self[token].interest.name);
-            self[token].next = std::mem::replace(&mut self.buckets[bucket], slot_of(token));
+        self.buckets = vec![END; self.buckets.len() * 2].into();
+        for token in self.tokens_where(|entry| entry.key != Heading::SEALED) {
+            let entry = &mut self.entries[token];
+            entry.next = std::mem::replace(bucket(&mut self.buckets, &entry.interest.name), slot_of(token));
         }
     }
 
     /// The entry that this Interest could join.
     #[inline(always)]
-    pub(super) fn find(&mut self, env: &mut Env, interest: &Interest, key: Key) -> Option<Token> {
-        if self.len() == 0 {
-            return None;
-        }
-        let mut slot = self.buckets[self.bucket(&interest.name)];
-        while let Some(entry) = self.entries.at(slot) {
+    pub(super) fn find(&mut self, env: &mut Env, interest: &Interest, key: Heading) -> Option<Token> {
+        if self.len() == 0 { None } else { self.search(env, interest, key) }
+    }
+
+    #[inline(never)]
+    fn search(&mut self, env: &mut Env, interest: &Interest, key: Heading) -> Option<Token> {
+        let mut slot = *bucket(&mut self.buckets, &interest.name);
+        while let Some(&(token, ref entry)) = self.entries.at(slot) {
             if entry.interest.name == interest.name
-                && entry.key == Some(key)
+                && entry.key == key
                 && entry.is_control() == (interest.purpose == Purpose::Control)
             {
-                let token = entry.interest.token;
                 return self.live(env, token).is_some().then_some(token);
             }
             slot = entry.next;
@@ -209,7 +193,7 @@ impl Pit {
             self.expire(env, token);
             return None;
         }
-        self.entries.get_mut(token)
+        Some(&mut self.entries[token])
     }
 
     pub(crate) fn get_mut(&mut self, token: Token) -> Option<&mut Entry> {
@@ -219,23 +203,42 @@ impl Pit {
     /// Lets no more Interests join an entry.
     #[inline(always)]
     pub(crate) fn seal(&mut self, token: Token) {
-        let entry = &mut self[token];
-        if entry.key.take().is_none() {
+        let entry = &mut self.entries[token];
+        if std::mem::replace(&mut entry.key, Heading::SEALED) == Heading::SEALED {
             return;
         }
-        let (hash, next) = (entry.interest.name.table_hash(), entry.next);
-        let mut link = &mut self.buckets[hash as usize & (self.buckets.len() - 1)];
-        while *link != slot_of(token) {
-            let slot = *link;
-            link = &mut self.entries.at_mut(slot).expect("an entry with a key is in its bucket").next;
+        let (first, next) = (bucket(&mut self.buckets, &entry.interest.name), entry.next);
+        if *first == slot_of(token) {
+            *first = next;
+        } else {
+            let first = *first;
+            self.unlink_behind(first, slot_of(token), next);
         }
-        *link = next;
     }
 
+    #[inline(never)]
+    fn unlink_behind(&mut self, mut slot: Slot, gone: Slot, next: Slot) {
+        loop {
+            let &(token, Entry { next: behind, .. }) =
+                self.entries.at(slot).expect("an entry with a key is in its bucket");
+            if behind == gone {
+                self.entries[token].next = next;
+                return;
+            }
+            slot = behind;
+        }
+    }
+
+    /// For an entry that only its first downstream waits for, or nobody.
     #[inline(always)]
-    pub(crate) fn remove(&mut self, token: Token) {
+    pub(super) fn remove_plain(&mut self, token: Token) -> &mut Entry {
         self.seal(token);
-        self.entries.remove(token);
+        self.entries.remove(token)
+    }
+
+    pub(crate) fn remove(&mut self, token: Token) {
+        let entry = self.remove_plain(token);
+        (entry.transfer, entry.joined) = (None, Vec::new());
     }
 
     pub(super) fn tokens_where(&self, wanted: impl Fn(&Entry) -> bool) -> Vec<Token> {
@@ -257,6 +260,11 @@ impl Pit {
             env.timers.set_sweep(env.now + env.transport.lifetime);
         }
     }
+}
+
+#[inline(always)]
+fn bucket<'a>(buckets: &'a mut [Slot], name: &Name) -> &'a mut Slot {
+    &mut buckets[name.table_hash() as usize & (buckets.len() - 1)]
 }
 
 /// For tokens that the node knows to be valid. One from a packet goes to [`Pit::live`].

@@ -78,14 +78,15 @@ impl Node {
         self.settle(sink);
     }
 
-    /// `due` is when the link model had the packet arrive, which on a real clock is before `now`.
+    /// The packet must be [well formed](Self::is_well_formed). `due` is when the link model had it arrive,
+    /// which on a real clock is before `now`.
     #[inline(always)]
     pub fn receive(&mut self, now: Time, due: Time, face: FaceId, packet: Packet, sink: &mut dyn Sink) {
+        self.env.set_time(now);
+        self.env.set_due(due);
+        debug_assert!(self.is_well_formed(face, &packet));
         let Self { env, forwarder, .. } = self;
-        env.set_time(now);
-        env.set_due(due);
         match packet {
-            _ if !forwarder.faces.exists(face) => env.count_drop(DropReason::Malformed),
             Packet::Interest(interest) => forwarder.on_incoming_interest(env, sink, face, interest),
             Packet::Data(data) => forwarder.on_incoming_data(env, sink, face, data),
             other => self.receive_other(face, other, sink),
@@ -93,13 +94,26 @@ impl Node {
         self.settle(sink);
     }
 
+    /// Whether [`Self::receive`] can take it. Only a faulty peer sends one that is not.
+    #[inline]
+    pub fn is_well_formed(&self, face: FaceId, packet: &Packet) -> bool {
+        self.forwarder.faces.exists(face)
+            && match packet {
+                Packet::Interest(interest) => self.env.catalog.knows(&interest.name),
+                Packet::Data(data) => {
+                    data.head.size.0 > 0 && data.index < self.env.chunker.count(data.head.size)
+                }
+                _ => true,
+            }
+    }
+
     fn receive_other(&mut self, face: FaceId, packet: Packet, sink: &mut dyn Sink) {
         let Self { env, forwarder, liveness, .. } = self;
         match packet {
-            Packet::Nack { token, reason } => forwarder.on_incoming_nack(env, sink, face, token, reason),
+            Packet::Nack(nack) => forwarder.on_incoming_nack(env, sink, face, nack.token, nack.reason),
             Packet::Ack(ack) => forwarder.streaming(env, sink).on_ack(face, &ack),
-            Packet::Poll { token, sent } => forwarder.streaming(env, sink).on_poll(face, token, sent),
-            Packet::Stop { token } => forwarder.streaming(env, sink).drop_reader((face, token)),
+            Packet::Poll(poll) => forwarder.streaming(env, sink).on_poll(face, poll.token, poll.sent),
+            Packet::Stop(token) => forwarder.streaming(env, sink).drop_reader((face, token)),
             Packet::Hello => liveness.on_hello(env, face),
             Packet::Message(message) => self.on_message(sink, message, false),
             Packet::Interest(_) | Packet::Data(_) => unreachable!("`receive` handles these"),

@@ -38,19 +38,19 @@ impl Node {
 
     pub(super) fn probe_entries(&mut self, sink: &mut dyn Sink) {
         for probe in self.forwarder.faces.consumer.probe.measure(&self.env, self.forwarder.fib.routes()) {
-            self.on_message(sink, probe, false);
+            self.on_message(sink, Box::new(probe), false);
         }
     }
 
     pub(super) fn probe_entries_again(&mut self, sink: &mut dyn Sink) {
         for probe in self.forwarder.faces.consumer.probe.measure_again(&self.env, self.forwarder.fib.routes())
         {
-            self.on_message(sink, probe, false);
+            self.on_message(sink, Box::new(probe), false);
         }
     }
 
     /// One that has come, or that starts here.
-    pub(super) fn on_message(&mut self, sink: &mut dyn Sink, message: Message, begins_trace: bool) {
+    pub(super) fn on_message(&mut self, sink: &mut dyn Sink, message: Box<Message>, begins_trace: bool) {
         let Self { env, forwarder, .. } = self;
         if message.to != env.me {
             return forwarder.on_outgoing_message(env, sink, message, begins_trace);
@@ -58,7 +58,7 @@ impl Node {
         match message.body {
             Body::Probe { round } => {
                 let echo = Message::new(env.me, message.from, message.size, Body::Echo { round });
-                self.on_message(sink, echo, false);
+                self.on_message(sink, Box::new(echo), false);
             }
             Body::Echo { round } => self.on_echo(sink, message.from, round),
             Body::Strategy(body) => {
@@ -124,7 +124,7 @@ impl Node {
                 let trace =
                     parent.map(|parent| Box::new(TraceContext { parent, label: Some(label.to_lowercase()) }));
                 let message = Message { trace, ..Message::new(env.me, to, size, Body::Strategy(body)) };
-                self.on_message(sink, message, matches!(cause, Cause::OwnAccord));
+                self.on_message(sink, Box::new(message), matches!(cause, Cause::OwnAccord));
             }
             Action::Fetch { name, from, cause } => {
                 if let Some(token) = forwarder.faces.consumer.open_fetch(env, name, from, cause) {

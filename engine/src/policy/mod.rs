@@ -9,7 +9,7 @@ use crate::memory::prefetch;
 use crate::name::Name;
 use crate::params::{Param, ParamError, Params};
 use crate::rng::Rng;
-use crate::store::{Moment, Shelving};
+use crate::store::{Moment, StoreOperations};
 use crate::units::Time;
 
 pub use queues::Queues;
@@ -61,7 +61,7 @@ pub struct Access<'a> {
 ///
 /// To store an object the store calls `prepare`, then `evict` until there is room and the policy is
 /// not `crowded`, then `insert`.
-pub trait Policy: Shelving + Send {
+pub trait Policy: StoreOperations + Send {
     fn insert(&mut self, slot: Slot, access: &Access<'_>);
 
     fn hit(&mut self, slot: Slot, access: &Access<'_>);

@@ -1,137 +1,124 @@
 //! Doubly linked lists of slots, with every operation in constant time.
 
-use super::PerSlot;
 use crate::ids::Slot;
+use crate::memory::prefetch;
 
-const NIL: Slot = Slot(u32::MAX);
-
-#[derive(Clone, Copy)]
+/// Each queue is a ring, closed by a head of its own. The heads come first among the links, and the slots
+/// after them.
+#[derive(Clone, Copy, Default)]
 struct Links {
-    older: Slot,
-    newer: Slot,
+    older: u32,
+    newer: u32,
     /// The queue's number, and above its bits the weight, which no object's size outgrows.
     place: u64,
 }
 
-impl Links {
-    const QUEUE_BITS: u32 = 8;
-
-    fn queue(self) -> usize {
-        self.place as usize % (1 << Self::QUEUE_BITS)
-    }
-
-    fn weight(self) -> u64 {
-        self.place >> Self::QUEUE_BITS
-    }
-}
-
-impl Default for Links {
-    fn default() -> Self {
-        Self { older: NIL, newer: NIL, place: 0 }
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Ends {
-    oldest: Slot,
-    newest: Slot,
-    weight: u64,
-}
+const QUEUE_BITS: u32 = 8;
 
 /// `N` queues, numbered from 0. A slot is in at most one of them.
 pub struct Queues<const N: usize> {
-    links: PerSlot<Links>,
-    ends: [Ends; N],
+    links: Vec<Links>,
+    weights: [u64; N],
 }
 
 impl<const N: usize> Default for Queues<N> {
     fn default() -> Self {
-        Self { links: PerSlot::default(), ends: [Ends { oldest: NIL, newest: NIL, weight: 0 }; N] }
+        let head = |queue| Links { older: queue, newer: queue, place: 0 };
+        Self { links: (0..N as u32).map(head).collect(), weights: [0; N] }
     }
 }
 
 impl<const N: usize> Queues<N> {
     /// Adds a slot that is in no queue, as the newest.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, queue: usize, slot: Slot, weight: u64) {
-        let ends = &mut self.ends[queue];
-        self.links.set(
-            slot,
-            Links { older: ends.newest, newer: NIL, place: weight << Links::QUEUE_BITS | queue as u64 },
-        );
-        match ends.newest {
-            NIL => ends.oldest = slot,
-            newest => self.links[newest].newer = slot,
+        let at = slot.index() + N;
+        if at >= self.links.len() {
+            self.grow_to(at);
         }
-        ends.newest = slot;
-        ends.weight += weight;
+        let links = &mut self.links[..];
+        let newest = std::mem::replace(&mut links[queue].older, at as u32);
+        links[at] = Links { older: newest, newer: queue as u32, place: weight << QUEUE_BITS | queue as u64 };
+        links[newest as usize].newer = at as u32;
+        self.weights[queue] += weight;
     }
 
-    #[inline]
+    #[cold]
+    fn grow_to(&mut self, at: usize) {
+        self.links.resize(at + 1, Links::default());
+    }
+
+    #[inline(always)]
     pub fn remove(&mut self, slot: Slot) {
-        let links @ Links { older, newer, .. } = self.links[slot];
-        let ends = &mut self.ends[links.queue()];
-        match older {
-            NIL => ends.oldest = newer,
-            older => self.links[older].newer = newer,
-        }
-        match newer {
-            NIL => ends.newest = older,
-            newer => self.links[newer].older = older,
-        }
-        ends.weight -= links.weight();
+        self.weights[self.queue_of(slot)] -= self.weight_of(slot);
+        let links = &mut self.links[..];
+        let Links { older, newer, .. } = links[slot.index() + N];
+        links[older as usize].newer = newer;
+        links[newer as usize].older = older;
     }
 
     /// Makes a queued slot the newest of `queue`.
+    #[inline]
     pub fn renew(&mut self, queue: usize, slot: Slot) {
         self.remove(slot);
         self.push(queue, slot, self.weight_of(slot));
     }
 
     /// Takes out the oldest.
+    #[inline(always)]
     pub fn pop(&mut self, queue: usize) -> Option<Slot> {
-        self.oldest(queue).inspect(|&slot| self.remove(slot))
+        let slot = self.oldest(queue)?;
+        self.remove(slot);
+        Some(slot)
     }
 
+    #[inline(always)]
+    fn slot_at(at: u32) -> Option<Slot> {
+        at.checked_sub(N as u32).map(Slot)
+    }
+
+    #[inline(always)]
     pub fn oldest(&self, queue: usize) -> Option<Slot> {
-        present(self.ends[queue].oldest)
+        Self::slot_at(self.links[queue].newer)
     }
 
     /// The oldest, with a hint to the processor that the one after it will be needed too.
+    #[inline]
     pub fn next_out(&self, queue: usize) -> Option<Slot> {
-        self.oldest(queue).inspect(|&slot| self.prefetch(self.links[slot].newer))
+        self.oldest(queue).inspect(|&slot| prefetch(&self.links[self.links[slot.index() + N].newer as usize]))
     }
 
+    #[inline]
     pub fn prefetch(&self, slot: Slot) {
-        self.links.prefetch(slot);
+        if let Some(links) = self.links.get(slot.index() + N) {
+            prefetch(links);
+        }
     }
 
     pub fn newest(&self, queue: usize) -> Option<Slot> {
-        present(self.ends[queue].newest)
+        Self::slot_at(self.links[queue].older)
     }
 
     pub fn newer_than(&self, slot: Slot) -> Option<Slot> {
-        present(self.links[slot].newer)
+        Self::slot_at(self.links[slot.index() + N].newer)
     }
 
+    #[inline(always)]
     pub fn queue_of(&self, slot: Slot) -> usize {
-        self.links[slot].queue()
+        if N == 1 { 0 } else { self.links[slot.index() + N].place as usize % (1 << QUEUE_BITS) }
     }
 
     /// The weight of a slot, also just after it was taken out.
+    #[inline(always)]
     pub fn weight_of(&self, slot: Slot) -> u64 {
-        self.links[slot].weight()
+        self.links[slot.index() + N].place >> QUEUE_BITS
     }
 
     pub fn weight(&self, queue: usize) -> u64 {
-        self.ends[queue].weight
+        self.weights[queue]
     }
 
     pub fn footprint(&self) -> usize {
-        self.links.footprint()
+        self.links.len() - N
     }
-}
-
-fn present(slot: Slot) -> Option<Slot> {
-    (slot != NIL).then_some(slot)
 }

@@ -1,97 +1,169 @@
-//! The objects of a store, by slot and by name.
+//! The objects of a store, by slot and by name: a hash table whose chains run through the cells.
 
-use smallvec::SmallVec;
-
-use super::index::Index;
 use crate::content::Object;
 use crate::ids::Slot;
 use crate::memory::prefetch;
 use crate::name::Name;
+use crate::units::Size;
+
+/// Ends a chain.
+const END: Slot = Slot(u32::MAX);
+/// At least. A name that is not held then seldom leads to a cell.
+const BUCKETS_PER_CELL: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Hold {
-    Free,
+pub(super) enum State {
+    Held,
     Pinned,
     /// Pinned, and already given up by the policy: it leaves when the pin does.
     Overdue,
+    Vacant,
 }
 
 pub(super) struct Cell {
     pub(super) name: Name,
     pub(super) object: Object,
-    pub(super) hold: Hold,
+    pub(super) state: State,
+    /// The next in its bucket, or the next vacant one.
+    next: Slot,
 }
 
-#[derive(Default)]
 pub(super) struct Cells {
-    index: Index,
-    /// The last that was removed stays in the index until its part of that has come from memory.
-    leaving: Option<(u64, Slot)>,
-    cells: Vec<Option<Cell>>,
-    free: SmallVec<[Slot; 2]>,
+    /// A power of two of them.
+    buckets: Box<[Slot]>,
+    cells: Vec<Cell>,
+    vacant: Slot,
+}
+
+impl Default for Cells {
+    fn default() -> Self {
+        Self { buckets: [END].into(), cells: Vec::new(), vacant: END }
+    }
 }
 
 impl Cells {
     /// In use or not.
+    #[inline(always)]
     pub(super) fn slots(&self) -> usize {
         self.cells.len()
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Cell> {
-        self.cells.iter().flatten()
+        self.cells.iter().filter(|cell| cell.state != State::Vacant)
+    }
+
+    #[inline(always)]
+    fn bucket(&self, name: &Name) -> usize {
+        name.table_hash() as usize & (self.buckets.len() - 1)
     }
 
     #[inline(always)]
     pub(super) fn find(&self, name: &Name) -> Option<(Slot, &Cell)> {
-        let holds = |slot: Slot| self.cells[slot.index()].as_ref().is_some_and(|cell| cell.name == *name);
-        let slot = self.index.find(name.fingerprint(), holds)?;
-        Some((slot, self.cells[slot.index()].as_ref()?))
+        let mut slot = self.buckets[self.bucket(name)];
+        loop {
+            let cell = self.cells.get(slot.index())?;
+            if cell.name == *name {
+                return Some((slot, cell));
+            }
+            slot = cell.next;
+        }
     }
 
-    #[inline]
-    pub(super) fn get_mut(&mut self, slot: Slot) -> Option<&mut Cell> {
-        self.cells[slot.index()].as_mut()
-    }
-
-    /// No cell may have its name.
     #[inline(always)]
-    pub(super) fn insert(&mut self, cell: Cell) -> Slot {
-        let slot = self.free.pop().unwrap_or_else(|| self.grow());
-        self.index.insert(cell.name.fingerprint(), slot);
-        self.cells[slot.index()] = Some(cell);
+    pub(super) fn get_mut(&mut self, slot: Slot) -> &mut Cell {
+        &mut self.cells[slot.index()]
+    }
+
+    /// No cell may have its name. The slot that was vacated last is used first.
+    #[inline(always)]
+    pub(super) fn insert(&mut self, name: &Name, object: Object) -> Slot {
+        if self.vacant.index() >= self.cells.len() {
+            self.grow();
+        }
+        let (slot, bucket) = (self.vacant, self.bucket(name));
+        let cell = &mut self.cells[slot.index()];
+        self.vacant = std::mem::replace(&mut cell.next, std::mem::replace(&mut self.buckets[bucket], slot));
+        (cell.state, cell.object) = (State::Held, object);
+        cell.name.copy_from(name);
         slot
     }
 
     #[cold]
-    fn grow(&mut self) -> Slot {
-        self.cells.push(None);
-        Slot::at(self.cells.len() - 1)
-    }
-
-    #[inline(always)]
-    pub(super) fn remove(&mut self, slot: Slot) -> Option<Cell> {
-        let cell = self.cells[slot.index()].take()?;
-        self.index.prefetch(cell.name.fingerprint());
-        if let Some((fingerprint, slot)) = self.leaving.replace((cell.name.fingerprint(), slot)) {
-            self.index.remove(fingerprint, slot);
+    fn grow(&mut self) {
+        if self.buckets.len() < (self.cells.len() + 1) * BUCKETS_PER_CELL {
+            self.buckets = vec![END; ((self.cells.len() + 1) * BUCKETS_PER_CELL).next_power_of_two()].into();
+            for index in 0..self.cells.len() {
+                let bucket = self.bucket(&self.cells[index].name);
+                self.cells[index].next = std::mem::replace(&mut self.buckets[bucket], Slot::at(index));
+            }
         }
-        self.free.push(slot);
-        Some(cell)
+        self.vacant = Slot::at(self.cells.len());
+        self.cells.push(Cell {
+            name: Name::default(),
+            object: Object::generated(Size(0)),
+            state: State::Vacant,
+            next: END,
+        });
+    }
+
+    /// The slot must be in use. Gives the size of its object.
+    #[inline(always)]
+    pub(super) fn remove(&mut self, slot: Slot) -> Size {
+        let bucket = self.bucket(&self.cells[slot.index()].name);
+        let cell = &mut self.cells[slot.index()];
+        debug_assert!(cell.state != State::Vacant);
+        let (size, next) = (cell.object.size, std::mem::replace(&mut cell.next, self.vacant));
+        (self.vacant, cell.state) = (slot, State::Vacant);
+        let object = std::mem::replace(&mut cell.object, Object::generated(size));
+        let mut link = &mut self.buckets[bucket];
+        while *link != slot {
+            let earlier = link.index();
+            link = &mut self.cells[earlier].next;
+        }
+        *link = next;
+        drop(object);
+        size
     }
 
     #[inline(always)]
-    pub(super) fn prefetch_index(&self, name: &Name) {
-        self.index.prefetch(name.fingerprint());
+    pub(super) fn prefetch_bucket(&self, name: &Name) {
+        prefetch(&self.buckets[self.bucket(name)]);
     }
 
     /// Some slot that may well be the name's.
     #[inline(always)]
     pub(super) fn guess(&self, name: &Name) -> Slot {
-        self.index.guess(name.fingerprint())
+        let slot = self.buckets[self.bucket(name)];
+        std::hint::select_unpredictable(slot == END, Slot(0), slot)
     }
 
     #[inline(always)]
     pub(super) fn prefetch(&self, slot: Slot) {
-        self.cells.get(slot.index()).into_iter().for_each(prefetch);
+        if let Some(cell) = self.cells.get(slot.index()) {
+            prefetch(cell);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::rng::Rng;
+
+    #[test]
+    fn it_finds_what_it_has_and_nothing_else() {
+        let names: Vec<_> = (0..200).map(|number| Name::text(format!("/{number}"))).collect();
+        let (mut cells, mut held, mut rng) = (Cells::default(), vec![None; names.len()], Rng::new(1, &[]));
+        for _ in 0..3000 {
+            let changed = rng.index(names.len());
+            match held[changed].take() {
+                Some(slot) => assert_eq!(cells.remove(slot), Size(changed as u64)),
+                None => {
+                    held[changed] =
+                        Some(cells.insert(&names[changed], Object::generated(Size(changed as u64))))
+                }
+            }
+            assert!(names.iter().map(|name| cells.find(name).map(|(slot, _)| slot)).eq(held.iter().copied()));
+        }
     }
 }

@@ -1,13 +1,12 @@
 //! The content store. It keeps the objects and the capacity; its [`Policy`] picks what leaves.
 
 mod cells;
-mod index;
-mod shelf;
+mod contents;
 
 use std::sync::Arc;
 
-use self::shelf::Shelf;
-pub(crate) use self::shelf::Shelving;
+pub(crate) use self::contents::StoreOperations;
+use self::contents::{Contents, Placement};
 use crate::catalog::Catalog;
 use crate::content::Object;
 use crate::ids::Slot;
@@ -30,100 +29,108 @@ impl Moment {
 }
 
 pub struct Store {
-    shelf: Shelf,
+    contents: Contents,
     policy: Box<dyn Policy>,
 }
 
 impl Store {
     pub fn new(capacity: Capacity, policy: Box<dyn Policy>, catalog: Arc<Catalog>) -> Self {
-        Self { shelf: Shelf::new(capacity, catalog), policy }
+        Self { contents: Contents::new(capacity, catalog), policy }
     }
 
+    #[inline]
     pub fn capacity(&self) -> Capacity {
-        self.shelf.capacity
+        self.contents.capacity
     }
 
     /// What is stored, in the capacity's unit.
     pub fn used(&self) -> u64 {
-        self.shelf.used
+        self.contents.used
     }
 
     pub fn insertions(&self) -> u64 {
-        self.shelf.insertions
+        self.contents.insertions
     }
 
     /// Objects that the policy evicted or let expire.
     pub fn evictions(&self) -> u64 {
-        self.shelf.evictions
+        self.contents.evictions
     }
 
     /// The number of records that the store and its policy keep.
     pub fn footprint(&self) -> usize {
-        self.shelf.cells.slots() + self.policy.footprint()
+        self.contents.cells.slots() + self.policy.footprint()
     }
 
     pub fn contents(&mut self, now: Time) -> impl Iterator<Item = (&Name, Size)> {
-        self.shelf.expire(&mut *self.policy, now);
-        self.shelf.cells.iter().map(|cell| (&cell.name, cell.object.size))
+        self.contents.expire(&mut *self.policy, now);
+        self.contents.cells.iter().map(|cell| (&cell.name, cell.object.size))
     }
 
     /// A hint that this name will be looked up in a while.
     #[inline]
     pub fn expect(&self, name: &Name) {
-        self.shelf.cells.prefetch_index(name);
+        self.contents.cells.prefetch_bucket(name);
     }
 
     /// A second hint, about halfway from that one to the lookup.
     #[inline]
     pub fn expect_soon(&self, name: &Name) {
-        let slot = self.shelf.cells.guess(name);
-        self.shelf.cells.prefetch(slot);
+        let slot = self.contents.cells.guess(name);
+        self.contents.cells.prefetch(slot);
         self.policy.expect_hit(slot);
     }
 
     /// Looks for an object on behalf of a request, which the policy learns from.
     #[inline]
     pub fn lookup(&mut self, name: &Name, moment: Moment) -> Option<Object> {
-        self.policy.look_on(&mut self.shelf, name, moment)
+        self.policy.look_up_in(&mut self.contents, name, moment)
     }
 
     /// Looks for an object without counting that as a use.
     pub fn peek(&mut self, name: &Name, now: Time) -> Option<&Object> {
-        self.shelf.expire(&mut *self.policy, now);
-        self.shelf.drop_if_stale(&mut *self.policy, name, now);
-        self.shelf.cells.find(name).map(|(_, cell)| &cell.object)
+        self.contents.expire(&mut *self.policy, now);
+        self.contents.drop_if_stale(&mut *self.policy, name, now);
+        self.contents.cells.find(name).map(|(_, cell)| &cell.object)
     }
 
     /// Whether [`Self::insert`] can take an object of this size.
     pub fn admits(&self, size: Size) -> bool {
-        self.shelf.admits(&*self.policy, size)
+        self.contents.admits(&*self.policy, size)
     }
 
     /// Stores an object, and says whether it is now held. One that cannot fit evicts nothing.
     #[inline]
     pub fn insert(&mut self, name: &Name, object: Object, moment: Moment) -> bool {
-        self.policy.put_on(&mut self.shelf, name, object, moment, false)
+        self.policy.put_in(&mut self.contents, name, object, moment, Placement::Insert)
+    }
+
+    /// The same, if the store [admits](Self::admits) it.
+    #[inline(always)]
+    pub(crate) fn offer(&mut self, name: &Name, object: Object, moment: Moment) {
+        self.policy.put_in(&mut self.contents, name, object, moment, Placement::Offer);
     }
 
     pub fn preload(&mut self, name: &Name) -> bool {
-        let object = Object::generated(self.shelf.catalog.size(name));
-        self.policy.put_on(&mut self.shelf, name, object, Moment::at(Time::ZERO), true)
+        let object = Object::generated(self.contents.catalog.size(name));
+        self.policy.put_in(&mut self.contents, name, object, Moment::at(Time::ZERO), Placement::Preload)
     }
 
     pub fn remove(&mut self, name: &Name) -> bool {
-        self.shelf.remove(&mut *self.policy, name)
+        self.contents.remove(&mut *self.policy, name)
     }
 
     pub fn flush(&mut self) {
-        (0..self.shelf.cells.slots()).for_each(|slot| self.shelf.clear(&mut *self.policy, Slot::at(slot)));
+        (0..self.contents.cells.slots())
+            .for_each(|slot| self.contents.clear(&mut *self.policy, Slot::at(slot)));
     }
 
     /// Keeps an object from being evicted. It can still expire or be removed.
     pub fn pin(&mut self, name: &Name) {
-        self.shelf.pin(name);
+        self.contents.pin(name);
     }
 
     pub fn unpin(&mut self, name: &Name) {
-        self.shelf.unpin(&mut *self.policy, name);
+        self.contents.unpin(&mut *self.policy, name);
     }
 }

@@ -79,13 +79,12 @@ counters!(
 
 impl LinkCounters {
     #[inline(always)]
-    pub(crate) fn count(&mut self, size: Size, load: Load, lost: bool) {
+    pub(crate) fn count(&mut self, size: Size, load: Load) {
         self.packets += 1;
-        self.bytes += size;
-        self.lost += u64::from(lost);
+        self.bytes.0 += size.0;
         match load {
-            Load::Content(content) => self.content_bytes += content,
-            Load::Overhead => self.overhead_bytes += size,
+            Load::Content(content) => self.content_bytes.0 += content.0,
+            Load::Overhead => self.overhead_bytes.0 += size.0,
             Load::Signalling => {}
         }
     }

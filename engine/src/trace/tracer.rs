@@ -5,7 +5,6 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::faces::Passage;
-use crate::forwarder::Downstream;
 use crate::ids::{FaceId, Token};
 use crate::packet::{Head, Source};
 use crate::rng::Rng;
@@ -196,19 +195,26 @@ impl Tracer {
         parent
     }
 
-    /// The answer, or its first chunk, is ready to leave.
+    /// Whether the asker's Interest was sampled.
     #[inline(always)]
-    pub(crate) fn answer(&mut self, to: Downstream, head: &Head, now: Time) -> Option<SpanRef> {
-        if self.hops.is_empty() {
-            return None;
-        }
+    pub(crate) fn awaits_answer(&self, asker: Asker) -> bool {
+        !self.hops.is_empty() && self.has_hop(asker)
+    }
+
+    #[inline(never)]
+    fn has_hop(&self, asker: Asker) -> bool {
+        self.hops.contains_key(&asker)
+    }
+
+    /// The answer, or its first chunk, is ready to leave.
+    pub(crate) fn answer(&mut self, asker: Asker, joined: bool, head: &Head, now: Time) -> Option<SpanRef> {
         let ending = match (head.hops, head.source) {
-            _ if to.joined => Ending::Joined,
+            _ if joined => Ending::Joined,
             (0, Source::Cache) => Ending::Cache,
             (0, Source::Origin) => Ending::Origin,
             _ => Ending::Relayed,
         };
-        self.end_hop((to.face, to.token), now, ending, None)
+        self.end_hop(asker, now, ending, None)
     }
 
     /// `first` is what [`Self::answer`] gave for this chunk.

@@ -83,7 +83,7 @@ impl Streaming<'_> {
         let entry = &mut self.pit[token];
         self.transfers.retained += transfer.retained;
         entry.transfer = Some(Box::new(transfer));
-        let waiting = [entry.first].into_iter().chain(std::mem::take(&mut entry.joined));
+        let waiting = [entry.first()].into_iter().chain(std::mem::take(&mut entry.joined));
         self.admit(token, waiting);
     }
 
@@ -120,7 +120,7 @@ impl Streaming<'_> {
             self.transfers.retained.0 -= transfer.retained.0;
             self.pit.remove(token);
             if let Some(face) = unfinished {
-                self.signal(face, Packet::Stop { token }, control);
+                self.signal(face, Packet::Stop(token), control);
             }
             return;
         }
@@ -145,7 +145,7 @@ impl Streaming<'_> {
             && let Some(face) = upstream
         {
             let ack = transfer.ack(token, 0..0);
-            self.signal(face, Packet::Ack(ack), control);
+            self.signal(face, Packet::Ack(Box::new(ack)), control);
         }
     }
 }

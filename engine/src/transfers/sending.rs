@@ -4,7 +4,7 @@ use super::transfer::{Reader, Transfer};
 use super::{Streaming, transfer_of};
 use crate::content::Object;
 use crate::ids::{FaceId, Token};
-use crate::packet::{Ack, Data, Head, Packet};
+use crate::packet::{Ack, Data, Head, Packet, Poll, Recycled};
 use crate::telemetry::DropReason;
 use crate::timers::Timer;
 use crate::trace::tracer::Asker;
@@ -61,8 +61,9 @@ impl Streaming<'_> {
         }
         let read = |index| Some((index, transfer.read(self.env.chunker, &name, index)?));
         let Some((index, payload)) = index.and_then(read) else { return self.drive(token) };
-        let mut data = Data { token: to.token, name, head: transfer.head, index, payload };
-        let sampled = self.env.tracer.answer(to, &data.head, ready);
+        let mut data = Data::spare();
+        *data = Data { token: to.token, name, head: transfer.head, index, payload };
+        let sampled = self.env.tracer.answer(asker, to.joined, &data.head, ready);
         to.adjust(&mut data.head, self.env.me);
         if to.face != FaceId::LOCAL {
             let (passage, free_at) = self.faces.send_chunk(self.env, self.sink, to, ready, data);
@@ -70,7 +71,7 @@ impl Streaming<'_> {
             self.transfers.turns(to.face).free_at = free_at;
             let poll_at = free_at + self.faces.patience(to.face);
             self.change_reader(token, asker, |reader| (reader.poll_at, reader.idle_polls) = (poll_at, 0));
-        } else if self.faces.consumer.on_data(self.env, &mut data) {
+        } else if self.faces.consumer.on_data(self.env, data) {
             self.change_reader(token, asker, |reader| reader.acked = reader.next);
         } else {
             self.drop_reader(asker);
@@ -115,7 +116,7 @@ impl Streaming<'_> {
                 self.env.count_drop(DropReason::ReaderGone);
                 self.drop_reader(to.asker());
             } else {
-                self.signal(to.face, Packet::Poll { token: to.token, sent }, to.control);
+                self.signal(to.face, Packet::Poll(Box::new(Poll { token: to.token, sent })), to.control);
             }
         }
         if self.pit.get_mut(token).is_some() {

@@ -17,6 +17,7 @@ const TRACE_LOW_WATER: usize = 8192;
 const MIN_THINK: Duration = Duration::from_micros(1);
 
 /// A request to be issued.
+#[derive(Default)]
 pub(crate) struct Order {
     pub(crate) name: Name,
     pub(crate) next_use: u64,

@@ -82,7 +82,7 @@ pub(super) fn pick(shares: impl Iterator<Item = f64>, rng: &mut Rng) -> usize {
 pub(super) struct Zipf {
     exponent: f64,
     q: f64,
-    len: f64,
+    len: i64,
     low: f64,
     high: f64,
     /// A point no further than this below its rank is kept at every rank.
@@ -91,9 +91,9 @@ pub(super) struct Zipf {
 
 impl Zipf {
     fn new(exponent: f64, q: f64, len: u64) -> Self {
-        let mut zipf = Self { exponent, q, len: len as f64, low: 0.0, high: 0.0, sure: 0.0 };
+        let mut zipf = Self { exponent, q, len: len as i64, low: 0.0, high: 0.0, sure: 0.0 };
         zipf.low = zipf.area(1.5) - 1.0;
-        zipf.high = zipf.area(zipf.len + 0.5);
+        zipf.high = zipf.area(len as f64 + 0.5);
         zipf.sure = 2.0 - zipf.inverse_area(zipf.area(2.5) - zipf.weight(2.0));
         zipf
     }
@@ -123,9 +123,10 @@ impl Zipf {
         loop {
             let area = self.low + rng.unit() * (self.high - self.low);
             let x = self.inverse_area(area);
-            let rank = ((x + 0.5) as u64 as f64).min(self.len).max(1.0);
+            let whole = ((x + 0.5) as i64).min(self.len).max(1);
+            let rank = whole as f64;
             if rank - x <= self.sure || area >= self.area(rank + 0.5) - self.weight(rank) {
-                return rank as u64 - 1;
+                return whole as u64 - 1;
             }
         }
     }

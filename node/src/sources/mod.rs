@@ -103,7 +103,7 @@ impl Sources {
                         chunk: setup.transport.chunk,
                     },
                     me: setup.id,
-                    interest,
+                    interest: *interest,
                     clock,
                     allowed,
                     events: events.clone(),
@@ -115,7 +115,7 @@ impl Sources {
                     _ = limit.send(ack.limit);
                 }
             }
-            Packet::Stop { token } => {
+            Packet::Stop(token) => {
                 if let Some((_, task)) = self.reads.remove(&token) {
                     task.abort();
                 }
@@ -229,7 +229,10 @@ impl Read {
             let payload = Payload::described(buffer.split_to(length).freeze(), Some(meta.clone()));
             let data =
                 Data { token: self.interest.token, name: self.interest.name.clone(), head, index, payload };
-            self.events.send(NodeEvent::Content(data)).await.map_err(|_| std::io::ErrorKind::BrokenPipe)?;
+            self.events
+                .send(NodeEvent::Content(Box::new(data)))
+                .await
+                .map_err(|_| std::io::ErrorKind::BrokenPipe)?;
         }
         Ok(())
     }

@@ -6,8 +6,8 @@ use cachenet_engine::content::{Meta, Payload};
 use cachenet_engine::ids::{CollectionId, GroupId, NodeId, Token};
 use cachenet_engine::name::{Form, Name};
 use cachenet_engine::packet::{
-    Ack, Body, Data, Head, Heading, Interest, Message, NackReason, Options, Packet, Purpose, Source, Tag,
-    Target,
+    Ack, Body, Data, Head, Heading, Interest, Message, Nack, NackReason, Options, Packet, Poll, Purpose,
+    Source, Tag, Target,
 };
 use cachenet_engine::units::{Duration, Size, Time};
 use cachenet_engine::workload::TraceRequest;
@@ -82,8 +82,8 @@ impl From<Interest> for v1::Interest {
             Purpose::Warmup => v1::Purpose::Warmup,
             Purpose::Control => v1::Purpose::Control,
         };
-        let Options { heading: Heading { target, via }, nonce, first_chunk, group, next_use, .. } =
-            *interest.options();
+        let Options { nonce, first_chunk, group, next_use, .. } = *interest.options();
+        let (target, via) = (interest.target(), interest.via());
         Self {
             name: Some((&interest.name).into()),
             token: interest.token.0,
@@ -116,7 +116,6 @@ impl TryFrom<v1::Interest> for Interest {
             (Some(_), true) => return Err(Malformed),
         };
         let options = Options {
-            heading: Heading { target, via: interest.via.map(NodeId) },
             nonce: interest.nonce,
             first_chunk: interest.from,
             group: interest.group.map(GroupId),
@@ -137,6 +136,7 @@ impl TryFrom<v1::Interest> for Interest {
             hops: interest.hops.try_into()?,
             window: interest.window,
             tag: read_tag(interest.tag)?,
+            heading: Heading::new(target, interest.via.map(NodeId)),
             options: options.boxed(),
         })
     }
@@ -269,21 +269,23 @@ impl From<Packet> for Kind {
     #[inline]
     fn from(packet: Packet) -> Self {
         match packet {
-            Packet::Interest(interest) => Kind::Interest(interest.into()),
-            Packet::Data(data) => Kind::Data(data.into()),
-            Packet::Nack { token, reason } => {
+            Packet::Interest(interest) => Kind::Interest((*interest).into()),
+            Packet::Data(data) => Kind::Data((*data).into()),
+            Packet::Nack(nack) => {
+                let Nack { token, reason } = *nack;
                 let reason = match reason {
                     NackReason::NoRoute => v1::NackReason::NoRoute,
                     NackReason::NotHeld => v1::NackReason::NotHeld,
                 };
                 Kind::Nack(v1::Nack { token: token.0, reason: reason.into() })
             }
-            Packet::Ack(Ack { token, have, limit, missing }) => {
+            Packet::Ack(ack) => {
+                let Ack { token, have, limit, missing } = *ack;
                 Kind::Ack(v1::Ack { token: token.0, have, limit, missing })
             }
-            Packet::Poll { token, sent } => Kind::Poll(v1::Poll { token: token.0, sent }),
-            Packet::Stop { token } => Kind::Stop(v1::Stop { token: token.0 }),
-            Packet::Message(message) => Kind::Message(message.into()),
+            Packet::Poll(poll) => Kind::Poll(v1::Poll { token: poll.token.0, sent: poll.sent }),
+            Packet::Stop(token) => Kind::Stop(v1::Stop { token: token.0 }),
+            Packet::Message(message) => Kind::Message((*message).into()),
             Packet::Hello => Kind::Hello(v1::Hello {}),
         }
     }
@@ -307,22 +309,22 @@ impl TryFrom<v1::Packet> for Packet {
         let sampled = !packet.traceparent.is_empty();
         let context = if sampled { trace::read(&packet.traceparent, &packet.tracestate) } else { None };
         let mut packet = match packet.kind.ok_or(Malformed)? {
-            Kind::Interest(interest) => Self::Interest(interest.try_into()?),
-            Kind::Data(data) => Self::Data(data.try_into()?),
-            Kind::Nack(nack) => Self::Nack {
+            Kind::Interest(interest) => Self::Interest(Box::new(interest.try_into()?)),
+            Kind::Data(data) => Self::Data(Box::new(data.try_into()?)),
+            Kind::Nack(nack) => Self::Nack(Box::new(Nack {
                 token: Token(nack.token),
                 reason: match nack.reason() {
                     v1::NackReason::NoRoute => NackReason::NoRoute,
                     v1::NackReason::NotHeld => NackReason::NotHeld,
                     v1::NackReason::Unspecified => return Err(Malformed),
                 },
-            },
+            })),
             Kind::Ack(v1::Ack { token, have, limit, missing }) => {
-                Self::Ack(Ack { token: Token(token), have, limit, missing })
+                Self::Ack(Box::new(Ack { token: Token(token), have, limit, missing }))
             }
-            Kind::Poll(v1::Poll { token, sent }) => Self::Poll { token: Token(token), sent },
-            Kind::Stop(v1::Stop { token }) => Self::Stop { token: Token(token) },
-            Kind::Message(message) => Self::Message(message.try_into()?),
+            Kind::Poll(v1::Poll { token, sent }) => Self::Poll(Box::new(Poll { token: Token(token), sent })),
+            Kind::Stop(v1::Stop { token }) => Self::Stop(Token(token)),
+            Kind::Message(message) => Self::Message(Box::new(message.try_into()?)),
             Kind::Hello(_) => Self::Hello,
         };
         if let Some(context) = context {

@@ -68,6 +68,7 @@ impl Bench {
 
     pub(crate) fn deliver(&mut self, from: NodeId, to: NodeId, packet: Packet) {
         let face = self.scenario.topology.face_toward(to, from).unwrap();
+        assert!(self.nodes[to.index()].is_well_formed(face, &packet));
         self.nodes[to.index()].receive(self.now, self.now, face, packet, &mut self.outboxes[to.index()]);
     }
 

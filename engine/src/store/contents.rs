@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Moment;
-use super::cells::{Cell, Cells, Hold};
+use super::cells::{Cells, State};
 use crate::catalog::Catalog;
 use crate::content::Object;
 use crate::ids::Slot;
@@ -15,7 +15,7 @@ use crate::units::{Capacity, Size, Time};
 const LARGE: usize = 4096;
 
 /// All of a store but its policy.
-pub struct Shelf {
+pub struct Contents {
     pub(super) capacity: Capacity,
     pub(super) catalog: Arc<Catalog>,
     pub(super) cells: Cells,
@@ -27,45 +27,53 @@ pub struct Shelf {
     perishable: bool,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Placement {
+    Insert,
+    /// Nothing at all happens unless the store admits an object of its size.
+    Offer,
+    Preload,
+}
+
 /// Every policy has this. It compiles the two busiest operations once for each, so that they take one
 /// virtual call in place of a dozen.
-pub trait Shelving {
-    fn look_on(&mut self, shelf: &mut Shelf, name: &Name, moment: Moment) -> Option<Object>;
+pub trait StoreOperations {
+    fn look_up_in(&mut self, contents: &mut Contents, name: &Name, moment: Moment) -> Option<Object>;
 
-    fn put_on(
+    fn put_in(
         &mut self,
-        shelf: &mut Shelf,
+        contents: &mut Contents,
         name: &Name,
         object: Object,
         moment: Moment,
-        preloaded: bool,
+        placement: Placement,
     ) -> bool;
 }
 
-impl<P: Policy> Shelving for P {
-    fn look_on(&mut self, shelf: &mut Shelf, name: &Name, moment: Moment) -> Option<Object> {
-        shelf.lookup(self, name, moment)
+impl<P: Policy> StoreOperations for P {
+    fn look_up_in(&mut self, contents: &mut Contents, name: &Name, moment: Moment) -> Option<Object> {
+        contents.lookup(self, name, moment)
     }
 
-    fn put_on(
+    fn put_in(
         &mut self,
-        shelf: &mut Shelf,
+        contents: &mut Contents,
         name: &Name,
         object: Object,
         moment: Moment,
-        preloaded: bool,
+        placement: Placement,
     ) -> bool {
-        shelf.put(self, name, object, moment, preloaded)
+        contents.put(self, name, object, moment, placement)
     }
 }
 
-impl Shelf {
+impl Contents {
     pub(super) fn new(capacity: Capacity, catalog: Arc<Catalog>) -> Self {
         let cells = Cells::default();
         Self { capacity, catalog, cells, used: 0, pinned: 0, insertions: 0, evictions: 0, perishable: false }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn admits(&self, policy: &(impl Policy + ?Sized), size: Size) -> bool {
         let weight = self.capacity.weight(size);
         weight <= self.capacity.limit() - self.pinned && policy.admits(weight)
@@ -75,7 +83,7 @@ impl Shelf {
         self.slot_of(name).map(|slot| self.clear(policy, slot)).is_some()
     }
 
-    #[inline]
+    #[inline(always)]
     fn lookup(&mut self, policy: &mut (impl Policy + ?Sized), name: &Name, moment: Moment) -> Option<Object> {
         self.expire(policy, moment.now);
         self.drop_if_stale(policy, name, moment.now);
@@ -84,22 +92,25 @@ impl Shelf {
             policy.miss(&access);
             return None;
         };
-        if cell.hold != Hold::Overdue {
+        if cell.state != State::Overdue {
             access.weight = self.capacity.weight(cell.object.size);
             policy.hit(slot, &access);
         }
         Some(cell.object.clone())
     }
 
-    #[inline]
+    #[inline(always)]
     fn put(
         &mut self,
         policy: &mut (impl Policy + ?Sized),
         name: &Name,
         object: Object,
         moment: Moment,
-        preloaded: bool,
+        placement: Placement,
     ) -> bool {
+        if placement == Placement::Offer && !self.admits(policy, object.size) {
+            return false;
+        }
         self.expire(policy, moment.now);
         self.drop_if_stale(policy, name, moment.now);
         if self.cells.find(name).is_some() {
@@ -109,22 +120,28 @@ impl Shelf {
             return false;
         }
         self.perishable |= object.is_stale(Time(u64::MAX - 1));
-        let weight = self.capacity.weight(object.size);
+        let (weight, preloaded) = (self.capacity.weight(object.size), placement == Placement::Preload);
         let access = Access { name, catalog: &self.catalog, weight, moment, preloaded };
         policy.prepare(&access);
         while self.used + weight > self.capacity.limit() || policy.crowded(&access) {
             let Some(slot) = policy.evict(&access) else { return false };
-            if let Some(cell) = self.cells.get_mut(slot).filter(|cell| cell.hold != Hold::Free) {
-                cell.hold = Hold::Overdue;
-            } else if let Some(cell) = self.cells.remove(slot) {
-                self.used -= self.capacity.weight(cell.object.size);
-                self.evictions += 1;
+            match &mut self.cells.get_mut(slot).state {
+                State::Held => {
+                    self.used -= self.capacity.weight(self.cells.remove(slot));
+                    self.evictions += 1;
+                }
+                state @ State::Pinned => *state = State::Overdue,
+                State::Overdue | State::Vacant => {
+                    panic!("the policy evicted an object that it does not hold")
+                }
             }
         }
-        let slot = self.cells.insert(Cell { name: name.clone(), object, hold: Hold::Free });
+        let slot = self.cells.insert(name, object);
         policy.insert(slot, &access);
-        if self.cells.slots() > LARGE {
-            policy.next_out().into_iter().for_each(|slot| self.cells.prefetch(slot));
+        if self.cells.slots() > LARGE
+            && let Some(next) = policy.next_out()
+        {
+            self.cells.prefetch(next);
         }
         self.used += weight;
         self.insertions += 1;
@@ -132,24 +149,24 @@ impl Shelf {
     }
 
     pub(super) fn pin(&mut self, name: &Name) {
-        if let Some(cell) = self.slot_of(name).and_then(|slot| self.cells.get_mut(slot))
-            && cell.hold == Hold::Free
+        if let Some(cell) = self.slot_of(name).map(|slot| self.cells.get_mut(slot))
+            && cell.state == State::Held
         {
-            cell.hold = Hold::Pinned;
+            cell.state = State::Pinned;
             self.pinned += self.capacity.weight(cell.object.size);
         }
     }
 
     pub(super) fn unpin(&mut self, policy: &mut (impl Policy + ?Sized), name: &Name) {
         let Some(slot) = self.slot_of(name) else { return };
-        let Some(cell) = self.cells.get_mut(slot) else { return };
-        match cell.hold {
-            Hold::Free => {}
-            Hold::Pinned => {
-                cell.hold = Hold::Free;
+        let cell = self.cells.get_mut(slot);
+        match cell.state {
+            State::Held | State::Vacant => {}
+            State::Pinned => {
+                cell.state = State::Held;
                 self.pinned -= self.capacity.weight(cell.object.size);
             }
-            Hold::Overdue => {
+            State::Overdue => {
                 self.clear(policy, slot);
                 self.evictions += 1;
             }
@@ -162,10 +179,16 @@ impl Shelf {
 
     #[inline(always)]
     pub(super) fn drop_if_stale(&mut self, policy: &mut (impl Policy + ?Sized), name: &Name, now: Time) {
-        if self.perishable && self.cells.find(name).is_some_and(|(_, cell)| cell.object.is_stale(now)) {
-            self.remove(policy, name);
+        if self.perishable
+            && let Some(slot) = self.stale_slot(name, now)
+        {
+            self.clear(policy, slot);
             self.evictions += 1;
         }
+    }
+
+    fn stale_slot(&self, name: &Name, now: Time) -> Option<Slot> {
+        self.cells.find(name).filter(|(_, cell)| cell.object.is_stale(now)).map(|(slot, _)| slot)
     }
 
     #[inline(always)]
@@ -176,13 +199,17 @@ impl Shelf {
         }
     }
 
+    #[inline(never)]
     pub(super) fn clear(&mut self, policy: &mut (impl Policy + ?Sized), slot: Slot) {
-        let Some(cell) = self.cells.remove(slot) else { return };
-        let weight = self.capacity.weight(cell.object.size);
-        if cell.hold != Hold::Overdue {
+        let state = self.cells.get_mut(slot).state;
+        if state == State::Vacant {
+            return;
+        }
+        let weight = self.capacity.weight(self.cells.remove(slot));
+        if state != State::Overdue {
             policy.remove(slot);
         }
-        if cell.hold != Hold::Free {
+        if state != State::Held {
             self.pinned -= weight;
         }
         self.used -= weight;

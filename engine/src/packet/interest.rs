@@ -1,0 +1,182 @@
+//! A request for one object.
+
+use super::Tag;
+use crate::ids::{GroupId, NodeId, Token};
+use crate::name::Name;
+use crate::trace::{SpanRef, TraceContext};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+#[repr(C)]
+pub struct Interest {
+    pub tag: Tag,
+    pub token: Token,
+    /// Stays the same over a request's attempts.
+    pub request: u64,
+    pub heading: Heading,
+    /// How many chunks may be sent before an [`Ack`](super::Ack) allows more.
+    pub window: u32,
+    pub hops: u16,
+    /// 0 at first, then the number of the retransmission.
+    pub attempt: u8,
+    pub purpose: Purpose,
+    pub name: Name,
+    /// `None` stands for [`Options::USUAL`].
+    pub options: Option<Box<Options>>,
+}
+
+/// The fields of an Interest that most leave as they are.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Options {
+    /// New for each attempt. An Interest that a node has already forwarded is in a loop.
+    pub nonce: u32,
+    /// The first chunk wanted.
+    pub first_chunk: u32,
+    pub group: Option<GroupId>,
+    /// Where in the trace this name comes next, for the `belady` bound; `u64::MAX` for never.
+    pub next_use: u64,
+    pub trace: Option<TraceContext>,
+}
+
+impl Options {
+    pub const USUAL: Self = Self { nonce: 0, first_chunk: 0, group: None, next_use: u64::MAX, trace: None };
+
+    /// For [`Interest::options`].
+    #[inline]
+    pub fn boxed(self) -> Option<Box<Self>> {
+        (self != Self::USUAL).then(|| Box::new(self))
+    }
+}
+
+impl Interest {
+    #[inline(always)]
+    pub fn options(&self) -> &Options {
+        self.options.as_deref().unwrap_or(const { &Options::USUAL })
+    }
+
+    pub(crate) fn options_mut(&mut self) -> &mut Options {
+        self.options.get_or_insert_with(|| Box::new(Options::USUAL))
+    }
+
+    #[inline(always)]
+    pub fn target(&self) -> Target {
+        self.heading.target()
+    }
+
+    #[inline(always)]
+    pub fn via(&self) -> Option<NodeId> {
+        self.heading.via()
+    }
+
+    #[inline]
+    pub fn group(&self) -> Option<GroupId> {
+        self.options.as_ref()?.group
+    }
+
+    /// The span that it is under, if it is sampled.
+    #[inline(always)]
+    pub(crate) fn span(&self) -> Option<SpanRef> {
+        Some(self.options.as_ref()?.trace.as_ref()?.parent)
+    }
+
+    /// Like `clone_from`, in a few instructions.
+    #[inline(always)]
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        let Self { tag, token, request, heading, window, hops, attempt, purpose, name: _, options: _ } =
+            *other;
+        (self.tag, self.token, self.request, self.heading) = (tag, token, request, heading);
+        (self.window, self.hops, self.attempt, self.purpose) = (window, hops, attempt, purpose);
+        self.name.copy_from(&other.name);
+        if self.options.is_some() || other.options.is_some() {
+            self.copy_options(other);
+        }
+    }
+
+    #[cold]
+    fn copy_options(&mut self, other: &Self) {
+        self.options.clone_from(&other.options);
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Purpose {
+    /// A client's request in the warm-up.
+    #[default]
+    Warmup,
+    /// A client's request in the measured period.
+    Measured,
+    /// A strategy's own fetch. It is never a hit or a miss, and no cache on the way stores it.
+    Control,
+}
+
+/// Where an Interest is heading. It only ever moves down this list, and Interests are aggregated
+/// only with those of the same target, so no two can wait for each other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Target {
+    /// The origin, unless a strategy on the way knows better.
+    Origin,
+    /// A cache that is thought to have the object.
+    Cache(NodeId),
+    /// The origin, with no more detours.
+    Fallback,
+}
+
+/// A [`Target`] in the low half of a word, and in the high half the super node at the end of the present
+/// overlay hop. The usual one, straight to the origin, is 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Heading(u64);
+
+impl Heading {
+    pub const ORIGIN: Self = Self(0);
+    /// No Interest has these two. They mark PIT entries.
+    pub(crate) const HELD: Self = Self(2);
+    pub(crate) const SEALED: Self = Self(3);
+    const FIRST_CACHE: u32 = 4;
+
+    #[inline(always)]
+    pub fn new(target: Target, via: Option<NodeId>) -> Self {
+        let target = match target {
+            Target::Origin => 0,
+            Target::Fallback => 1,
+            Target::Cache(cache) => cache.0.saturating_add(Self::FIRST_CACHE),
+        };
+        Self(u64::from(via.map_or(0, |via| via.0.saturating_add(1))) << 32 | u64::from(target))
+    }
+
+    #[inline(always)]
+    pub fn to(target: Target) -> Self {
+        Self::new(target, None)
+    }
+
+    #[inline(always)]
+    pub fn target(self) -> Target {
+        match self.0 as u32 {
+            0 => Target::Origin,
+            code => code
+                .checked_sub(Self::FIRST_CACHE)
+                .map_or(Target::Fallback, |cache| Target::Cache(NodeId(cache))),
+        }
+    }
+
+    #[inline(always)]
+    pub fn via(self) -> Option<NodeId> {
+        ((self.0 >> 32) as u32).checked_sub(1).map(NodeId)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_heading_gives_back_its_parts() {
+        for target in
+            [Target::Origin, Target::Fallback, Target::Cache(NodeId(0)), Target::Cache(NodeId(999_999))]
+        {
+            for via in [None, Some(NodeId(0)), Some(NodeId(999_999))] {
+                let heading = Heading::new(target, via);
+                assert_eq!((heading.target(), heading.via()), (target, via));
+                assert!(heading != Heading::HELD && heading != Heading::SEALED);
+            }
+        }
+    }
+}

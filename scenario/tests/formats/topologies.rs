@@ -265,8 +265,10 @@ fn what_is_converted_reads_back_the_same() {
 }
 
 #[test]
-fn an_id_brings_no_control_character_into_a_shared_label() {
-    let text = "graph [\nnode [ id 1 label \"a\" ]\nnode [ id 2\u{1} label \"a\" ]\n]";
-    let error = parse(text).unwrap_err().to_string();
-    assert!(error.contains(":3") && error.contains("no control character"), "{error}");
+fn a_shared_label_with_its_id_must_be_a_good_name() {
+    for id in ["2\u{1}".to_owned(), "2".repeat(1023)] {
+        let text = format!("graph [\nnode [ id 1 label \"a\" ]\nnode [ id {id} label \"a\" ]\n]");
+        let error = parse(&text).unwrap_err().to_string();
+        assert!(error.contains(":3") && error.contains("no control character"), "{error}");
+    }
 }

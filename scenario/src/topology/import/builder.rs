@@ -206,22 +206,19 @@ impl<'a> Builder<'a> {
         let mut renamed = 0;
         for node in &self.nodes {
             let mut name = label(node).unwrap_or_else(|| node.id.clone());
-            let shared = uses.get(&name).is_some_and(|&count| count > 1) || draft.contains(&name);
-            // The id then becomes a part of the name.
-            let has_control =
-                name.contains(char::is_control) || (shared && node.id.contains(char::is_control));
-            if name.is_empty() || name.len() > MAX_NAME_BYTES || has_control {
-                return Err(self.error(
-                    node.at,
-                    format!("a node's name must have 1 to {MAX_NAME_BYTES} bytes, and no control character"),
-                ));
-            }
-            if shared {
+            if !name.is_empty() && (uses.get(&name).is_some_and(|&count| count > 1) || draft.contains(&name))
+            {
                 renamed += 1;
                 name = format!("{name}#{}", node.id);
                 while uses.contains_key(&name) || draft.contains(&name) {
                     name.push('#');
                 }
+            }
+            if name.is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
+                return Err(self.error(
+                    node.at,
+                    format!("a node's name must have 1 to {MAX_NAME_BYTES} bytes, and no control character"),
+                ));
             }
             draft.node(&name);
         }

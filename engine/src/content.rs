@@ -95,9 +95,16 @@ impl Object {
         Self { size, chunks: None }
     }
 
-    #[inline]
-    pub(crate) fn is_stale(&self, now: Time) -> bool {
-        self.chunks.as_ref().and_then(|chunks| chunks.first()).is_some_and(|first| first.is_stale(now))
+    /// Of real content: from when no cache may have it.
+    #[inline(always)]
+    pub(crate) fn expires(&self) -> Option<Time> {
+        Some(self.chunks.as_ref()?.first()?.meta()?.expires)
+    }
+
+    /// Frees the bytes.
+    #[inline(always)]
+    pub(crate) fn clear(&mut self) {
+        self.chunks = None;
     }
 
     #[inline(always)]

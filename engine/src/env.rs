@@ -19,7 +19,7 @@ const MAX_LATENESS: Duration = Duration::from_millis(10);
 
 /// The fields stay in this order, which has what every packet needs first.
 #[repr(C)]
-pub(crate) struct Env {
+pub struct Env {
     pub(crate) now: Time,
     /// When what is being sent was ready, for the link model. See [`Self::set_due`].
     pub(crate) ready: Time,

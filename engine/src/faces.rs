@@ -126,7 +126,6 @@ impl Faces {
         }
     }
 
-    /// `part` is the first chunk and the window of an Interest that resumes a transfer.
     #[inline(always)]
     pub(crate) fn send_interest(
         &mut self,
@@ -134,25 +133,40 @@ impl Faces {
         sink: &mut dyn Sink,
         face: FaceId,
         mut interest: Box<Interest>,
-        part: Option<(u32, u32)>,
+    ) {
+        match self.links.get_mut(face.index()) {
+            Some(Face { link, window }) if link.is_clear(env.ready) && interest.span().is_none() => {
+                (interest.hops, interest.window) = (interest.hops.saturating_add(1), *window);
+                let at = link.send_at_once(
+                    &env.period,
+                    env.ready,
+                    env.transport.interest_size,
+                    load_of(&interest),
+                );
+                sink.send(face, at, Packet::Interest(interest));
+            }
+            _ => {
+                interest.window = self.window(face);
+                self.send_interest_slowly(env, sink, face, interest);
+            }
+        }
+    }
+
+    /// For one that may have to wait, may be lost, or is sampled. It keeps its window.
+    #[inline(never)]
+    pub(crate) fn send_interest_slowly(
+        &mut self,
+        env: &mut Env,
+        sink: &mut dyn Sink,
+        face: FaceId,
+        mut interest: Box<Interest>,
     ) {
         interest.hops = interest.hops.saturating_add(1);
-        match part {
-            Some(part) => (interest.options_mut().first_chunk, interest.window) = part,
-            None => interest.window = self.window(face),
+        let passage = self.enqueue(env, face, env.transport.interest_size, load_of(&interest));
+        if let Some(parent) = interest.span().filter(|_| face != FaceId::SOURCE) {
+            env.tracer.cross(parent, passage, Detail::Interest);
         }
-        let load = if interest.purpose == Purpose::Control { Load::Overhead } else { Load::Signalling };
-        let size = env.transport.interest_size;
-        match self.links.get_mut(face.index()) {
-            Some(Face { link, .. }) if link.is_clear(env.ready) && interest.span().is_none() => {
-                sink.send(
-                    face,
-                    link.send_at_once(&env.period, env.ready, size, load),
-                    Packet::Interest(interest),
-                );
-            }
-            _ => self.send_slowly(env, sink, face, Packet::Interest(interest), load),
-        }
+        passage.carry(env, sink, Packet::Interest(interest));
     }
 
     /// Answers with an object of one chunk. It is `joined` if it came for another request.
@@ -166,21 +180,20 @@ impl Faces {
         control: bool,
         joined: bool,
     ) {
-        if env.tracer.awaits_answer((face, data.token)) {
-            return self.send_sampled_data(env, sink, face, data, control, joined);
-        }
-        let (size, load) = on_the_wire(env, data.head.size, control);
+        let is_sampled = env.tracer.awaits_answer((face, data.token));
         match self.links.get_mut(face.index()) {
-            Some(Face { link, .. }) if link.is_clear(env.ready) => {
+            Some(Face { link, .. }) if link.is_clear(env.ready) && !is_sampled => {
+                let (size, load) = on_the_wire(env, data.head.size, control);
                 sink.send(face, link.send_at_once(&env.period, env.ready, size, load), Packet::Data(data));
             }
-            _ if face == FaceId::LOCAL => _ = self.consumer.on_data(env, data),
-            _ => self.send_slowly(env, sink, face, Packet::Data(data), load),
+            None if !is_sampled && face == FaceId::LOCAL => _ = self.consumer.on_data(env, data),
+            _ => self.send_data_slowly(env, sink, face, data, control, joined),
         }
     }
 
-    #[cold]
-    fn send_sampled_data(
+    /// For one that may have to wait, may be lost, or is sampled.
+    #[inline(never)]
+    fn send_data_slowly(
         &mut self,
         env: &mut Env,
         sink: &mut dyn Sink,
@@ -198,20 +211,6 @@ impl Faces {
         let passage = self.enqueue(env, face, size, load).carry(env, sink, Packet::Data(data));
         if let Some(parent) = parent {
             env.tracer.cross(parent, passage, Detail::Data);
-        }
-    }
-
-    /// For an Interest or Data that may have to wait, may be lost, or is sampled.
-    #[inline(never)]
-    fn send_slowly(&mut self, env: &mut Env, sink: &mut dyn Sink, face: FaceId, packet: Packet, load: Load) {
-        let size = match &packet {
-            Packet::Data(data) => data.head.size + env.transport.header_size,
-            _ => env.transport.interest_size,
-        };
-        let parent = packet.trace().map(|context| context.parent).filter(|_| face != FaceId::SOURCE);
-        let passage = self.enqueue(env, face, size, load).carry(env, sink, packet);
-        if let Some(parent) = parent {
-            env.tracer.cross(parent, passage, Detail::Interest);
         }
     }
 
@@ -296,8 +295,16 @@ impl Faces {
     }
 }
 
+#[inline(always)]
+fn load_of(interest: &Interest) -> Load {
+    if interest.purpose == Purpose::Control { Load::Overhead } else { Load::Signalling }
+}
+
 /// The size of Data with so much content, and what it is counted as.
 #[inline(always)]
 fn on_the_wire(env: &Env, content: Size, control: bool) -> (Size, Load) {
-    (content + env.transport.header_size, if control { Load::Overhead } else { Load::Content(content) })
+    (
+        Size(content.0 + env.transport.header_size.0),
+        if control { Load::Overhead } else { Load::Content(content) },
+    )
 }

@@ -52,6 +52,8 @@ impl FaceId {
     /// The face to the folder or the server behind an origin of real content. The driver stands at its
     /// other end, and answers as a neighbour would over a link with no delay and no loss.
     pub const SOURCE: Self = Self(u32::MAX - 1);
+    /// In the forwarder's tables, for no face at all.
+    pub(crate) const NONE: Self = Self(u32::MAX - 2);
 }
 
 impl ClassId {

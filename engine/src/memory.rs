@@ -10,3 +10,9 @@ pub(crate) fn prefetch<T: ?Sized>(value: &T) {
         branches::prefetch_read_data::<u8, 0>(start.wrapping_add(offset));
     }
 }
+
+/// In one test, where the options hold pointers.
+#[inline(always)]
+pub(crate) fn both_none<T>(a: &Option<T>, b: &Option<T>) -> bool {
+    matches!((a, b), (None, None))
+}

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::ids::CollectionId;
+use crate::memory::both_none;
 use crate::rng::mix;
 use crate::units::Size;
 
@@ -17,7 +18,7 @@ pub const MAX_NAME_BYTES: usize = 8192;
 ///
 /// The catalog's own objects are held as two numbers, so that copying and comparing them costs
 /// nothing. [`Catalog::name`](crate::catalog::Catalog::name) gives each text its one form.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(from = "Stored", into = "Stored")]
 pub struct Name {
     key: u64,
@@ -89,12 +90,17 @@ impl Name {
     #[inline(always)]
     pub(crate) fn copy_from(&mut self, other: &Self) {
         self.key = other.key;
-        if self.text.is_some() || other.text.is_some() {
+        if !both_none(&self.text, &other.text) {
             self.copy_text(other);
         }
     }
 
-    #[inline(never)]
+    #[cold]
+    fn has_text_of(&self, other: &Self) -> bool {
+        self.text == other.text
+    }
+
+    #[cold]
     fn copy_text(&mut self, other: &Self) {
         self.text = other.text.clone();
     }
@@ -125,14 +131,20 @@ impl Name {
     /// A quicker hash, for tables whose order never shows in a result.
     #[inline(always)]
     pub(crate) fn table_hash(&self) -> u32 {
-        let product = u128::from(self.key) * 0x9e37_79b9_7f4a_7c15;
-        (product >> 64) as u32 ^ (product >> 32) as u32
+        (self.key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32
     }
 
     /// A hash that is the same on every machine and in every run.
     #[inline]
     pub fn fingerprint(&self) -> u64 {
         mix(self.key ^ 0x6361_6368_656e_6574)
+    }
+}
+
+impl PartialEq for Name {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        self.key == other.key && (both_none(&self.text, &other.text) || self.has_text_of(other))
     }
 }
 

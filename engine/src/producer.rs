@@ -17,9 +17,14 @@ impl Producer {
         Self { is_down: false, sources: if has_real_content { setup.sources[..].into() } else { [].into() } }
     }
 
+    /// It is up, and has no real content.
+    #[inline(always)]
+    pub(crate) fn generates_all(&self) -> bool {
+        !self.is_down && self.sources.is_empty()
+    }
+
     /// Whether the driver answers for this name, from a folder or a server. An origin that is down
     /// refuses real content as it does generated.
-    #[inline(always)]
     pub(crate) fn has_real_content(&self, catalog: &Catalog, name: &Name) -> bool {
         !self.sources.is_empty()
             && !self.is_down

@@ -35,7 +35,7 @@ impl<T: Default> Slab<T> {
     /// The value is as its last user left it, and the caller fills it in.
     #[inline(always)]
     pub(crate) fn insert(&mut self) -> (Token, &mut T) {
-        if self.free as usize >= self.cells.len() {
+        while self.free as usize >= self.cells.len() {
             self.grow();
         }
         self.skip_token();

@@ -60,10 +60,14 @@ impl Timers {
         self.next
     }
 
-    /// Takes the timer that is set for [`Self::next`].
+    /// Takes the sweep, if that is due before all others.
     #[inline(always)]
-    pub(crate) fn pop(&mut self) -> Timer {
-        if self.sweep < self.next_other { self.pop_sweep() } else { self.pop_any() }
+    pub(crate) fn take_sweep(&mut self) -> bool {
+        let is_first = self.sweep < self.next_other;
+        if is_first {
+            self.pop_sweep();
+        }
+        is_first
     }
 
     #[inline(always)]
@@ -72,8 +76,8 @@ impl Timers {
         Timer::Sweep
     }
 
-    #[inline(never)]
-    fn pop_any(&mut self) -> Timer {
+    /// Takes the timer that is set for [`Self::next`].
+    pub(crate) fn pop(&mut self) -> Timer {
         let sweep = (self.sweep, Timer::Sweep);
         let Some((_, timer)) = self.others.pop_if(|first| *first < sweep) else { return self.pop_sweep() };
         self.next_other = self.others.first().map_or(Time::NEVER, |(at, _)| *at);

@@ -1,14 +1,16 @@
 //! The event queue. Events of one time happen in the order in which they were scheduled.
 
-use std::cmp::{Ordering, Reverse};
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BTreeMap;
 
 use cachenet_engine::agenda::{Agenda, Keyed};
 use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::packet::Packet;
 use cachenet_engine::routes::Routes;
-use cachenet_engine::units::Time;
+use cachenet_engine::setup::{Period, Transport};
+use cachenet_engine::units::{Duration, Time};
 use cachenet_engine::{Heartbeat, Sink};
+
+use crate::wakes::{Key, LATE, Wakes};
 
 /// What happens besides packets and wake-ups.
 pub(crate) enum Event {
@@ -22,90 +24,102 @@ pub(crate) enum Event {
 }
 
 /// One end of a link.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(8))]
 pub(crate) struct Port {
     pub(crate) node: NodeId,
     pub(crate) face: FaceId,
 }
 
-/// Puts everything in order: the time, then the count of all that was scheduled before. The low bits
-/// name the node that is to wake.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Key {
-    order: u64,
-    time: Time,
-}
-
+/// The low bits of a key's order name the node that is to wake.
 const NODE_BITS: u32 = 20;
 /// In place of a node, for an [`Event`].
 const NO_NODE: NodeId = NodeId((1 << NODE_BITS) - 1);
-/// Always the last wake-up, so that there is a first.
-const LAST: Key = Key { order: u64::MAX, time: Time::NEVER };
 
-impl Key {
-    #[inline(always)]
-    fn number(self) -> u128 {
-        u128::from(self.time.0) << 64 | u128::from(self.order)
-    }
+#[derive(Clone, Copy)]
+pub(crate) enum Next {
+    Packet,
+    Wake,
+    Nothing,
 }
 
-impl Ord for Key {
-    #[inline(always)]
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.number().cmp(&other.number())
-    }
-}
-
-impl PartialOrd for Key {
-    #[inline(always)]
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
+struct Parcel {
+    key: Key,
+    port: Port,
+    packet: Packet,
 }
 
 /// Packets are few and near, and wake-ups many and far off. Apart, packets need not climb past them.
 pub(crate) struct Queue {
-    /// The time of what was taken last.
-    now: Time,
+    /// The key of what was taken last.
+    present: Key,
     scheduled: u64,
-    packets: Agenda<Keyed<Key, (Port, Packet)>>,
-    wakes: BinaryHeap<Reverse<Key>>,
+    /// If no packet is on its way, this is a hello at [`Time::NEVER`].
+    first_packet: Parcel,
+    later_packets: Agenda<Keyed<Key, (Port, Packet)>>,
+    wakes: Wakes,
     /// Each has a wake-up of [`NO_NODE`].
     events: BTreeMap<Key, Event>,
+    /// The other end of each face of each node.
+    ports: Vec<Port>,
+    /// Where those of the node that is sending begin.
+    sender: usize,
+    warmup_end: WarmupEnd,
+}
+
+/// All nodes wake when the warm-up ends, and ask for that again after each of their earlier wake-ups. The
+/// repeats stay out of the queue, unless a node asks at that very time: one of them then comes first.
+struct WarmupEnd {
+    time: Time,
+    queued: Vec<bool>,
+    repeats: Vec<u64>,
 }
 
 impl Queue {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(period: Period, transport: &Transport, nodes: usize, ports: Vec<Port>) -> Self {
+        let Transport { timeout, lifetime, .. } = *transport;
+        // A PIT's sweep, a request's timeout, and the sweep as seen from that timeout.
+        let lengths = [lifetime, timeout, Duration(lifetime.0.saturating_sub(timeout.0))];
         Self {
-            now: Time::ZERO,
+            present: Key { time: Time::ZERO, order: 0 },
             scheduled: 0,
-            packets: Agenda::default(),
-            wakes: [Reverse(LAST)].into(),
+            first_packet: Parcel {
+                key: Key { time: Time::NEVER, order: 0 },
+                port: Port::default(),
+                packet: Packet::Hello,
+            },
+            later_packets: Agenda::default(),
+            wakes: Wakes::new(lengths.map(|length| length.max(Duration(1)))),
             events: BTreeMap::new(),
+            ports,
+            sender: 0,
+            warmup_end: WarmupEnd { time: period.start, queued: vec![false; nodes], repeats: Vec::new() },
         }
     }
 
     #[inline(always)]
     pub(crate) fn now(&self) -> Time {
-        self.now
+        self.present.time
     }
 
-    /// Nothing happens before the present.
+    /// For the node whose first port this is.
     #[inline(always)]
-    fn key(&mut self, at: Time, node: NodeId) -> Key {
+    pub(crate) fn sink_of(&mut self, first_port: usize) -> &mut Self {
+        self.sender = first_port;
+        self
+    }
+
+    #[inline(always)]
+    fn next_order(&mut self) -> u64 {
         self.scheduled += 1 << NODE_BITS;
-        Key { order: self.scheduled | u64::from(node.0), time: at.max(self.now) }
+        self.scheduled
     }
 
-    #[inline(always)]
-    fn first_wake(&self) -> Key {
-        self.wakes.peek().map_or(LAST, |first| first.0)
-    }
-
+    /// Here and below, nothing happens before the present.
     pub(crate) fn push(&mut self, at: Time, event: Event) {
         if at < Time::NEVER {
-            let key = self.key(at, NO_NODE);
-            self.wakes.push(Reverse(key));
+            let key = Key { time: at.max(self.now()), order: self.next_order() | u64::from(NO_NODE.0) };
+            self.wakes.push(key);
             self.events.insert(key, event);
         }
     }
@@ -113,68 +127,121 @@ impl Queue {
     /// `earliest` is the time of the node's earliest wake-up.
     #[inline(always)]
     pub(crate) fn wake_if_earlier(&mut self, earliest: &mut Time, at: Time, node: NodeId) {
-        if at < *earliest && self.now < *earliest {
-            let key = self.key(at, node);
-            *earliest = key.time;
-            self.wakes.push(Reverse(key));
+        if at >= *earliest {
+            return;
+        }
+        let key = Key { time: at, order: self.next_order() | u64::from(node.0) };
+        if self.wakes.push_to_lane(self.now(), key) {
+            *earliest = at;
+        } else if at > self.now() && at != self.warmup_end.time {
+            *earliest = at;
+            self.wakes.push(key);
+        } else {
+            self.wake_now_or_after_warmup(earliest, key, node);
         }
     }
 
-    /// Moves the time on to the next packet, if that comes before all else.
-    #[inline(always)]
-    pub(crate) fn next_packet(&mut self) -> Option<(Port, Packet)> {
-        let first_wake = self.first_wake();
-        let Keyed(key, packet) = self.packets.pop_if(|packet| packet.0 < first_wake)?;
-        self.now = key.time;
-        Some(packet)
-    }
-
-    /// Moves the time on to the next wake-up, if that is a node's. It stays in the queue until
-    /// [`Self::end_wake`].
-    #[inline(always)]
-    pub(crate) fn next_wake(&mut self) -> Option<NodeId> {
-        let key = self.first_wake();
-        let node = NodeId(key.order as u32 % (1 << NODE_BITS));
-        (node != NO_NODE).then(|| {
-            self.now = key.time;
-            node
-        })
-    }
-
-    /// Puts the node's next wake-up in the place of its present one, and says when that is.
-    #[inline(always)]
-    pub(crate) fn end_wake(&mut self, next: Time, node: NodeId) -> Time {
-        if next == Time::NEVER {
-            self.wakes.pop();
-            return next;
+    #[inline(never)]
+    fn wake_now_or_after_warmup(&mut self, earliest: &mut Time, key: Key, node: NodeId) {
+        let (Self { present, wakes, warmup_end, .. }, time) = (self, key.time);
+        if time > present.time && std::mem::replace(&mut warmup_end.queued[node.index()], true) {
+            *earliest = time;
+            return warmup_end.repeats.push(key.order);
         }
-        let key = self.key(next, node);
-        *self.wakes.peek_mut().expect("a wake-up is under way") = Reverse(key);
-        key.time
+        if present.time >= warmup_end.time {
+            let repeats = std::mem::take(&mut warmup_end.repeats)
+                .into_iter()
+                .map(|order| Key { time: warmup_end.time, order });
+            repeats.filter(|repeat| repeat > present).for_each(|repeat| wakes.push(repeat));
+        }
+        if present.time < *earliest {
+            *earliest = time.max(present.time);
+            wakes.push(Key { time: *earliest, ..key });
+        }
     }
 
-    /// For when neither a packet nor a wake-up is next.
-    pub(crate) fn next_event(&mut self) -> Option<Event> {
-        let (key, event) = self.events.pop_first()?;
-        let wake = self.wakes.pop();
-        debug_assert!(wake == Some(Reverse(key)));
-        self.now = key.time;
-        Some(event)
+    #[inline(always)]
+    pub(crate) fn next(&mut self) -> Next {
+        let (packet, wake) = (self.first_packet.key.time, self.wakes.earliest());
+        if packet < wake {
+            Next::Packet
+        } else if packet > wake && wake < LATE {
+            Next::Wake
+        } else {
+            self.break_tie()
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn break_tie(&mut self) -> Next {
+        match self.wakes.first_key() {
+            Some(wake) if wake < self.first_packet.key => Next::Wake,
+            _ if self.first_packet.key.time < Time::NEVER => Next::Packet,
+            _ => Next::Nothing,
+        }
+    }
+
+    /// Moves the time on to the packet that is next, and says where it arrives.
+    #[inline(always)]
+    pub(crate) fn arrive(&mut self) -> Port {
+        self.present = self.first_packet.key;
+        self.first_packet.port
+    }
+
+    /// Follows [`Self::arrive`].
+    #[inline(always)]
+    pub(crate) fn take_packet(&mut self) -> Packet {
+        if self.later_packets.first().is_some() {
+            return self.take_packet_of_several();
+        }
+        self.first_packet.key.time = Time::NEVER;
+        std::mem::replace(&mut self.first_packet.packet, Packet::Hello)
+    }
+
+    #[inline(never)]
+    fn take_packet_of_several(&mut self) -> Packet {
+        let Keyed(key, (port, packet)) = self.later_packets.pop().expect("there are several");
+        std::mem::replace(&mut self.first_packet, Parcel { key, port, packet }).packet
+    }
+
+    /// Moves the time on to the wake-up that is next. `None` if it is an event's.
+    #[inline(always)]
+    pub(crate) fn take_wake(&mut self) -> Option<NodeId> {
+        self.present = self.wakes.pop();
+        Some(NodeId(self.present.order as u32 % (1 << NODE_BITS))).filter(|&node| node != NO_NODE)
+    }
+
+    /// Follows [`Self::take_wake`].
+    pub(crate) fn take_event(&mut self) -> Event {
+        self.events.remove(&self.present).expect("an event has a wake-up of its own")
+    }
+
+    #[inline(never)]
+    fn send_beside_others(&mut self, face: FaceId, at: Time, packet: Packet) {
+        let (key, port) = (
+            Key { time: at.max(self.now()), order: self.next_order() },
+            self.ports[self.sender + face.index()],
+        );
+        let mut parcel = Parcel { key, port, packet };
+        if key.time < self.first_packet.key.time {
+            std::mem::swap(&mut parcel, &mut self.first_packet);
+        }
+        if parcel.key.time < Time::NEVER {
+            self.later_packets.push(Keyed(parcel.key, (parcel.port, parcel.packet)));
+        }
     }
 }
 
-/// One node's links.
-pub(crate) struct Links<'a> {
-    pub(crate) queue: &'a mut Queue,
-    /// The other end of each.
-    pub(crate) peers: &'a [Port],
-}
-
-impl Sink for Links<'_> {
+impl Sink for Queue {
     fn send(&mut self, face: FaceId, at: Time, packet: Packet) {
-        if let Some(&port) = self.peers.get(face.index()).filter(|_| at < Time::NEVER) {
-            let key = self.queue.key(at, NodeId(0));
-            self.queue.packets.push(Keyed(key, (port, packet)));
+        match self.ports.get(self.sender + face.index()) {
+            Some(&port) if self.first_packet.key.time == Time::NEVER && at >= self.now() => {
+                let parcel = Parcel { key: Key { time: at, order: self.next_order() }, port, packet };
+                // It needs no drop, being a hello or a packet that never arrives.
+                std::mem::forget(std::mem::replace(&mut self.first_packet, parcel));
+            }
+            _ => self.send_beside_others(face, at, packet),
         }
     }
 }

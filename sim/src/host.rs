@@ -8,16 +8,14 @@ use cachenet_engine::setup::Setup;
 use cachenet_engine::units::Time;
 use cachenet_planner::Life;
 
-use crate::events::Port;
-
 /// What each event reads of all hosts lies close together.
 pub(crate) struct Host {
     /// `None` while it is dead or paused.
     pub(crate) running: Option<Box<Node>>,
     /// The earliest wake-up in the queue.
     pub(crate) wake: Time,
-    /// For each face.
-    pub(crate) peers: Box<[Port]>,
+    /// Among those of all nodes.
+    pub(crate) first_port: usize,
     pub(crate) rest: Box<Rest>,
 }
 
@@ -36,9 +34,9 @@ pub(crate) enum Input {
 }
 
 impl Host {
-    pub(crate) fn new(setup: Setup, node: Node, peers: Box<[Port]>) -> Self {
+    pub(crate) fn new(setup: Setup, node: Node, first_port: usize) -> Self {
         let rest = Box::new(Rest { setup, paused: None, earlier_lives: Vec::new(), has_finished: false });
-        Self { running: Some(Box::new(node)), wake: Time::NEVER, peers, rest }
+        Self { running: Some(Box::new(node)), wake: Time::NEVER, first_port, rest }
     }
 
     /// Running or paused.
@@ -52,7 +50,12 @@ impl Host {
 
     /// For a node that is not running. It is lost unless the node is paused.
     #[cold]
-    pub(crate) fn keep(&mut self, input: Input) {
+    #[inline(never)]
+    pub(crate) fn keep(&mut self, face: FaceId, packet: Packet) {
+        self.keep_input(Input::Packet(face, packet));
+    }
+
+    pub(crate) fn keep_input(&mut self, input: Input) {
         if let Some((_, backlog)) = &mut self.rest.paused {
             backlog.push(input);
         }

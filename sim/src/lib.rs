@@ -9,5 +9,6 @@ mod host;
 mod oracle;
 mod processes;
 mod simulation;
+mod wakes;
 
 pub use simulation::{Error, Simulation};

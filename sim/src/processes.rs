@@ -38,7 +38,7 @@ impl Simulation<'_> {
     fn resume(&mut self, id: NodeId) -> Result<(), Error> {
         let Some(backlog) = self.hosts[id.index()].resume() else { return Ok(()) };
         backlog.into_iter().try_for_each(|input| self.deliver(id, input))?;
-        self.act(id, |node, now, links| node.advance(now, links, |_| {}))
+        self.act(id, |node, now, sink| _ = node.advance(now, sink, |_| {}))
     }
 
     /// A node gets its setup and plan from the controller, so it cannot start while it reaches none.
@@ -55,6 +55,6 @@ impl Simulation<'_> {
             self.scenario.schemes,
             false,
         )?));
-        self.act(id, |node, now, links| node.start(now, links))
+        self.act(id, |node, now, sink| node.start(now, sink))
     }
 }

@@ -14,7 +14,7 @@ use cachenet_scenario::faults::gone_for_good;
 use cachenet_scenario::trace::Feeder;
 
 use crate::control::Controller;
-use crate::events::{Event, Links, Port, Queue};
+use crate::events::{Event, Next, Port, Queue};
 use crate::host::{Host, Input};
 
 #[derive(Debug, thiserror::Error)]
@@ -42,11 +42,13 @@ pub struct Simulation<'a> {
 impl<'a> Simulation<'a> {
     pub fn new(scenario: &'a Scenario) -> Result<Self, Error> {
         let topology = &scenario.topology;
+        let mut ports = Vec::new();
         let host = |(setup, routes): (Setup, _)| {
             let back = |(peer, _)| Some(Port { node: peer, face: topology.face_toward(peer, setup.id)? });
-            let peers = topology.faces(setup.id).filter_map(back).collect();
+            let first_port = ports.len();
+            ports.extend(topology.faces(setup.id).filter_map(back));
             let node = Node::new(&setup, routes, scenario.schemes, false)?;
-            Ok(Host::new(setup, node, peers))
+            Ok(Host::new(setup, node, first_port))
         };
         let parts = cachenet_planner::setups(scenario).into_iter().zip(Plan::first(scenario).routes);
         let hosts: Vec<Host> = parts.map(host).collect::<Result<_, Error>>()?;
@@ -54,7 +56,7 @@ impl<'a> Simulation<'a> {
             scenario,
             unfinished: hosts.len(),
             hosts,
-            queue: Queue::new(),
+            queue: Queue::new(scenario.period, &scenario.transport, topology.nodes().len(), ports),
             controller: Controller::new(scenario),
             stopped: false,
             oracle: BTreeMap::new(),
@@ -63,7 +65,7 @@ impl<'a> Simulation<'a> {
             end: Time::ZERO,
         };
         simulation.queue.push(scenario.faults.first().map_or(Time::NEVER, |fault| fault.from), Event::Faults);
-        topology.nodes().try_for_each(|id| simulation.act(id, |node, now, links| node.start(now, links)))?;
+        topology.nodes().try_for_each(|id| simulation.act(id, |node, now, sink| node.start(now, sink)))?;
         Ok(simulation)
     }
 
@@ -78,26 +80,28 @@ impl<'a> Simulation<'a> {
 
     /// Handles up to this many events. False once the network has drained.
     pub fn step(&mut self, events: u64) -> Result<bool, Error> {
-        for _ in 0..events {
-            if let Some((Port { node: id, face }, packet)) = self.queue.next_packet() {
-                let host = &mut self.hosts[id.index()];
-                let Host { running: Some(node), peers, wake, .. } = host else {
-                    host.keep(Input::Packet(face, packet));
-                    continue;
-                };
-                let now = self.queue.now();
-                node.receive(now, now, face, packet, &mut Links { queue: &mut self.queue, peers });
-                if node.take_news() {
-                    self.on_news(id)?;
-                } else {
-                    self.queue.wake_if_earlier(wake, node.deadline(), id);
+        for _ in (0..events).rev() {
+            match self.queue.next() {
+                Next::Packet => {
+                    let Port { node: id, face } = self.queue.arrive();
+                    let host = &mut self.hosts[id.index()];
+                    let Host { running: Some(node), first_port, wake, .. } = host else {
+                        host.keep(face, self.queue.take_packet());
+                        continue;
+                    };
+                    let (node, now, packet) = (&mut **node, self.queue.now(), self.queue.take_packet());
+                    node.receive(now, now, face, packet, self.queue.sink_of(*first_port));
+                    if node.take_news() {
+                        self.on_news(id)?;
+                    } else {
+                        self.queue.wake_if_earlier(wake, node.deadline(), id);
+                    }
                 }
-            } else if let Some(id) = self.queue.next_wake() {
-                self.on_wake(id)?;
-            } else if let Some(event) = self.queue.next_event() {
-                self.on_event(event)?;
-            } else {
-                return Ok(false);
+                Next::Wake => match self.queue.take_wake() {
+                    Some(id) => self.on_wake(id)?,
+                    None => self.on_event()?,
+                },
+                Next::Nothing => return Ok(false),
             }
         }
         Ok(true)
@@ -105,25 +109,25 @@ impl<'a> Simulation<'a> {
 
     #[inline(always)]
     fn on_wake(&mut self, id: NodeId) -> Result<(), Error> {
-        let (Host { running, peers, wake, .. }, now) = (&mut self.hosts[id.index()], self.queue.now());
+        let (Host { running, first_port, wake, .. }, now) = (&mut self.hosts[id.index()], self.queue.now());
         // One that is not the host's earliest was overtaken, and has been scheduled again since.
-        let is_due = *wake == now;
-        let (mut next, mut has_news) = (Time::NEVER, false);
-        if is_due && let Some(node) = running {
-            node.advance(now, &mut Links { queue: &mut self.queue, peers }, |_| {});
-            has_news = node.take_news();
-            next = if has_news { Time::NEVER } else { node.deadline() };
+        if *wake != now {
+            return Ok(());
         }
-        let next = self.queue.end_wake(next, id);
-        if is_due {
-            *wake = next;
+        *wake = Time::NEVER;
+        if let Some(node) = running.as_deref_mut() {
+            let deadline = node.advance(now, self.queue.sink_of(*first_port), |_| {});
+            if node.take_news() {
+                return self.on_news(id);
+            }
+            self.queue.wake_if_earlier(wake, deadline, id);
         }
-        if has_news { self.on_news(id) } else { Ok(()) }
+        Ok(())
     }
 
     #[inline(never)]
-    fn on_event(&mut self, event: Event) -> Result<(), Error> {
-        match event {
+    fn on_event(&mut self) -> Result<(), Error> {
+        match self.queue.take_event() {
             Event::Plan(id, routes) => self.deliver(id, Input::Plan(routes))?,
             Event::Faults => self.apply_faults()?,
             Event::Heartbeat(id, heartbeat) => self.on_heartbeat(id, heartbeat),
@@ -131,9 +135,11 @@ impl<'a> Simulation<'a> {
             Event::Stop => {
                 self.stopped = true;
                 let now = self.now();
-                for node in self.hosts.iter_mut().filter_map(Host::node_mut) {
-                    // Only requests from outside send anything as they stop, and virtual time has none.
-                    node.stop(now, &mut Links { queue: &mut self.queue, peers: &[] });
+                for host in &mut self.hosts {
+                    let sink = self.queue.sink_of(host.first_port);
+                    if let Some(node) = host.node_mut() {
+                        node.stop(now, sink);
+                    }
                 }
                 self.apply_faults()?;
             }
@@ -171,12 +177,12 @@ impl<'a> Simulation<'a> {
 
     pub(crate) fn deliver(&mut self, id: NodeId, input: Input) -> Result<(), Error> {
         if self.hosts[id.index()].running.is_none() {
-            self.hosts[id.index()].keep(input);
+            self.hosts[id.index()].keep_input(input);
             return Ok(());
         }
-        self.act(id, |node, now, links| match input {
-            Input::Packet(face, packet) => node.receive(now, now, face, packet, links),
-            Input::Plan(routes) => _ = node.replan(now, *routes, links),
+        self.act(id, |node, now, sink| match input {
+            Input::Packet(face, packet) => node.receive(now, now, face, packet, sink),
+            Input::Plan(routes) => _ = node.replan(now, *routes, sink),
         })
     }
 
@@ -184,12 +190,12 @@ impl<'a> Simulation<'a> {
     pub(crate) fn act(
         &mut self,
         id: NodeId,
-        call: impl FnOnce(&mut Node, Time, &mut Links<'_>),
+        call: impl FnOnce(&mut Node, Time, &mut Queue),
     ) -> Result<(), Error> {
-        let Host { running: Some(node), peers, wake, .. } = &mut self.hosts[id.index()] else {
+        let Host { running: Some(node), first_port, wake, .. } = &mut self.hosts[id.index()] else {
             return Ok(());
         };
-        call(node, self.queue.now(), &mut Links { queue: &mut self.queue, peers });
+        call(node, self.queue.now(), self.queue.sink_of(*first_port));
         if node.take_news() {
             return self.on_news(id);
         }
@@ -202,8 +208,8 @@ impl<'a> Simulation<'a> {
         let mut node = self.hosts[id.index()].running.take().expect("a node with news has just run");
         while let Some(query) = node.oracle_query() {
             let holder = self.nearest_holder(id, &query.name);
-            let links = &mut Links { queue: &mut self.queue, peers: &self.hosts[id.index()].peers };
-            node.answer_oracle(query.ticket, holder, links);
+            let sink = self.queue.sink_of(self.hosts[id.index()].first_port);
+            node.answer_oracle(query.ticket, holder, sink);
         }
         while let Some((class, offset)) = { node.needs_trace().next() } {
             node.feed(class, self.feeder.batch(self.scenario, id, class, offset)?);

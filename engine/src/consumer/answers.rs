@@ -25,7 +25,7 @@ impl Consumer {
             Some(request @ &Request { owner: Owner::Client(client), received: None, span: None, .. })
                 if data.head.size <= env.chunker.chunk && defect(env, request, &data).is_none() =>
             {
-                self.end_for_client(env, data.token, client, Outcome::Completed(data.head));
+                self.end_for_client(env, data.token, client, Outcome::Completed(&data.head));
                 false
             }
             _ => self.on_chunk(env, &mut data),
@@ -68,7 +68,7 @@ impl Consumer {
         request.next_chunk = data.index + 1;
         (request.progress, request.retry_at) = (env.now, env.now + env.transport.timeout);
         if !wants_more {
-            self.end(env, token, Outcome::Completed(Head { resent: data.head.resent, ..head }));
+            self.end(env, token, Outcome::Completed(&Head { resent: data.head.resent, ..head }));
         }
         wants_more
     }
@@ -104,8 +104,22 @@ impl Consumer {
                 });
                 env.deferred = true;
             }
-            Owner::Outside(_) => {
-                self.ledger.enter(ClassId::OUTSIDE, &request.order, request.tally(outcome, env.now));
+            Owner::Outside(progress) => {
+                let delivered;
+                let outcome = match outcome {
+                    Outcome::Completed(head) => {
+                        delivered = Head { size: progress.delivered, ..*head };
+                        Outcome::Completed(&delivered)
+                    }
+                    failure => failure,
+                };
+                self.ledger.enter_ended(
+                    ClassId::OUTSIDE,
+                    &request.order,
+                    request.attempt > 0,
+                    outcome,
+                    env.now,
+                );
                 self.arrivals.push((token, Arrival::End));
             }
         }
@@ -117,7 +131,13 @@ impl Consumer {
     fn end_for_client(&mut self, env: &mut Env, token: Token, client: usize, outcome: Outcome) {
         let (request, client) = (self.requests.remove(token), &mut self.clients[client]);
         if env.measures(request.order.due) {
-            self.ledger.enter(client.setup.class, &request.order, request.tally(outcome, env.now));
+            self.ledger.enter_ended(
+                client.setup.class,
+                &request.order,
+                request.attempt > 0,
+                outcome,
+                env.now,
+            );
         }
         if client.on_request_end(env.now) {
             self.look_ahead();
@@ -131,13 +151,13 @@ impl Consumer {
 
 /// How the request ends, if this chunk is of no use to it.
 #[inline(always)]
-fn defect(env: &Env, request: &Request, data: &Data) -> Option<Outcome> {
+fn defect(env: &Env, request: &Request, data: &Data) -> Option<Outcome<'static>> {
     // Without bytes, all has come from this very code.
     if env.chunker.real_bytes { defect_of_bytes(env, request, data) } else { None }
 }
 
 #[inline(never)]
-fn defect_of_bytes(env: &Env, request: &Request, data: &Data) -> Option<Outcome> {
+fn defect_of_bytes(env: &Env, request: &Request, data: &Data) -> Option<Outcome<'static>> {
     let (name, payload) = (&request.order.name, &data.payload);
     let (size, version) = match &request.received {
         Some(received) => (received.head.size, received.version),

@@ -1,7 +1,9 @@
 //! The tallies of the requests that start at a node.
 
+use super::request::Outcome;
 use crate::ids::{ClassId, CollectionId};
 use crate::name::Form;
+use crate::packet::{Head, Source};
 use crate::telemetry::{Requests, Series, Tally};
 use crate::units::{Duration, Time};
 use crate::workload::Order;
@@ -38,7 +40,7 @@ impl Ledger {
 
     /// Adds one request to every breakdown that it is part of.
     #[inline(always)]
-    pub(super) fn enter(&mut self, class: ClassId, order: &Order, request: Tally) {
+    pub(super) fn enter(&mut self, class: ClassId, order: &Order, add: impl Fn(&mut Tally)) {
         if order.due < self.start {
             return;
         }
@@ -50,15 +52,54 @@ impl Ledger {
         {
             self.begin_batch(class, collection, offset);
         }
-        self.batch.tally = self.batch.tally + request;
+        add(&mut self.batch.tally);
         if let Some(band) = order.rank.map(|rank| (rank + 1).ilog2() as usize) {
             if self.bands.len() <= band {
                 self.add_bands(band);
             }
-            self.bands[band] = self.bands[band] + request;
+            add(&mut self.bands[band]);
         }
-        if request.completed > 0 {
-            self.requests.latency.record(request.latency);
+    }
+
+    /// The same for one that has ended, and that was sent more than once if it was `retried`.
+    #[inline(always)]
+    pub(super) fn enter_ended(
+        &mut self,
+        class: ClassId,
+        order: &Order,
+        retried: bool,
+        outcome: Outcome<'_>,
+        now: Time,
+    ) {
+        let Outcome::Completed(&Head { size, source, hops, resent, .. }) = outcome else {
+            let corrupt = matches!(outcome, Outcome::Corrupt).into();
+            let failure =
+                Tally { issued: 1, failed: 1, corrupt, retried: retried.into(), ..Tally::default() };
+            return self.enter(class, order, |tally| *tally = *tally + failure);
+        };
+        let latency = now - order.due;
+        self.enter(
+            class,
+            order,
+            #[inline(always)]
+            |tally| {
+                tally.issued += 1;
+                tally.completed += 1;
+                tally.retried += u64::from(retried || resent);
+                tally.bytes.0 += size.0;
+                tally.hops += u64::from(hops);
+                tally.latency += latency;
+                match source {
+                    Source::Cache => {
+                        (tally.cache, tally.cache_bytes.0) = (tally.cache + 1, tally.cache_bytes.0 + size.0)
+                    }
+                    Source::Aggregated => tally.aggregated += 1,
+                    Source::Origin => tally.origin += 1,
+                }
+            },
+        );
+        if order.due >= self.start {
+            self.requests.latency.record(latency);
         }
     }
 

@@ -68,8 +68,8 @@ impl Consumer {
     /// One whose answer had begun was served, as far as it was wanted.
     pub(crate) fn cut_short(&mut self, env: &mut Env, token: Token) {
         if let Some(request) = self.requests.get(token) {
-            let outcome = request.received.as_ref().map_or(Outcome::Failed, |it| Outcome::Completed(it.head));
-            self.end(env, token, outcome);
+            let head = request.received.as_ref().map(|received| received.head);
+            self.end(env, token, head.as_ref().map_or(Outcome::Failed, Outcome::Completed));
         }
     }
 

@@ -6,7 +6,6 @@ use crate::env::Env;
 use crate::ids::{ClassId, GroupId, NodeId};
 use crate::packet::{Head, Options, Source};
 use crate::strategy::Cause;
-use crate::telemetry::Tally;
 use crate::trace::tracer::Tracer;
 use crate::trace::{self, Detail, Fetch, Span, TraceContext, TraceId};
 use crate::units::{Size, Time};
@@ -53,8 +52,8 @@ pub(super) struct Received {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Outcome {
-    Completed(Head),
+pub(super) enum Outcome<'a> {
+    Completed(&'a Head),
     Failed,
     Corrupt,
 }
@@ -92,33 +91,10 @@ impl Request {
         }
     }
 
-    #[inline(always)]
-    pub(super) fn tally(&self, outcome: Outcome, now: Time) -> Tally {
-        let issued = Tally { issued: 1, retried: (self.attempt > 0).into(), ..Tally::default() };
-        let Head { size, source, hops, resent, .. } = match outcome {
-            Outcome::Failed => return Tally { failed: 1, ..issued },
-            Outcome::Corrupt => return Tally { failed: 1, corrupt: 1, ..issued },
-            Outcome::Completed(head) => head,
-        };
-        let bytes = if let Owner::Outside(progress) = self.owner { progress.delivered } else { size };
-        Tally {
-            completed: 1,
-            retried: issued.retried | u64::from(resent),
-            cache: (source == Source::Cache).into(),
-            aggregated: (source == Source::Aggregated).into(),
-            origin: (source == Source::Origin).into(),
-            bytes,
-            cache_bytes: if source == Source::Cache { bytes } else { Size(0) },
-            hops: hops.into(),
-            latency: now - self.order.due,
-            ..issued
-        }
-    }
-
     /// For its span.
     pub(super) fn describe(&self, env: &Env, clients: &[Client], outcome: Outcome) -> Detail {
         let (outcome, bytes, hops) = match outcome {
-            Outcome::Completed(Head { size, source, hops, .. }) => match source {
+            Outcome::Completed(&Head { size, source, hops, .. }) => match source {
                 Source::Cache => (trace::Outcome::Cache, size, hops),
                 Source::Origin => (trace::Outcome::Origin, size, hops),
                 Source::Aggregated => (trace::Outcome::Aggregated, size, hops),

@@ -4,19 +4,18 @@ use super::Fib;
 use crate::content::Object;
 use crate::env::Env;
 use crate::ids::FaceId;
-use crate::packet::{Head, Interest, Purpose, Source, Tag, Target};
+use crate::packet::{Head, Interest, Purpose, Source, Tag};
 use crate::registry::{Registry, SetupError};
 use crate::rng::Rng;
 use crate::setup::Setup;
 use crate::store::{Moment, Store};
-use crate::strategy::{Cause, Context, Delivery, Effects, Strategy};
+use crate::strategy::{Cause, Context, Effects, Lent, Steer, Strategy};
 use crate::units::Size;
 
 #[repr(C)]
 pub(crate) struct Cache {
     strategy: Box<dyn Strategy>,
-    pub(crate) store: Store,
-    pub(crate) effects: Effects,
+    lent: Lent,
     /// The store's insertions and evictions when the warm-up ended.
     before_measuring: Option<(u64, u64)>,
 }
@@ -29,7 +28,7 @@ impl Cache {
         for name in cache.preload.iter().filter(|_| setup.rebirth.is_none()) {
             store.preload(name);
         }
-        Ok(Self { strategy, store, effects: Effects::new(setup), before_measuring: None })
+        Ok(Self { strategy, lent: Lent { store, effects: Effects::new(setup) }, before_measuring: None })
     }
 
     #[inline(always)]
@@ -39,7 +38,7 @@ impl Cache {
         fib: &Fib,
         call: impl FnOnce(&mut dyn Strategy, &mut Context<'_>) -> R,
     ) -> R {
-        call(&mut *self.strategy, &mut Context::new(env, fib, &mut self.store, &mut self.effects))
+        call(&mut *self.strategy, &mut Context::new(env, fib, &mut self.lent))
     }
 
     /// What the strategy sends and fetches meanwhile is traced as following from `cause`.
@@ -50,25 +49,41 @@ impl Cache {
         cause: Cause,
         call: impl FnOnce(&mut dyn Strategy, &mut Context<'_>),
     ) {
-        self.effects.set_cause(cause);
+        self.lent.effects.set_cause(cause);
         self.call(env, fib, call);
-        self.effects.set_cause(Cause::Unsampled);
+        self.lent.effects.set_cause(Cause::Unsampled);
     }
 
-    /// Shows a client's Interest to the strategy, and looks in the store if that says so.
+    pub(crate) fn store(&self) -> &Store {
+        &self.lent.store
+    }
+
+    pub(crate) fn store_mut(&mut self) -> &mut Store {
+        &mut self.lent.store
+    }
+
+    pub(crate) fn effects(&self) -> &Effects {
+        &self.lent.effects
+    }
+
+    pub(crate) fn effects_mut(&mut self) -> &mut Effects {
+        &mut self.lent.effects
+    }
+
+    /// Shows a client's Interest to the strategy. True if there is a store, and it is to be asked.
     #[inline(always)]
-    pub(super) fn look_up(
-        &mut self,
-        env: &mut Env,
-        fib: &Fib,
-        face: FaceId,
-        interest: &mut Interest,
-    ) -> Option<Object> {
-        let looks = self.call(env, fib, |strategy, cx| strategy.on_interest(cx, face, interest));
-        if !looks || self.store.capacity().limit() == 0 {
-            return None;
-        }
-        let found = self.store.lookup(&interest.name, moment(env, interest));
+    pub(super) fn looks(&mut self, env: &mut Env, fib: &Fib, face: FaceId, interest: &mut Interest) -> bool {
+        self.strategy.call_on_interest(&mut self.lent, env, fib, face, interest)
+    }
+
+    #[inline(always)]
+    pub(super) fn steer(&mut self, env: &mut Env, fib: &Fib, interest: &Interest) -> Steer {
+        self.strategy.call_steer(&mut self.lent, env, fib, interest)
+    }
+
+    #[inline(always)]
+    pub(super) fn look_up(&mut self, env: &mut Env, face: FaceId, interest: &Interest) -> Option<Object> {
+        let found = self.lent.store.lookup(&interest.name, moment(env, interest));
         if interest.purpose == Purpose::Measured {
             *if found.is_some() { &mut env.counters.hits } else { &mut env.counters.misses } += 1;
         }
@@ -76,15 +91,6 @@ impl Cache {
             env.tracer.note_verdict((face, interest.token), found.is_some());
         }
         found
-    }
-
-    /// A strategy's fetch is answered only by the cache that it is for, and is no use of the object.
-    #[inline(never)]
-    pub(super) fn look_up_for_strategy(&mut self, env: &Env, interest: &Interest) -> Option<Object> {
-        self.store
-            .peek(&interest.name, env.now)
-            .filter(|_| interest.target() == Target::Cache(env.me))
-            .cloned()
     }
 
     /// Writes the head of an answer that this node gives. `below` is the Interest's tag as it arrived.
@@ -125,31 +131,27 @@ impl Cache {
         if interest.purpose == Purpose::Control {
             return false;
         }
-        self.effects.seed_for(request);
-        let (name, sent) = (&interest.name, interest.tag);
-        let delivery =
-            Delivery { name, size: head.size, source: head.source, below: *below, sent, tag: &mut head.tag };
-        self.call(env, fib, |strategy, cx| strategy.on_data(cx, delivery))
-            && self.store.capacity().limit() > 0
+        self.lent.effects.seed_for(request);
+        self.strategy.call_on_data(&mut self.lent, env, fib, interest, below, head)
     }
 
     #[inline(always)]
     pub(super) fn offer(&mut self, env: &Env, interest: &Interest, object: Object) {
-        self.store.offer(&interest.name, object, moment(env, interest));
+        self.lent.store.offer(&interest.name, object, moment(env, interest));
     }
 
     pub(super) fn insert(&mut self, env: &Env, interest: &Interest, object: Object) {
-        self.store.insert(&interest.name, object, moment(env, interest));
+        self.lent.store.insert(&interest.name, object, moment(env, interest));
     }
 
     pub(crate) fn start_measuring(&mut self) {
-        self.before_measuring = Some((self.store.insertions(), self.store.evictions()));
+        self.before_measuring = Some((self.lent.store.insertions(), self.lent.store.evictions()));
     }
 
     /// The insertions and the evictions since the warm-up.
     pub(crate) fn turnover(&self) -> (u64, u64) {
         self.before_measuring.map_or((0, 0), |(insertions, evictions)| {
-            (self.store.insertions() - insertions, self.store.evictions() - evictions)
+            (self.lent.store.insertions() - insertions, self.lent.store.evictions() - evictions)
         })
     }
 
@@ -161,5 +163,5 @@ impl Cache {
 
 #[inline(always)]
 fn moment(env: &Env, interest: &Interest) -> Moment {
-    Moment { now: env.now, next_use: interest.options().next_use }
+    Moment { now: env.now, next_use: interest.options.as_ref().map_or(u64::MAX, |options| options.next_use) }
 }

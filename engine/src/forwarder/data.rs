@@ -20,8 +20,8 @@ impl Forwarder {
         let (token, is_whole) = (data.token, data.head.size <= env.chunker.chunk);
         let is_expected = |entry: &&mut Entry| {
             // After a change of route, a whole object is as good from the old way as from the new.
-            let is_from_old_way = || is_whole && entry.transfer.is_none() && entry.upstream.is_some();
-            entry.interest.name == data.name && (entry.upstream == Some(face) || is_from_old_way())
+            let is_from_old_way = || is_whole && entry.transfer.is_none() && entry.upstream != FaceId::NONE;
+            entry.interest.name == data.name && (entry.upstream == face || is_from_old_way())
         };
         let Some(entry) = self.pit.live(env, token).filter(is_expected) else {
             return self.on_unsolicited_data(env, sink, face, token, is_whole);
@@ -70,7 +70,7 @@ impl Forwarder {
         if entry.transfer.is_none() {
             let stores =
                 self.cache.wants(env, &self.fib, &entry.interest, &entry.below, entry.request, &mut head)
-                    && self.cache.store.admits(head.size)
+                    && self.cache.store().admits(head.size)
                     && !data.payload.is_stale(env.now);
             self.streaming(env, sink).begin_relay(face, token, head, data.payload.version(), stores);
         }
@@ -167,7 +167,7 @@ impl Forwarder {
     pub(super) fn on_origin_reached_later(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token) {
         let Entry { interest, below, request, upstream, transfer, .. } = &mut self.pit[token];
         if let Some(transfer) = transfer {
-            *upstream = None;
+            *upstream = FaceId::NONE;
             transfer.switch_to(Object::generated(env.catalog.size(&interest.name)));
             return self.streaming(env, sink).drive(token);
         }

@@ -8,18 +8,10 @@ use crate::name::{Form, Name, is_prefix};
 use crate::packet::{Heading, Interest, Purpose, Target};
 use crate::routes::{Route, Routes};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Hop {
-    /// The origin is at this node.
-    Here,
-    Face(FaceId),
-    Nowhere,
-}
-
 /// Longest-prefix match is worked out ahead for the catalog's objects, as far as they share routes.
-pub(crate) struct Fib {
-    /// If all of them have one.
-    common: Option<Route>,
+pub struct Fib {
+    /// The next hop of all of them, or else [`FaceId::NONE`].
+    common_face: FaceId,
     tables: Box<Tables>,
 }
 
@@ -38,8 +30,12 @@ impl Fib {
         };
         let collections: Vec<_> =
             catalog.collections.iter().map(|collection| whole(&collection.prefix)).collect();
-        let common = collections.iter().copied().reduce(|a, b| a.filter(|_| a == b)).flatten();
-        Self { common, tables: Box::new(Tables { collections, routes, catalog }) }
+        let common_face = match collections.iter().copied().reduce(|a, b| a.filter(|_| a == b)).flatten() {
+            Some(Route::Face(face)) => face,
+            Some(Route::Local) => FaceId::LOCAL,
+            _ => FaceId::NONE,
+        };
+        Self { common_face, tables: Box::new(Tables { collections, routes, catalog }) }
     }
 
     #[inline]
@@ -53,16 +49,7 @@ impl Fib {
     }
 
     /// Toward the name's origin.
-    #[inline(always)]
     pub(crate) fn route(&self, name: &Name) -> Route {
-        match (name.form(), self.common) {
-            (Form::Listed { .. }, Some(route)) => route,
-            _ => self.look_up(name),
-        }
-    }
-
-    #[inline(never)]
-    fn look_up(&self, name: &Name) -> Route {
         let Tables { collections, routes, catalog } = &*self.tables;
         match name.form() {
             Form::Text(text) => routes.longest_match(text),
@@ -73,39 +60,36 @@ impl Fib {
         }
     }
 
-    /// Where an Interest goes from here, and the heading that it then has.
+    /// The face of [`Self::next_hop`] for an Interest that heads straight for the origin, if that needs no
+    /// looking up.
     #[inline(always)]
-    pub(super) fn next_hop(&self, interest: &Interest, heading: Heading) -> (Hop, Heading) {
-        if heading == Heading::ORIGIN {
-            match self.route(&interest.name) {
-                Route::Face(face) => return (Hop::Face(face), heading),
-                Route::Local => return (Hop::Here, heading),
-                Route::Via(_) | Route::Unreachable => {}
-            }
+    pub(super) fn common_hop(&self, name: &Name) -> Option<FaceId> {
+        if let Form::Text(_) = name.form() {
+            return None;
         }
-        self.next_hop_by_overlay_or_detour(interest, heading)
+        Some(self.common_face).filter(|&face| face != FaceId::NONE)
     }
 
-    #[inline(never)]
-    fn next_hop_by_overlay_or_detour(&self, interest: &Interest, heading: Heading) -> (Hop, Heading) {
+    /// Where an Interest goes from here, and the heading that it then has. The face is [`FaceId::LOCAL`] if
+    /// the origin is at this node, and [`FaceId::NONE`] if there is no way.
+    pub(super) fn next_hop(&self, interest: &Interest, heading: Heading) -> (FaceId, Heading) {
         let routes = self.routes();
-        let toward =
-            |super_node: NodeId| routes.next_hop(super_node).map(|face| (Hop::Face(face), Some(super_node)));
+        let toward = |super_node: NodeId| routes.next_hop(super_node).map(|face| (face, Some(super_node)));
         let (tunnel, mut target) = (heading.via().and_then(toward), heading.target());
         if let Target::Cache(cache) = target {
-            let direct = || routes.next_hop(cache).map(|face| (Hop::Face(face), None));
+            let direct = || routes.next_hop(cache).map(|face| (face, None));
             match tunnel.or_else(|| routes.next_super_node(cache).and_then(toward)).or_else(direct) {
                 Some((hop, via)) => return (hop, Heading::new(target, via)),
-                None if interest.purpose == Purpose::Control => return (Hop::Nowhere, Heading::to(target)),
+                None if interest.purpose == Purpose::Control => return (FaceId::NONE, Heading::to(target)),
                 None => target = Target::Fallback,
             }
         }
         let (hop, via) = match (self.route(&interest.name), tunnel) {
-            (Route::Local, _) => (Hop::Here, None),
+            (Route::Local, _) => (FaceId::LOCAL, None),
             (_, Some(tunnel)) => tunnel,
-            (Route::Face(face), None) => (Hop::Face(face), None),
-            (Route::Via(super_node), None) => toward(super_node).unwrap_or((Hop::Nowhere, None)),
-            (Route::Unreachable, None) => (Hop::Nowhere, None),
+            (Route::Face(face), None) => (face, None),
+            (Route::Via(super_node), None) => toward(super_node).unwrap_or((FaceId::NONE, None)),
+            (Route::Unreachable, None) => (FaceId::NONE, None),
         };
         (hop, Heading::new(target, via))
     }

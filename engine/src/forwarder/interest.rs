@@ -1,6 +1,5 @@
 //! The way of an Interest: content store, then PIT, then FIB.
 
-use super::fib::Hop;
 use super::pit::{Downstream, Entry};
 use super::{Forwarder, OracleQuery};
 use crate::env::Env;
@@ -22,8 +21,6 @@ impl Forwarder {
         face: FaceId,
         mut interest: Box<Interest>,
     ) {
-        env.counters.interests +=
-            u64::from(interest.purpose == Purpose::Measured && interest.hops <= env.transport.hop_limit);
         let is_plain = interest.options.is_none()
             && interest.heading == Heading::ORIGIN
             && interest.attempt == 0
@@ -32,13 +29,35 @@ impl Forwarder {
             return;
         }
         let below = interest.tag;
-        let found = match interest.purpose {
-            Purpose::Control => self.cache.look_up_for_strategy(env, &interest),
-            _ => self.cache.look_up(env, &self.fib, face, &mut interest),
-        };
-        match found {
+        match interest.purpose {
+            Purpose::Control => return self.on_strategy_interest(env, sink, face, interest),
+            Purpose::Measured => env.counters.interests += 1,
+            Purpose::Warmup => {}
+        }
+        if self.cache.looks(env, &self.fib, face, &mut interest)
+            && let Some(object) = self.cache.look_up(env, face, &interest)
+        {
+            return self.on_content_store_hit(env, sink, face, interest, &below, object);
+        }
+        self.on_content_store_miss(env, sink, face, interest, &below);
+    }
+
+    /// A strategy's own fetch. Only the cache that it is for may answer it.
+    #[inline(never)]
+    fn on_strategy_interest(
+        &mut self,
+        env: &mut Env,
+        sink: &mut dyn Sink,
+        face: FaceId,
+        interest: Box<Interest>,
+    ) {
+        let (below, held) = (interest.tag, self.cache.store_mut().peek(&interest.name, env.now));
+        match held.cloned() {
+            _ if interest.target() != Target::Cache(env.me) => {
+                self.route(env, sink, face, interest, &below, false)
+            }
             Some(object) => self.on_content_store_hit(env, sink, face, interest, &below, object),
-            None => self.on_content_store_miss(env, sink, face, interest, &below),
+            None => self.faces.send_nack(env, sink, Downstream::of(face, &interest), NackReason::NotHeld),
         }
     }
 
@@ -67,8 +86,10 @@ impl Forwarder {
         if interest.attempt == 0 {
             return true;
         }
-        env.counters.retransmissions += u64::from(interest.purpose == Purpose::Measured);
+        let measured = u64::from(interest.purpose == Purpose::Measured);
+        env.counters.retransmissions += measured;
         let Some(token) = self.transfers.entry_of(asker) else { return true };
+        env.counters.interests += measured;
         if at_target {
             interest.heading = Heading::to(Target::Fallback);
         }
@@ -76,40 +97,79 @@ impl Forwarder {
         false
     }
 
-    /// Joins the entry that is waiting for the same thing, or makes one. In this and later stages, `below`
-    /// is the Interest's tag as it arrived.
+    /// In this and later stages, `below` is the Interest's tag as it arrived.
     #[inline(always)]
     fn on_content_store_miss(
         &mut self,
         env: &mut Env,
         sink: &mut dyn Sink,
         face: FaceId,
-        mut interest: Box<Interest>,
+        interest: Box<Interest>,
         below: &Tag,
     ) {
-        let mut is_detour = false;
-        match interest.target() {
-            Target::Origin if interest.purpose != Purpose::Control => {
-                match self.cache.call(env, &self.fib, |strategy, cx| strategy.steer(cx, &interest)) {
-                    Steer::Onward => {}
-                    _ if interest.attempt >= DIRECT_FROM_ATTEMPT => {
-                        interest.heading = Heading::to(Target::Fallback)
-                    }
-                    Steer::Detour(cache) => {
-                        (interest.heading, is_detour) = (Heading::to(target_of(env, Some(cache))), true)
-                    }
-                    wait @ (Steer::Hold | Steer::Oracle) => {
-                        return self.on_held_interest(env, sink, face, &interest, below, wait);
-                    }
-                }
-            }
-            Target::Cache(cache) if cache == env.me && interest.purpose == Purpose::Control => {
-                return self.faces.send_nack(env, sink, Downstream::of(face, &interest), NackReason::NotHeld);
-            }
-            Target::Cache(cache) if cache == env.me => interest.heading = Heading::to(Target::Fallback),
-            _ => {}
+        let steer = match interest.target() {
+            Target::Origin => self.cache.steer(env, &self.fib, &interest),
+            Target::Cache(_) | Target::Fallback => Steer::Onward,
+        };
+        if steer == Steer::Onward
+            && interest.heading == Heading::ORIGIN
+            && let Some(hop) = self.fib.common_hop(&interest.name)
+        {
+            return self.on_next_hop(env, sink, face, interest, below, (hop, Heading::ORIGIN), false);
         }
-        let (hop, heading) = self.next_hop(&interest, interest.heading);
+        self.on_steered_interest(env, sink, face, interest, below, steer);
+    }
+
+    #[inline(never)]
+    fn on_steered_interest(
+        &mut self,
+        env: &mut Env,
+        sink: &mut dyn Sink,
+        face: FaceId,
+        mut interest: Box<Interest>,
+        below: &Tag,
+        steer: Steer,
+    ) {
+        let target = match steer {
+            Steer::Onward if interest.target() == Target::Cache(env.me) => Target::Fallback,
+            Steer::Onward => return self.route(env, sink, face, interest, below, false),
+            _ if interest.attempt >= DIRECT_FROM_ATTEMPT => Target::Fallback,
+            Steer::Detour(cache) => target_of(env, Some(cache)),
+            Steer::Hold | Steer::Oracle => {
+                return self.on_held_interest(env, sink, face, &interest, below, steer);
+            }
+        };
+        interest.heading = Heading::to(target);
+        self.route(env, sink, face, interest, below, target != Target::Fallback);
+    }
+
+    #[inline(never)]
+    fn route(
+        &mut self,
+        env: &mut Env,
+        sink: &mut dyn Sink,
+        face: FaceId,
+        interest: Box<Interest>,
+        below: &Tag,
+        is_detour: bool,
+    ) {
+        let next = self.fib.next_hop(&interest, interest.heading);
+        self.on_next_hop(env, sink, face, interest, below, next, is_detour);
+    }
+
+    /// Joins the entry that is waiting for the same thing, or makes one and sends the Interest on.
+    #[inline(always)]
+    #[expect(clippy::too_many_arguments, reason = "it is inlined, so that what is constant costs nothing")]
+    fn on_next_hop(
+        &mut self,
+        env: &mut Env,
+        sink: &mut dyn Sink,
+        face: FaceId,
+        mut interest: Box<Interest>,
+        below: &Tag,
+        (hop, heading): (FaceId, Heading),
+        is_detour: bool,
+    ) {
         if let Some(token) = self.pit.find(env, &interest, heading)
             && self.on_pit_hit(env, sink, token, face, &interest)
         {
@@ -121,28 +181,39 @@ impl Forwarder {
         if self.pit.is_full(env) {
             return env.refuse((face, interest.token), DropReason::PitFull);
         }
-        match hop {
-            Hop::Face(upstream) => {
-                let (token, entry) = self.pit.insert(env, heading, face, &interest, below);
-                (entry.interest.heading, entry.upstream) = (heading, Some(upstream));
-                (interest.heading, interest.token) = (heading, token);
-                self.faces.send_interest(env, sink, upstream, interest, None);
-            }
-            Hop::Here if !self.faces.producer.is_down => {
-                interest.heading = heading;
-                self.on_origin_reached(env, sink, face, interest, below);
-            }
-            Hop::Here | Hop::Nowhere => {
-                let token = self.add_entry(
-                    env,
-                    if hop == Hop::Here { Heading::SEALED } else { heading },
-                    face,
-                    &interest,
-                    below,
-                );
-                self.on_dead_end(env, sink, token, hop);
-            }
+        if hop == FaceId::LOCAL && self.faces.producer.generates_all() {
+            interest.heading = heading;
+            return self.on_origin_reached(env, sink, face, interest, below);
         }
+        if hop == FaceId::LOCAL || hop == FaceId::NONE {
+            return self.on_no_link(env, sink, face, interest, below, (hop, heading));
+        }
+        interest.token = self.pit.insert(env, heading, face, &interest, below, hop);
+        interest.heading = heading;
+        self.faces.send_interest(env, sink, hop, interest);
+    }
+
+    /// There is no way, or the origin here is down or has real content.
+    #[inline(never)]
+    fn on_no_link(
+        &mut self,
+        env: &mut Env,
+        sink: &mut dyn Sink,
+        face: FaceId,
+        mut interest: Box<Interest>,
+        below: &Tag,
+        (hop, heading): (FaceId, Heading),
+    ) {
+        let key = match self.through_source(hop, &interest) {
+            FaceId::LOCAL if self.faces.producer.is_down => Heading::SEALED,
+            FaceId::LOCAL => {
+                interest.heading = heading;
+                return self.on_origin_reached(env, sink, face, interest, below);
+            }
+            _ => heading,
+        };
+        let token = self.add_entry(env, key, face, &interest, below);
+        self.forward(env, sink, token);
     }
 
     /// For an Interest that does not go upstream at once.
@@ -155,7 +226,7 @@ impl Forwarder {
         interest: &Interest,
         below: &Tag,
     ) -> Token {
-        self.pit.insert(env, key, face, interest, below).0
+        self.pit.insert(env, key, face, interest, below, FaceId::NONE)
     }
 
     /// The Interest waits for the strategy or for the oracle to [release](Self::release) it.
@@ -270,7 +341,7 @@ impl Forwarder {
         holder: Option<NodeId>,
     ) {
         env.tracer.end_search(ticket, env.ready, holder.is_some());
-        let is_held = |entry: &&mut Entry| entry.upstream.is_none() && entry.transfer.is_none();
+        let is_held = |entry: &&mut Entry| entry.upstream == FaceId::NONE && entry.transfer.is_none();
         if let Some(entry) = self.pit.live(env, ticket).filter(is_held) {
             let heading = Heading::to(target_of(env, holder));
             (entry.interest.heading, entry.arrived) = (heading, heading);
@@ -281,9 +352,8 @@ impl Forwarder {
     /// Sends again each pending Interest whose next hop has changed.
     pub(crate) fn on_new_routes(&mut self, env: &mut Env, sink: &mut dyn Sink) {
         let moved = self.pit.tokens_where(|entry| {
-            let (hop, heading) = self.next_hop(&entry.interest, entry.heading());
-            entry.awaits_upstream()
-                && (Some(hop), heading) != (entry.upstream.map(Hop::Face), entry.interest.heading)
+            let (hop, heading) = self.next_hop(entry);
+            entry.awaits_upstream() && (hop, heading) != (entry.upstream, entry.interest.heading)
         });
         for token in moved {
             let nonce = env.nonces.word() as u32;
@@ -295,40 +365,42 @@ impl Forwarder {
         }
     }
 
-    #[inline(always)]
-    fn next_hop(&self, interest: &Interest, heading: Heading) -> (Hop, Heading) {
-        match self.fib.next_hop(interest, heading) {
-            (Hop::Here, heading)
-                if self.faces.producer.has_real_content(self.fib.catalog(), &interest.name) =>
-            {
-                (Hop::Face(FaceId::SOURCE), heading)
-            }
-            next => next,
-        }
+    /// Real content lies behind a face of its own.
+    fn through_source(&self, hop: FaceId, interest: &Interest) -> FaceId {
+        let is_real =
+            hop == FaceId::LOCAL && self.faces.producer.has_real_content(self.fib.catalog(), &interest.name);
+        if is_real { FaceId::SOURCE } else { hop }
     }
 
-    /// Sends the Interest of an entry that has waited.
+    fn next_hop(&self, entry: &Entry) -> (FaceId, Heading) {
+        let (hop, heading) = self.fib.next_hop(&entry.interest, entry.heading());
+        (self.through_source(hop, &entry.interest), heading)
+    }
+
+    /// Sends the Interest of an entry, for the first time or again.
     fn forward(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token) {
-        let (hop, heading) = self.next_hop(&self.pit[token].interest, self.pit[token].heading());
+        let (hop, heading) = self.next_hop(&self.pit[token]);
         let entry = &mut self.pit[token];
         entry.interest.heading = heading;
         match hop {
-            Hop::Face(face) => {
-                (entry.upstream, entry.expires) = (Some(face), env.now + env.transport.lifetime);
+            FaceId::LOCAL if !self.faces.producer.is_down => self.on_origin_reached_later(env, sink, token),
+            FaceId::LOCAL | FaceId::NONE => self.on_dead_end(env, sink, token, hop),
+            upstream => {
+                (entry.upstream, entry.expires) = (upstream, env.now + env.transport.lifetime);
                 let mut interest = Interest::spare();
                 interest.copy_from(&entry.interest);
-                interest.token = token;
-                let part = entry.transfer.as_ref().map(|transfer| transfer.still_wanted());
-                self.faces.send_interest(env, sink, face, interest, part);
+                (interest.token, interest.window) = (token, self.faces.window(upstream));
+                if let Some(transfer) = &entry.transfer {
+                    (interest.options_mut().first_chunk, interest.window) = transfer.still_wanted();
+                }
+                self.faces.send_interest_slowly(env, sink, upstream, interest);
             }
-            Hop::Here if !self.faces.producer.is_down => self.on_origin_reached_later(env, sink, token),
-            Hop::Here | Hop::Nowhere => self.on_dead_end(env, sink, token, hop),
         }
     }
 
     #[cold]
-    fn on_dead_end(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token, hop: Hop) {
-        env.count_drop(if hop == Hop::Here { DropReason::OriginDown } else { DropReason::NoRoute });
+    fn on_dead_end(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token, hop: FaceId) {
+        env.count_drop(if hop == FaceId::LOCAL { DropReason::OriginDown } else { DropReason::NoRoute });
         self.reject(env, sink, token, NackReason::NoRoute);
     }
 
@@ -341,7 +413,7 @@ impl Forwarder {
         reason: NackReason,
     ) {
         match self.pit.live(env, token) {
-            Some(entry) if entry.upstream == Some(face) => self.reject(env, sink, token, reason),
+            Some(entry) if entry.upstream == face => self.reject(env, sink, token, reason),
             _ => env.count_drop(DropReason::Unsolicited),
         }
     }

@@ -55,17 +55,17 @@ pub(crate) struct Entry {
     /// The Interest that made the entry, as the strategy left it, with the heading of its next hop.
     pub(crate) interest: Interest,
     /// Its tag, its heading and its request as it arrived, and where.
-    pub(super) below: Tag,
+    pub(crate) below: Tag,
     pub(super) arrived: Heading,
-    pub(super) request: u64,
+    pub(crate) request: u64,
     pub(super) face: FaceId,
     /// The next in its bucket.
     next: Slot,
     /// Interests for one name and one kind of purpose share an entry if they have this heading. An overlay
     /// route may cross one router twice, and those two visits must not be taken for a loop.
     key: Heading,
-    /// `None` while it is held, and where this node answers.
-    pub(crate) upstream: Option<FaceId>,
+    /// [`FaceId::NONE`] while it is held, and where this node answers.
+    pub(crate) upstream: FaceId,
     pub(crate) expires: Time,
     /// From the first chunk of an object of several. Those who wait become its readers, and the entry
     /// lasts while it has any.
@@ -90,7 +90,7 @@ impl Entry {
 
     /// It has gone upstream, and not all has come.
     pub(super) fn awaits_upstream(&self) -> bool {
-        self.upstream.is_some() && !self.transfer.as_ref().is_some_and(|transfer| transfer.complete())
+        self.upstream != FaceId::NONE && !self.transfer.as_ref().is_some_and(|transfer| transfer.complete())
     }
 
     #[inline(always)]
@@ -105,11 +105,13 @@ pub(crate) struct Pit {
     entries: Slab<Entry>,
     /// A power of two of them, and no fewer than the entries.
     buckets: Box<[Slot]>,
+    /// An entry that is alone is put in its bucket only when another Interest comes. Most never are.
+    unlisted: Slot,
 }
 
 impl Pit {
     pub(crate) fn new(generation: u32) -> Self {
-        Self { entries: Slab::new(generation), buckets: [END; 8].into() }
+        Self { entries: Slab::new(generation), buckets: [END; 8].into(), unlisted: END }
     }
 
     #[inline(always)]
@@ -122,7 +124,8 @@ impl Pit {
         self.len() >= env.transport.pit_capacity as usize
     }
 
-    /// Makes an entry. Others can join it by its `key`, unless that is [`Heading::SEALED`].
+    /// Makes an entry. Others can join it by its `key`, unless that is [`Heading::SEALED`]. The key is also
+    /// its Interest's heading, if that goes `upstream`.
     #[inline(always)]
     pub(super) fn insert(
         &mut self,
@@ -131,22 +134,28 @@ impl Pit {
         face: FaceId,
         interest: &Interest,
         below: &Tag,
-    ) -> (Token, &mut Entry) {
+        upstream: FaceId,
+    ) -> Token {
         debug_assert!(!self.is_full(env));
-        if self.len() >= self.buckets.len() {
-            self.grow();
-        }
+        let is_alone = self.len() == 0;
         let (token, entry) = self.entries.insert();
         debug_assert!(entry.transfer.is_none() && entry.joined.is_empty());
+        let expires = env.now + env.transport.lifetime;
         (entry.below, entry.arrived, entry.request) = (*below, interest.heading, interest.request);
-        (entry.face, entry.key, entry.upstream) = (face, key, None);
-        entry.expires = env.now + env.transport.lifetime;
-        if key != Heading::SEALED {
-            entry.next = std::mem::replace(bucket(&mut self.buckets, &interest.name), slot_of(token));
-            env.timers.set_sweep(entry.expires);
-        }
+        (entry.face, entry.key, entry.upstream, entry.expires) = (face, key, upstream, expires);
         entry.interest.copy_from(interest);
-        (token, entry)
+        if upstream != FaceId::NONE {
+            entry.interest.heading = key;
+        }
+        if key != Heading::SEALED {
+            env.timers.set_sweep(expires);
+            if is_alone {
+                self.unlisted = slot_of(token);
+            } else {
+                self.list(token);
+            }
+        }
+        token
     }
 
     /// For an Interest that is answered with no entry. Tokens put the readers of a transfer in order,
@@ -156,12 +165,15 @@ impl Pit {
         self.entries.skip_token();
     }
 
-    #[cold]
-    fn grow(&mut self) {
-        self.buckets = vec![END; self.buckets.len() * 2].into();
-        for token in self.tokens_where(|entry| entry.key != Heading::SEALED) {
-            let entry = &mut self.entries[token];
-            entry.next = std::mem::replace(bucket(&mut self.buckets, &entry.interest.name), slot_of(token));
+    #[inline(never)]
+    fn list(&mut self, token: Token) {
+        let entry = &mut self.entries[token];
+        entry.next = std::mem::replace(bucket(&mut self.buckets, &entry.interest.name), slot_of(token));
+        if self.len() > self.buckets.len() {
+            (self.buckets, self.unlisted) = (vec![END; (self.len() * 2).next_power_of_two()].into(), END);
+            for token in self.tokens_where(|entry| entry.key != Heading::SEALED) {
+                self.list(token);
+            }
         }
     }
 
@@ -173,6 +185,9 @@ impl Pit {
 
     #[inline(never)]
     fn search(&mut self, env: &mut Env, interest: &Interest, key: Heading) -> Option<Token> {
+        if let Some(&(token, _)) = self.entries.at(std::mem::replace(&mut self.unlisted, END)) {
+            self.list(token);
+        }
         let mut slot = *bucket(&mut self.buckets, &interest.name);
         while let Some(&(token, ref entry)) = self.entries.at(slot) {
             if entry.interest.name == interest.name
@@ -201,38 +216,39 @@ impl Pit {
     }
 
     /// Lets no more Interests join an entry.
-    #[inline(always)]
     pub(crate) fn seal(&mut self, token: Token) {
-        let entry = &mut self.entries[token];
-        if std::mem::replace(&mut entry.key, Heading::SEALED) == Heading::SEALED {
-            return;
-        }
-        let (first, next) = (bucket(&mut self.buckets, &entry.interest.name), entry.next);
-        if *first == slot_of(token) {
-            *first = next;
+        self.unlist(token);
+        self.entries[token].key = Heading::SEALED;
+    }
+
+    #[inline(always)]
+    fn unlist(&mut self, token: Token) {
+        if self.unlisted == slot_of(token) {
+            self.unlisted = END;
         } else {
-            let first = *first;
-            self.unlink_behind(first, slot_of(token), next);
+            self.unlink(token);
         }
     }
 
     #[inline(never)]
-    fn unlink_behind(&mut self, mut slot: Slot, gone: Slot, next: Slot) {
-        loop {
-            let &(token, Entry { next: behind, .. }) =
-                self.entries.at(slot).expect("an entry with a key is in its bucket");
-            if behind == gone {
-                self.entries[token].next = next;
-                return;
-            }
-            slot = behind;
+    fn unlink(&mut self, token: Token) {
+        let Entry { key, next, ref interest, .. } = self.entries[token];
+        if key == Heading::SEALED {
+            return;
         }
+        let mut link = bucket(&mut self.buckets, &interest.name);
+        while *link != slot_of(token) {
+            let slot = *link;
+            let &(earlier, _) = self.entries.at(slot).expect("an entry with a key is in its bucket");
+            link = &mut self.entries[earlier].next;
+        }
+        *link = next;
     }
 
     /// For an entry that only its first downstream waits for, or nobody.
     #[inline(always)]
     pub(super) fn remove_plain(&mut self, token: Token) -> &mut Entry {
-        self.seal(token);
+        self.unlist(token);
         self.entries.remove(token)
     }
 

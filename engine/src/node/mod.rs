@@ -85,11 +85,16 @@ impl Node {
         self.env.set_time(now);
         self.env.set_due(due);
         debug_assert!(self.is_well_formed(face, &packet));
-        let Self { env, forwarder, .. } = self;
+        let Self { env, forwarder, liveness, .. } = self;
         match packet {
             Packet::Interest(interest) => forwarder.on_incoming_interest(env, sink, face, interest),
             Packet::Data(data) => forwarder.on_incoming_data(env, sink, face, data),
-            other => self.receive_other(face, other, sink),
+            Packet::Nack(nack) => forwarder.on_incoming_nack(env, sink, face, nack.token, nack.reason),
+            Packet::Ack(ack) => forwarder.streaming(env, sink).on_ack(face, &ack),
+            Packet::Poll(poll) => forwarder.streaming(env, sink).on_poll(face, poll.token, poll.sent),
+            Packet::Stop(token) => forwarder.streaming(env, sink).drop_reader((face, token)),
+            Packet::Hello => liveness.on_hello(env, face),
+            Packet::Message(message) => self.on_message(sink, message, false),
         }
         self.settle(sink);
     }
@@ -107,19 +112,6 @@ impl Node {
             }
     }
 
-    fn receive_other(&mut self, face: FaceId, packet: Packet, sink: &mut dyn Sink) {
-        let Self { env, forwarder, liveness, .. } = self;
-        match packet {
-            Packet::Nack(nack) => forwarder.on_incoming_nack(env, sink, face, nack.token, nack.reason),
-            Packet::Ack(ack) => forwarder.streaming(env, sink).on_ack(face, &ack),
-            Packet::Poll(poll) => forwarder.streaming(env, sink).on_poll(face, poll.token, poll.sent),
-            Packet::Stop(token) => forwarder.streaming(env, sink).drop_reader((face, token)),
-            Packet::Hello => liveness.on_hello(env, face),
-            Packet::Message(message) => self.on_message(sink, message, false),
-            Packet::Interest(_) | Packet::Data(_) => unreachable!("`receive` handles these"),
-        }
-    }
-
     /// When [`Self::advance`] is next needed; [`Time::NEVER`] if it is not.
     #[inline(always)]
     pub fn deadline(&self) -> Time {
@@ -127,30 +119,26 @@ impl Node {
     }
 
     /// `note` is told when each thing was due that bears on the results: a request, a retry, a fault, or
-    /// a strategy's timer.
+    /// a strategy's timer. Gives the next deadline.
     #[inline(always)]
-    pub fn advance(&mut self, now: Time, sink: &mut dyn Sink, mut note: impl FnMut(Time)) {
-        for _ in 0..TIMERS_PER_CALL {
-            self.env.set_time(now);
-            let due = self.deadline();
-            if due > now {
-                break;
-            }
+    pub fn advance(&mut self, now: Time, sink: &mut dyn Sink, mut note: impl FnMut(Time)) -> Time {
+        self.env.set_time(now);
+        let (mut due, mut left) = (self.deadline(), TIMERS_PER_CALL);
+        while due <= now && left > 0 {
             if self.env.timers.next() > due {
                 note(due);
                 self.on_consumer_deadline(sink);
-            } else {
-                match self.env.timers.pop() {
-                    Timer::Sweep if self.forwarder.pit.len() == 0 => continue,
-                    timer @ (Timer::Strategy | Timer::Impairment) => {
-                        note(due);
-                        self.on_timer(due, timer, sink);
-                    }
-                    timer => self.on_timer(due, timer, sink),
+            } else if !(self.forwarder.pit.len() == 0 && self.env.timers.take_sweep()) {
+                let timer = self.env.timers.pop();
+                if matches!(timer, Timer::Strategy | Timer::Impairment) {
+                    note(due);
                 }
+                self.on_timer(due, timer, sink);
+                self.settle(sink);
             }
-            self.settle(sink);
+            (due, left) = (self.deadline(), left - 1);
         }
+        due
     }
 
     fn on_timer(&mut self, due: Time, timer: Timer, sink: &mut dyn Sink) {
@@ -200,7 +188,7 @@ impl Node {
     }
 
     fn apply_impairments(&mut self) {
-        self.impairments.apply(&mut self.env, &mut self.forwarder.faces, &mut self.forwarder.cache.store);
+        self.impairments.apply(&mut self.env, &mut self.forwarder.faces, self.forwarder.cache.store_mut());
     }
 
     /// False if no [span](Self::spans), [heartbeat](Self::heartbeat), [query](Self::oracle_query) or
@@ -245,7 +233,7 @@ impl Node {
     }
 
     pub fn holds(&mut self, now: Time, name: &Name) -> bool {
-        self.forwarder.cache.store.peek(name, now).is_some()
+        self.forwarder.cache.store_mut().peek(name, now).is_some()
     }
 
     /// Once no client here has anything more to ask or wait for: until when the run must last.
@@ -285,11 +273,11 @@ impl Node {
         Telemetry {
             time: now,
             issued: faces.consumer.issued().collect(),
-            node: NodeCounters { insertions, evictions, used: cache.store.used(), ..self.env.counters },
+            node: NodeCounters { insertions, evictions, used: cache.store().used(), ..self.env.counters },
             drops: self.env.drops.clone(),
             links: faces.counters(),
             requests: faces.consumer.measured(),
-            strategy_stats: cache.effects.stats().clone(),
+            strategy_stats: cache.effects().stats().clone(),
             finished: self.finished(),
             pending: self.pending() as u64,
             spans_recorded: self.env.tracer.recorded(),
@@ -300,7 +288,7 @@ impl Node {
     /// The telemetry, with what the cache holds at the `end` of the run. The last spans end too.
     pub fn final_telemetry(&mut self, end: Time) -> Telemetry {
         self.env.tracer.sweep(self.env.now, Time::NEVER);
-        let contents = self.forwarder.cache.store.contents(end).map(|(name, _)| name.clone()).collect();
+        let contents = self.forwarder.cache.store_mut().contents(end).map(|(name, _)| name.clone()).collect();
         Telemetry { contents, ..self.telemetry(end) }
     }
 }

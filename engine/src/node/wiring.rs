@@ -22,6 +22,8 @@ impl Node {
                 self.forwarder.streaming(&mut self.env, sink).drop_reader((FaceId::LOCAL, token))
             }
         }
+        self.settle(sink);
+        self.env.set_time(self.env.now);
     }
 
     /// Sends a request's Interest.
@@ -76,7 +78,7 @@ impl Node {
         let Some((round_trip, waiting)) = probe.on_echo(now, from, round) else { return };
         if before != Some(from) {
             let subject = self.forwarder.fib.routes().super_node_name(from).to_owned();
-            self.forwarder.cache.effects.stats_mut().note(
+            self.forwarder.cache.effects_mut().stats_mut().note(
                 now,
                 "entry_round_trip_ms",
                 subject,
@@ -101,7 +103,7 @@ impl Node {
     fn do_deferred_work(&mut self, sink: &mut dyn Sink) {
         loop {
             self.forwarder.report_fetches(&mut self.env);
-            if let Some(action) = self.forwarder.cache.effects.take_action() {
+            if let Some(action) = self.forwarder.cache.effects_mut().take_action() {
                 self.carry_out(sink, action);
             } else if let Some(face) = self.forwarder.transfers.next_to_pump() {
                 self.forwarder.streaming(&mut self.env, sink).pump(face);

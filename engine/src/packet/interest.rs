@@ -2,6 +2,7 @@
 
 use super::Tag;
 use crate::ids::{GroupId, NodeId, Token};
+use crate::memory::both_none;
 use crate::name::Name;
 use crate::trace::{SpanRef, TraceContext};
 
@@ -86,7 +87,7 @@ impl Interest {
         (self.tag, self.token, self.request, self.heading) = (tag, token, request, heading);
         (self.window, self.hops, self.attempt, self.purpose) = (window, hops, attempt, purpose);
         self.name.copy_from(&other.name);
-        if self.options.is_some() || other.options.is_some() {
+        if !both_none(&self.options, &other.options) {
             self.copy_options(other);
         }
     }

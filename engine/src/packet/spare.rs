@@ -26,7 +26,10 @@ impl Recycled for Interest {
 
     #[inline(always)]
     fn recycle(self: Box<Self>) {
-        INTEREST.with(|spare| spare.set(Some(self)));
+        _ = INTEREST.try_with(
+            #[inline(always)]
+            |spare| spare.set(Some(self)),
+        );
     }
 }
 
@@ -39,6 +42,9 @@ impl Recycled for Data {
     #[inline(always)]
     fn recycle(mut self: Box<Self>) {
         self.payload = Payload::default();
-        DATA.with(|spare| spare.set(Some(self)));
+        _ = DATA.try_with(
+            #[inline(always)]
+            |spare| spare.set(Some(self)),
+        );
     }
 }

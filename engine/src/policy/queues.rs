@@ -33,7 +33,7 @@ impl<const N: usize> Queues<N> {
     #[inline(always)]
     pub fn push(&mut self, queue: usize, slot: Slot, weight: u64) {
         let at = slot.index() + N;
-        if at >= self.links.len() {
+        while at >= self.links.len() {
             self.grow_to(at);
         }
         let links = &mut self.links[..];

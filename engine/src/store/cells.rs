@@ -77,7 +77,7 @@ impl Cells {
     /// No cell may have its name. The slot that was vacated last is used first.
     #[inline(always)]
     pub(super) fn insert(&mut self, name: &Name, object: Object) -> Slot {
-        if self.vacant.index() >= self.cells.len() {
+        while self.vacant.index() >= self.cells.len() {
             self.grow();
         }
         let (slot, bucket) = (self.vacant, self.bucket(name));
@@ -114,14 +114,13 @@ impl Cells {
         debug_assert!(cell.state != State::Vacant);
         let (size, next) = (cell.object.size, std::mem::replace(&mut cell.next, self.vacant));
         (self.vacant, cell.state) = (slot, State::Vacant);
-        let object = std::mem::replace(&mut cell.object, Object::generated(size));
+        cell.object.clear();
         let mut link = &mut self.buckets[bucket];
         while *link != slot {
             let earlier = link.index();
             link = &mut self.cells[earlier].next;
         }
         *link = next;
-        drop(object);
         size
     }
 

@@ -108,7 +108,8 @@ impl Contents {
         moment: Moment,
         placement: Placement,
     ) -> bool {
-        if placement == Placement::Offer && !self.admits(policy, object.size) {
+        let is_admitted = self.admits(policy, object.size);
+        if !is_admitted && placement == Placement::Offer {
             return false;
         }
         self.expire(policy, moment.now);
@@ -116,10 +117,16 @@ impl Contents {
         if self.cells.find(name).is_some() {
             return true;
         }
-        if !self.admits(policy, object.size) || object.is_stale(moment.now) {
+        // What has just expired may have been pinned.
+        if !is_admitted && !self.admits(policy, object.size) {
             return false;
         }
-        self.perishable |= object.is_stale(Time(u64::MAX - 1));
+        if let Some(expires) = object.expires() {
+            if expires <= moment.now {
+                return false;
+            }
+            self.perishable |= expires < Time::NEVER;
+        }
         let (weight, preloaded) = (self.capacity.weight(object.size), placement == Placement::Preload);
         let access = Access { name, catalog: &self.catalog, weight, moment, preloaded };
         policy.prepare(&access);
@@ -187,8 +194,12 @@ impl Contents {
         }
     }
 
+    #[cold]
     fn stale_slot(&self, name: &Name, now: Time) -> Option<Slot> {
-        self.cells.find(name).filter(|(_, cell)| cell.object.is_stale(now)).map(|(slot, _)| slot)
+        self.cells
+            .find(name)
+            .filter(|(_, cell)| cell.object.expires().is_some_and(|expires| expires <= now))
+            .map(|(slot, _)| slot)
     }
 
     #[inline(always)]

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::Lent;
 use crate::catalog::Catalog;
 use crate::env::Env;
 use crate::forwarder::Fib;
@@ -113,12 +114,7 @@ pub struct Context<'a> {
 
 impl<'a> Context<'a> {
     #[inline(always)]
-    pub(crate) fn new(
-        env: &'a mut Env,
-        fib: &'a Fib,
-        store: &'a mut Store,
-        effects: &'a mut Effects,
-    ) -> Self {
+    pub(crate) fn new(env: &'a mut Env, fib: &'a Fib, Lent { store, effects }: &'a mut Lent) -> Self {
         Self { store, env, fib, effects }
     }
 

@@ -1,7 +1,9 @@
 //! What a caching strategy implements: where to look and where to store. See `docs/extending.md`.
 
+mod calls;
 mod context;
 
+pub(crate) use calls::{Lent, StrategyCalls};
 pub use context::Context;
 pub(crate) use context::{Action, Cause, Effects};
 
@@ -105,8 +107,9 @@ pub struct Delivery<'a> {
 /// One node's part of a strategy. Every node runs it, whether it has a cache or not.
 ///
 /// The first six calls concern requests of clients only, never a strategy's own fetches.
-pub trait Strategy: Send {
+pub trait Strategy: StrategyCalls + Send {
     /// An Interest arrived. Changes to its tag travel on. True to look in the cache.
+    #[inline]
     fn on_interest(&mut self, _cx: &mut Context, _face: FaceId, _interest: &mut Interest) -> bool {
         true
     }
@@ -118,6 +121,7 @@ pub trait Strategy: Send {
     }
 
     /// The Interest missed, and has taken no detour so far.
+    #[inline]
     fn steer(&mut self, _cx: &mut Context, _interest: &Interest) -> Steer {
         Steer::Onward
     }

@@ -201,7 +201,7 @@ impl Tracer {
         !self.hops.is_empty() && self.has_hop(asker)
     }
 
-    #[inline(never)]
+    #[cold]
     fn has_hop(&self, asker: Asker) -> bool {
         self.hops.contains_key(&asker)
     }

@@ -113,7 +113,8 @@ impl Streaming<'_> {
 
     /// After any change to a transfer: lines up readers, moves the window, or ends it.
     pub(crate) fn drive(&mut self, token: Token) {
-        let (upstream, control) = (self.pit[token].upstream, self.pit[token].is_control());
+        let upstream = Some(self.pit[token].upstream).filter(|&face| face != FaceId::NONE);
+        let control = self.pit[token].is_control();
         let transfer = transfer_of(self.pit, token);
         if transfer.readers.is_empty() {
             let unfinished = upstream.filter(|_| !transfer.complete());

@@ -60,7 +60,7 @@ impl Streaming<'_> {
 
     /// Upstream says that it has sent the chunks below `sent`.
     pub(crate) fn on_poll(&mut self, face: FaceId, token: Token, sent: u32) {
-        let Some(entry) = self.pit.live(self.env, token).filter(|entry| entry.upstream == Some(face)) else {
+        let Some(entry) = self.pit.live(self.env, token).filter(|entry| entry.upstream == face) else {
             return self.signal(face, Packet::Stop(token), false);
         };
         entry.expires = self.env.now + self.env.transport.lifetime;

@@ -19,7 +19,7 @@ impl Streaming<'_> {
     /// Starts sending an object that this node has whole.
     pub(crate) fn serve(&mut self, token: Token, head: Head, object: Object) {
         self.pit.seal(token);
-        self.pit[token].upstream = None;
+        self.pit[token].upstream = FaceId::NONE;
         self.begin(token, Transfer::whole(head, self.env.chunker.count(head.size), object));
     }
 

@@ -1,9 +1,10 @@
 //! A client's schedule: when its next request is due, and what it is for.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use super::demand::Drawer;
-use super::{Arrivals, ClientSetup, Phase, Rankings, Spread, TraceRequest};
+use super::{Arrivals, ClientSetup, Outliers, Phase, Rankings, Spread, TraceRequest};
 use crate::agenda::Agenda;
 use crate::catalog::Catalog;
 use crate::name::Name;
@@ -33,22 +34,45 @@ impl Order {
     }
 }
 
+#[repr(C)]
 pub(crate) struct Client {
-    pub(crate) setup: ClientSetup,
     /// Requests so far, over all lives of the node.
     pub(crate) issued: u64,
     stop: Time,
     /// In a closed loop.
     think: Option<Duration>,
-    drawers: Vec<Drawer>,
+    trace: Option<Box<Trace>>,
     /// Separate streams, so that the names asked for do not depend on how requests arrive.
     gaps: Rng,
     names: Rng,
-    /// When requests are due, in order: one entry in an open loop, one per idle user in a closed one.
+    drawers: Box<[Drawer]>,
+    phase: PresentPhase,
+    /// When requests are due: one entry in an open loop, one per idle user in a closed one.
     due: Agenda<Time>,
-    trace: Option<Trace>,
+    pub(crate) setup: ClientSetup,
     /// When the node was restarted.
     awake_since: Time,
+}
+
+/// The phase that was looked up last.
+#[repr(C)]
+struct PresentPhase {
+    number: usize,
+    during: Range<Time>,
+    /// When the first later phase with other arrivals begins.
+    next_pace: Time,
+    arrivals: Arrivals,
+}
+
+impl PresentPhase {
+    #[cold]
+    fn at(time: Time, phases: &[Phase]) -> Self {
+        let number = phases.partition_point(|phase| phase.from <= time).saturating_sub(1);
+        let (Phase { from, arrivals, .. }, later) = (&phases[number], &phases[number + 1..]);
+        let start_of = |phase: Option<&Phase>| phase.map_or(Time::NEVER, |phase| phase.from);
+        let next_pace = start_of(later.iter().find(|later| later.arrivals != *arrivals));
+        Self { number, during: *from..start_of(later.first()), next_pace, arrivals: *arrivals }
+    }
 }
 
 #[derive(Default)]
@@ -60,15 +84,16 @@ struct Trace {
 impl Client {
     pub(crate) fn new(setup: &ClientSetup, node: &Setup) -> Self {
         let demands = setup.phases.iter().filter_map(|phase| phase.demand.as_ref());
-        let drawers: Vec<_> =
+        let drawers: Box<[_]> =
             demands.map(|demand| Drawer::new(demand, &node.catalog, &node.rankings)).collect();
         let mut client = Self {
             stop: setup.stop.min(node.period.end),
             think: None,
+            phase: PresentPhase::at(Time::ZERO, &setup.phases),
             gaps: Rng::new(node.seed, &[&node.name, &setup.name, "gaps"]),
             names: Rng::new(node.seed, &[&node.name, &setup.name, "names"]),
             due: Agenda::default(),
-            trace: drawers.is_empty().then(Trace::default),
+            trace: drawers.is_empty().then(Box::default),
             drawers,
             awake_since: Time::ZERO,
             issued: node
@@ -86,46 +111,57 @@ impl Client {
                     client.think = Some(think.max(MIN_THINK));
                     (0..concurrency).for_each(|_| client.due.push(start));
                 }
-                _ => client.schedule(start, true),
+                _ => client.schedule_first(start),
             }
         }
         client
     }
 
-    fn phase_at(&self, time: Time) -> usize {
-        self.setup.phases.partition_point(|phase| phase.from <= time).saturating_sub(1)
+    #[inline(always)]
+    fn enter_phase_at(&mut self, time: Time) {
+        if !self.phase.during.contains(&time) {
+            self.phase = PresentPhase::at(time, &self.setup.phases);
+        }
     }
 
-    /// Finds the open loop's next arrival. One that would fall in a later phase is drawn again there.
-    fn schedule(&mut self, mut from: Time, mut first: bool) {
-        loop {
-            let phase = self.phase_at(from);
-            let gap = match self.setup.phases[phase].arrivals {
-                Arrivals::Closed { .. } | Arrivals::Recorded { .. } => return,
-                Arrivals::Poisson { per_second } if per_second > 0.0 => {
-                    Duration::from_secs_f64(self.gaps.exponential() / per_second)
-                }
-                Arrivals::Poisson { .. } => Duration(u64::MAX),
-                Arrivals::Interval { gap, stagger: true, .. } if first => Duration(self.gaps.below(gap.0)),
-                Arrivals::Interval { .. } if first => Duration::ZERO,
-                Arrivals::Interval { gap, spread, outliers, .. } => {
-                    match (outliers.filter(|outliers| self.gaps.chance(outliers.share)), spread) {
-                        (Some(outliers), _) => outliers.gap,
-                        (None, Spread::None) => gap,
-                        (None, Spread::Even(share)) => Duration::from_secs_f64(
-                            gap.secs() * (1.0 + share * (2.0 * self.gaps.unit() - 1.0)),
-                        ),
-                        (None, Spread::Exponential) => {
-                            Duration::from_secs_f64(gap.secs() * self.gaps.exponential())
-                        }
-                    }
-                }
-            };
-            let arrivals = self.setup.phases[phase].arrivals;
-            match self.setup.phases[phase + 1..].iter().find(|later| later.arrivals != arrivals) {
-                Some(change) if change.from <= from + gap => (from, first) = (change.from, true),
-                _ => return self.due.push(from + gap),
+    /// Finds the open loop's next arrival after `from`, which is in the present phase. One that would fall
+    /// in a phase with other arrivals is drawn again there.
+    #[inline(always)]
+    fn schedule(&mut self, from: Time, first: bool) {
+        let gap = match self.phase.arrivals {
+            Arrivals::Poisson { per_second } if per_second > 0.0 => {
+                Duration::from_secs_f64(self.gaps.exponential() / per_second)
             }
+            Arrivals::Poisson { .. } => Duration(u64::MAX),
+            Arrivals::Interval { gap, spread, outliers, .. } if !first => {
+                self.draw_interval(gap, spread, outliers)
+            }
+            Arrivals::Interval { gap, stagger: true, .. } => Duration(self.gaps.below(gap.0)),
+            Arrivals::Interval { .. } => Duration::ZERO,
+            Arrivals::Closed { .. } | Arrivals::Recorded { .. } => return,
+        };
+        if from + gap < self.phase.next_pace || self.phase.next_pace == Time::NEVER {
+            self.due.push(from + gap);
+        } else {
+            self.schedule_first(self.phase.next_pace);
+        }
+    }
+
+    #[cold]
+    fn schedule_first(&mut self, from: Time) {
+        self.enter_phase_at(from);
+        self.schedule(from, true);
+    }
+
+    #[inline(never)]
+    fn draw_interval(&mut self, gap: Duration, spread: Spread, outliers: Option<Outliers>) -> Duration {
+        match (outliers.filter(|outliers| self.gaps.chance(outliers.share)), spread) {
+            (Some(outliers), _) => outliers.gap,
+            (None, Spread::None) => gap,
+            (None, Spread::Even(share)) => {
+                Duration::from_secs_f64(gap.secs() * (1.0 + share * (2.0 * self.gaps.unit() - 1.0)))
+            }
+            (None, Spread::Exponential) => Duration::from_secs_f64(gap.secs() * self.gaps.exponential()),
         }
     }
 
@@ -146,8 +182,9 @@ impl Client {
     pub(crate) fn poll(&mut self, now: Time, catalog: &Catalog, rankings: &Rankings) -> Option<Order> {
         debug_assert!(self.next_due() <= now);
         let mut due = self.due.pop()?;
-        let phase = self.phase_at(due);
-        match self.setup.phases[phase].arrivals {
+        self.enter_phase_at(due);
+        let phase = self.phase.number;
+        match self.phase.arrivals {
             // A closed loop has no timetable to fall behind.
             Arrivals::Closed { .. } if now >= self.stop => return None,
             Arrivals::Closed { .. } => due = now,
@@ -198,7 +235,8 @@ impl Client {
             return;
         }
         while let Some(due) = self.due.pop_if(|due| *due < now) {
-            if let Some(drawer) = self.drawers.get(self.phase_at(due)) {
+            self.enter_phase_at(due);
+            if let Some(drawer) = self.drawers.get(self.phase.number) {
                 drawer.draw(due, &mut self.names, catalog, rankings);
             }
             self.schedule(due, false);

@@ -75,6 +75,7 @@ fn objects_in(catalog: &Catalog, id: CollectionId) -> u64 {
 
 impl Demand {
     /// Where in a pool of `len` objects the one of this rank (from 0) is.
+    #[inline(always)]
     fn position(&self, rank: u64, len: u64, now: Time) -> u64 {
         let steps = |every: Duration| now.0 / every.0.max(1);
         let rank = self.drift.map_or(rank, |drift| {
@@ -119,6 +120,7 @@ impl Drawer {
     }
 
     /// A name and its rank from 0. `None` only for an empty pool, which a valid scenario has not.
+    #[inline(always)]
     pub(super) fn draw(
         &self,
         now: Time,
@@ -130,10 +132,14 @@ impl Drawer {
         let chosen = if pools.len() > 1 { pick(pools.iter().map(|pool| pool.share), rng) } else { 0 };
         let (len, sampler) = self.pools.get(chosen)?;
         let rank = sampler.draw(rng);
-        Some((
-            pools[chosen].members.get(self.demand.position(rank, *len, now), now, catalog, rankings)?,
-            rank,
-        ))
+        let position = self.demand.position(rank, *len, now);
+        let name = match &pools[chosen].members {
+            Members::Collections(ids) if ids.len() == 1 && position < *len => {
+                Name::listed(ids[0], position as u32)
+            }
+            members => members.get(position, now, catalog, rankings)?,
+        };
+        Some((name, rank))
     }
 }
 

@@ -12,15 +12,18 @@ struct Clock {
 }
 
 impl Policy for Clock {
+    #[inline]
     fn insert(&mut self, slot: Slot, access: &Access<'_>) {
         self.queue.push(0, slot, access.weight);
         self.used.set(slot, false);
     }
 
+    #[inline]
     fn hit(&mut self, slot: Slot, _: &Access<'_>) {
         self.used[slot] = true;
     }
 
+    #[inline]
     fn evict(&mut self, _: &Access<'_>) -> Option<Slot> {
         loop {
             let oldest = self.queue.oldest(0)?;

@@ -9,12 +9,15 @@ pub(super) const SPEC: PolicySpec = PolicySpec::blind("fifo", &[], |_| Ok(Box::n
 struct Fifo(Queues<1>);
 
 impl Policy for Fifo {
+    #[inline]
     fn insert(&mut self, slot: Slot, access: &Access<'_>) {
         self.0.push(0, slot, access.weight);
     }
 
+    #[inline]
     fn hit(&mut self, _: Slot, _: &Access<'_>) {}
 
+    #[inline]
     fn evict(&mut self, _: &Access<'_>) -> Option<Slot> {
         self.0.pop(0)
     }

@@ -9,14 +9,17 @@ pub(super) const SPEC: PolicySpec = PolicySpec::blind("lru", &[], |_| Ok(Box::ne
 struct Lru(Queues<1>);
 
 impl Policy for Lru {
+    #[inline]
     fn insert(&mut self, slot: Slot, access: &Access<'_>) {
         self.0.push(0, slot, access.weight);
     }
 
+    #[inline]
     fn hit(&mut self, slot: Slot, _: &Access<'_>) {
         self.0.renew(0, slot);
     }
 
+    #[inline]
     fn evict(&mut self, _: &Access<'_>) -> Option<Slot> {
         self.0.pop(0)
     }

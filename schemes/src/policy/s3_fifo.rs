@@ -43,20 +43,24 @@ struct S3Fifo {
 }
 
 impl Policy for S3Fifo {
+    #[inline]
     fn prepare(&mut self, incoming: &Access<'_>) {
         self.returning = self.ghosts.remove(incoming.name.fingerprint());
     }
 
+    #[inline]
     fn insert(&mut self, slot: Slot, access: &Access<'_>) {
         self.queues.push(if self.returning { MAIN } else { SMALL }, slot, access.weight);
         self.hits.set(slot, 0);
         self.fingerprints.set(slot, access.name.fingerprint());
     }
 
+    #[inline]
     fn hit(&mut self, slot: Slot, _: &Access<'_>) {
         self.hits[slot] += 1;
     }
 
+    #[inline]
     fn evict(&mut self, _: &Access<'_>) -> Option<Slot> {
         loop {
             match self.queues.oldest(SMALL).filter(|_| self.queues.weight(MAIN) <= self.main_limit) {

@@ -15,15 +15,18 @@ struct Sieve {
 }
 
 impl Policy for Sieve {
+    #[inline]
     fn insert(&mut self, slot: Slot, access: &Access<'_>) {
         self.queue.push(0, slot, access.weight);
         self.visited.set(slot, false);
     }
 
+    #[inline]
     fn hit(&mut self, slot: Slot, _: &Access<'_>) {
         self.visited[slot] = true;
     }
 
+    #[inline]
     fn evict(&mut self, _: &Access<'_>) -> Option<Slot> {
         loop {
             let slot = self.hand.or(self.queue.oldest(0))?;

@@ -130,7 +130,7 @@ impl Faces {
     pub(crate) fn send_interest(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         mut interest: Box<Interest>,
     ) {
@@ -174,7 +174,7 @@ impl Faces {
     pub(crate) fn send_data(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         data: Box<Data>,
         control: bool,

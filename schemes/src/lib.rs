@@ -10,4 +10,5 @@ use cachenet_engine::Registry;
 pub use policy::POLICIES;
 pub use strategy::STRATEGIES;
 
-pub const BUILT_IN: Registry = Registry { policies: POLICIES, strategies: STRATEGIES };
+/// It is no `const`, as the schemes would then be compiled in each crate that uses it.
+pub static BUILT_IN: Registry = Registry { policies: POLICIES, strategies: STRATEGIES };

@@ -234,6 +234,7 @@ impl Queue {
 }
 
 impl Sink for Queue {
+    #[inline(always)]
     fn send(&mut self, face: FaceId, at: Time, packet: Packet) {
         match self.ports.get(self.sender + face.index()) {
             Some(&port) if self.first_packet.key.time == Time::NEVER && at >= self.now() => {

@@ -10,10 +10,11 @@ use crate::packet::{Data, Head, Heading, Interest, Packet, Purpose, Recycled, So
 use crate::telemetry::DropReason;
 
 impl Forwarder {
+    #[inline(always)]
     pub(crate) fn on_incoming_data(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         mut data: Box<Data>,
     ) {
@@ -51,7 +52,7 @@ impl Forwarder {
     fn on_unsolicited_data(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         token: Token,
         is_whole: bool,
@@ -64,7 +65,7 @@ impl Forwarder {
 
     /// A part of an object of several chunks.
     #[inline(never)]
-    fn on_incoming_chunk(&mut self, env: &mut Env, sink: &mut dyn Sink, face: FaceId, mut data: Box<Data>) {
+    fn on_incoming_chunk(&mut self, env: &mut Env, sink: &mut impl Sink, face: FaceId, mut data: Box<Data>) {
         let (token, mut head) = (data.token, data.head);
         let entry = &self.pit[token];
         if entry.transfer.is_none() {
@@ -86,7 +87,7 @@ impl Forwarder {
 
     /// Gives an object of one chunk to all who wait for it.
     #[inline(never)]
-    fn satisfy(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token, data: Box<Data>) {
+    fn satisfy(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token, data: Box<Data>) {
         let entry = &self.pit[token];
         if entry.transfer.is_some() {
             return env.count_drop(DropReason::Malformed);
@@ -107,7 +108,7 @@ impl Forwarder {
     pub(super) fn on_content_store_hit(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         interest: Box<Interest>,
         below: &Tag,
@@ -126,7 +127,7 @@ impl Forwarder {
     pub(super) fn on_origin_reached(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         interest: Box<Interest>,
         below: &Tag,
@@ -145,7 +146,7 @@ impl Forwarder {
     fn on_answer(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         interest: Box<Interest>,
         mut data: Box<Data>,
@@ -164,7 +165,7 @@ impl Forwarder {
     }
 
     /// The origin is here, for an Interest that was held or that had gone another way before.
-    pub(super) fn on_origin_reached_later(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token) {
+    pub(super) fn on_origin_reached_later(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token) {
         let Entry { interest, below, request, upstream, transfer, .. } = &mut self.pit[token];
         if let Some(transfer) = transfer {
             *upstream = FaceId::NONE;

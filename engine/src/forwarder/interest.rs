@@ -14,10 +14,11 @@ use crate::trace::TraceId;
 const DIRECT_FROM_ATTEMPT: u8 = 2;
 
 impl Forwarder {
+    #[inline(always)]
     pub(crate) fn on_incoming_interest(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         mut interest: Box<Interest>,
     ) {
@@ -47,7 +48,7 @@ impl Forwarder {
     fn on_strategy_interest(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         interest: Box<Interest>,
     ) {
@@ -67,7 +68,7 @@ impl Forwarder {
     fn on_special_interest(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         interest: &mut Interest,
     ) -> bool {
@@ -102,7 +103,7 @@ impl Forwarder {
     fn on_content_store_miss(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         interest: Box<Interest>,
         below: &Tag,
@@ -124,7 +125,7 @@ impl Forwarder {
     fn on_steered_interest(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         mut interest: Box<Interest>,
         below: &Tag,
@@ -147,7 +148,7 @@ impl Forwarder {
     fn route(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         interest: Box<Interest>,
         below: &Tag,
@@ -163,7 +164,7 @@ impl Forwarder {
     fn on_next_hop(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         mut interest: Box<Interest>,
         below: &Tag,
@@ -198,7 +199,7 @@ impl Forwarder {
     fn on_no_link(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         mut interest: Box<Interest>,
         below: &Tag,
@@ -234,7 +235,7 @@ impl Forwarder {
     fn on_held_interest(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         interest: &Interest,
         below: &Tag,
@@ -264,7 +265,7 @@ impl Forwarder {
     fn on_pit_hit(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         token: Token,
         face: FaceId,
         interest: &Interest,
@@ -313,7 +314,7 @@ impl Forwarder {
 
     /// Sends an entry's Interest again, because a later attempt of `cause` came from below.
     #[inline(never)]
-    fn on_retransmission(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token, cause: &Interest) {
+    fn on_retransmission(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token, cause: &Interest) {
         let entry = &mut self.pit[token];
         if !entry.awaits_upstream() {
             return;
@@ -336,7 +337,7 @@ impl Forwarder {
     pub(crate) fn release(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         ticket: Token,
         holder: Option<NodeId>,
     ) {
@@ -350,7 +351,7 @@ impl Forwarder {
     }
 
     /// Sends again each pending Interest whose next hop has changed.
-    pub(crate) fn on_new_routes(&mut self, env: &mut Env, sink: &mut dyn Sink) {
+    pub(crate) fn on_new_routes(&mut self, env: &mut Env, sink: &mut impl Sink) {
         let moved = self.pit.tokens_where(|entry| {
             let (hop, heading) = self.next_hop(entry);
             entry.awaits_upstream() && (hop, heading) != (entry.upstream, entry.interest.heading)
@@ -378,7 +379,7 @@ impl Forwarder {
     }
 
     /// Sends the Interest of an entry, for the first time or again.
-    fn forward(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token) {
+    fn forward(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token) {
         let (hop, heading) = self.next_hop(&self.pit[token]);
         let entry = &mut self.pit[token];
         entry.interest.heading = heading;
@@ -399,7 +400,7 @@ impl Forwarder {
     }
 
     #[cold]
-    fn on_dead_end(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token, hop: FaceId) {
+    fn on_dead_end(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token, hop: FaceId) {
         env.count_drop(if hop == FaceId::LOCAL { DropReason::OriginDown } else { DropReason::NoRoute });
         self.reject(env, sink, token, NackReason::NoRoute);
     }
@@ -407,7 +408,7 @@ impl Forwarder {
     pub(crate) fn on_incoming_nack(
         &mut self,
         env: &mut Env,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         face: FaceId,
         token: Token,
         reason: NackReason,
@@ -419,7 +420,7 @@ impl Forwarder {
     }
 
     /// Passes a Nack down. A transfer that is under way stays, for a retry to resume.
-    fn reject(&mut self, env: &mut Env, sink: &mut dyn Sink, token: Token, reason: NackReason) {
+    fn reject(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token, reason: NackReason) {
         let entry = &self.pit[token];
         if entry.transfer.is_none() {
             for &downstream in [&entry.first()].into_iter().chain(&entry.joined) {

@@ -63,7 +63,7 @@ impl Node {
         Ok(Self { env, forwarder, liveness, impairments, is_restarted: setup.rebirth.is_some() })
     }
 
-    pub fn start(&mut self, now: Time, sink: &mut dyn Sink) {
+    pub fn start(&mut self, now: Time, sink: &mut impl Sink) {
         self.env.set_time(now);
         self.env.timers.set(self.env.period.start, Timer::Measure);
         if self.is_restarted {
@@ -81,22 +81,32 @@ impl Node {
     /// The packet must be [well formed](Self::is_well_formed). `due` is when the link model had it arrive,
     /// which on a real clock is before `now`.
     #[inline(always)]
-    pub fn receive(&mut self, now: Time, due: Time, face: FaceId, packet: Packet, sink: &mut dyn Sink) {
+    pub fn receive(&mut self, now: Time, due: Time, face: FaceId, packet: Packet, sink: &mut impl Sink) {
         self.env.set_time(now);
         self.env.set_due(due);
         debug_assert!(self.is_well_formed(face, &packet));
+        match packet {
+            Packet::Interest(interest) => {
+                self.forwarder.on_incoming_interest(&mut self.env, sink, face, interest)
+            }
+            Packet::Data(data) => self.forwarder.on_incoming_data(&mut self.env, sink, face, data),
+            other => self.on_signal(sink, face, other),
+        }
+        self.settle(sink);
+    }
+
+    #[inline(never)]
+    fn on_signal(&mut self, sink: &mut impl Sink, face: FaceId, packet: Packet) {
         let Self { env, forwarder, liveness, .. } = self;
         match packet {
-            Packet::Interest(interest) => forwarder.on_incoming_interest(env, sink, face, interest),
-            Packet::Data(data) => forwarder.on_incoming_data(env, sink, face, data),
             Packet::Nack(nack) => forwarder.on_incoming_nack(env, sink, face, nack.token, nack.reason),
             Packet::Ack(ack) => forwarder.streaming(env, sink).on_ack(face, &ack),
             Packet::Poll(poll) => forwarder.streaming(env, sink).on_poll(face, poll.token, poll.sent),
             Packet::Stop(token) => forwarder.streaming(env, sink).drop_reader((face, token)),
             Packet::Hello => liveness.on_hello(env, face),
             Packet::Message(message) => self.on_message(sink, message, false),
+            Packet::Interest(_) | Packet::Data(_) => unreachable!("these two have pipelines of their own"),
         }
-        self.settle(sink);
     }
 
     /// Whether [`Self::receive`] can take it. Only a faulty peer sends one that is not.
@@ -121,7 +131,7 @@ impl Node {
     /// `note` is told when each thing was due that bears on the results: a request, a retry, a fault, or
     /// a strategy's timer. Gives the next deadline.
     #[inline(always)]
-    pub fn advance(&mut self, now: Time, sink: &mut dyn Sink, mut note: impl FnMut(Time)) -> Time {
+    pub fn advance(&mut self, now: Time, sink: &mut impl Sink, mut note: impl FnMut(Time)) -> Time {
         self.env.set_time(now);
         let (mut due, mut left) = (self.deadline(), TIMERS_PER_CALL);
         while due <= now && left > 0 {
@@ -141,7 +151,7 @@ impl Node {
         due
     }
 
-    fn on_timer(&mut self, due: Time, timer: Timer, sink: &mut dyn Sink) {
+    fn on_timer(&mut self, due: Time, timer: Timer, sink: &mut impl Sink) {
         let Self { env, forwarder, .. } = self;
         match timer {
             Timer::Measure => forwarder.cache.start_measuring(),
@@ -165,7 +175,7 @@ impl Node {
 
     /// Takes a newer plan, and sends pending Interests again where their way has changed. False
     /// for a plan that is not newer.
-    pub fn replan(&mut self, now: Time, routes: Routes, sink: &mut dyn Sink) -> bool {
+    pub fn replan(&mut self, now: Time, routes: Routes, sink: &mut impl Sink) -> bool {
         if routes.version <= self.forwarder.fib.routes().version {
             return false;
         }
@@ -227,7 +237,7 @@ impl Node {
     }
 
     /// `None` sends the Interest to the origin.
-    pub fn answer_oracle(&mut self, ticket: Token, holder: Option<NodeId>, sink: &mut dyn Sink) {
+    pub fn answer_oracle(&mut self, ticket: Token, holder: Option<NodeId>, sink: &mut impl Sink) {
         self.forwarder.release(&mut self.env, sink, ticket, holder);
         self.settle(sink);
     }
@@ -242,7 +252,7 @@ impl Node {
     }
 
     /// Ends the clients' requests, the hellos and the strategy's periodic work.
-    pub fn stop(&mut self, now: Time, sink: &mut dyn Sink) {
+    pub fn stop(&mut self, now: Time, sink: &mut impl Sink) {
         self.env.stopped = true;
         self.forwarder.faces.consumer.stop_clients(now);
         for token in self.forwarder.faces.consumer.outside_requests() {

@@ -27,7 +27,7 @@ impl Node {
         name: &str,
         bytes: RangeInclusive<u64>,
         probe: bool,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
     ) -> Option<Token> {
         if self.env.stopped {
             return None;
@@ -46,7 +46,7 @@ impl Node {
     }
 
     /// So many more of a request's chunks have been taken.
-    pub fn take(&mut self, now: Time, token: Token, chunks: u32, sink: &mut dyn Sink) {
+    pub fn take(&mut self, now: Time, token: Token, chunks: u32, sink: &mut impl Sink) {
         self.env.set_time(now);
         if let Some(ack) = self.forwarder.faces.consumer.make_room(token, chunks) {
             self.forwarder.streaming(&mut self.env, sink).on_ack(FaceId::LOCAL, &ack);
@@ -55,7 +55,7 @@ impl Node {
     }
 
     /// Whoever asked wants no more.
-    pub fn abandon(&mut self, now: Time, token: Token, sink: &mut dyn Sink) {
+    pub fn abandon(&mut self, now: Time, token: Token, sink: &mut impl Sink) {
         self.env.set_time(now);
         self.forwarder.faces.consumer.cut_short(&mut self.env, token);
         self.forwarder.streaming(&mut self.env, sink).drop_reader((FaceId::LOCAL, token));

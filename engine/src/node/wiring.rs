@@ -10,7 +10,7 @@ use crate::trace::{TraceContext, TraceId};
 
 impl Node {
     #[inline(never)]
-    pub(super) fn on_consumer_deadline(&mut self, sink: &mut dyn Sink) {
+    pub(super) fn on_consumer_deadline(&mut self, sink: &mut impl Sink) {
         match self.forwarder.faces.consumer.on_deadline(&mut self.env) {
             Due::Nothing => {}
             Due::New(token) => self.express_inline(sink, token),
@@ -27,24 +27,24 @@ impl Node {
     }
 
     /// Sends a request's Interest.
-    pub(super) fn express(&mut self, sink: &mut dyn Sink, token: Token) {
+    pub(super) fn express(&mut self, sink: &mut impl Sink, token: Token) {
         self.express_inline(sink, token);
     }
 
     #[inline(always)]
-    fn express_inline(&mut self, sink: &mut dyn Sink, token: Token) {
+    fn express_inline(&mut self, sink: &mut impl Sink, token: Token) {
         if let Some(interest) = self.forwarder.faces.consumer.interest(&self.env, token) {
             self.forwarder.on_incoming_interest(&mut self.env, sink, FaceId::LOCAL, interest);
         }
     }
 
-    pub(super) fn probe_entries(&mut self, sink: &mut dyn Sink) {
+    pub(super) fn probe_entries(&mut self, sink: &mut impl Sink) {
         for probe in self.forwarder.faces.consumer.probe.measure(&self.env, self.forwarder.fib.routes()) {
             self.on_message(sink, Box::new(probe), false);
         }
     }
 
-    pub(super) fn probe_entries_again(&mut self, sink: &mut dyn Sink) {
+    pub(super) fn probe_entries_again(&mut self, sink: &mut impl Sink) {
         for probe in self.forwarder.faces.consumer.probe.measure_again(&self.env, self.forwarder.fib.routes())
         {
             self.on_message(sink, Box::new(probe), false);
@@ -52,7 +52,7 @@ impl Node {
     }
 
     /// One that has come, or that starts here.
-    pub(super) fn on_message(&mut self, sink: &mut dyn Sink, message: Box<Message>, begins_trace: bool) {
+    pub(super) fn on_message(&mut self, sink: &mut impl Sink, message: Box<Message>, begins_trace: bool) {
         let Self { env, forwarder, .. } = self;
         if message.to != env.me {
             return forwarder.on_outgoing_message(env, sink, message, begins_trace);
@@ -72,7 +72,7 @@ impl Node {
         }
     }
 
-    fn on_echo(&mut self, sink: &mut dyn Sink, from: NodeId, round: u32) {
+    fn on_echo(&mut self, sink: &mut impl Sink, from: NodeId, round: u32) {
         let (probe, now) = (&mut self.forwarder.faces.consumer.probe, self.env.now);
         let before = probe.nearest;
         let Some((round_trip, waiting)) = probe.on_echo(now, from, round) else { return };
@@ -93,14 +93,14 @@ impl Node {
     /// Ends every call to the node. Parts put work off until here, so that no call re-enters the state
     /// that it was changing.
     #[inline(always)]
-    pub(super) fn settle(&mut self, sink: &mut dyn Sink) {
+    pub(super) fn settle(&mut self, sink: &mut impl Sink) {
         if self.env.deferred {
             self.do_deferred_work(sink);
         }
     }
 
     #[inline(never)]
-    fn do_deferred_work(&mut self, sink: &mut dyn Sink) {
+    fn do_deferred_work(&mut self, sink: &mut impl Sink) {
         loop {
             self.forwarder.report_fetches(&mut self.env);
             if let Some(action) = self.forwarder.cache.effects_mut().take_action() {
@@ -114,7 +114,7 @@ impl Node {
         }
     }
 
-    fn carry_out(&mut self, sink: &mut dyn Sink, action: Action) {
+    fn carry_out(&mut self, sink: &mut impl Sink, action: Action) {
         let Self { env, forwarder, .. } = self;
         match action {
             Action::Send { to, size, body, label, cause } => {

@@ -19,7 +19,7 @@ mod w_tinylfu;
 
 use cachenet_engine::policy::PolicySpec;
 
-pub const POLICIES: &[PolicySpec] = &[
+pub static POLICIES: &[PolicySpec] = &[
     fifo::SPEC,
     lru::SPEC,
     lfu::SPEC,

@@ -20,7 +20,7 @@ mod tree_search;
 
 use cachenet_engine::strategy::StrategySpec;
 
-pub const STRATEGIES: &[StrategySpec] = &[
+pub static STRATEGIES: &[StrategySpec] = &[
     none::SPEC,
     lce::SPEC,
     lcd::SPEC,

@@ -29,6 +29,7 @@ impl<T: Ord> Agenda<T> {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn push_beside_others(&mut self, item: T) {
         self.later += 1;
@@ -60,12 +61,23 @@ impl<T: Ord> Agenda<T> {
         if wanted(self.first()?) { self.pop() } else { None }
     }
 
+    #[cold]
     #[inline(never)]
     fn move_up(&mut self) {
         self.later -= 1;
         let rival = self.out_of_order.peek();
         let in_order = self.in_order.pop_front_if(|item| rival.is_none_or(|Reverse(rival)| *item <= *rival));
         self.first = in_order.or_else(|| self.out_of_order.pop().map(|Reverse(item)| item));
+    }
+
+    #[inline(always)]
+    pub(crate) fn clear(&mut self) {
+        self.first = None;
+        if self.later > 0 {
+            self.later = 0;
+            self.in_order.clear();
+            self.out_of_order.clear();
+        }
     }
 
     /// Drops unwanted items, if more than `limit` wait behind the first.

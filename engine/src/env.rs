@@ -1,11 +1,13 @@
 //! What all parts of a node share: the time, the run's constants, and where things are recorded.
 
 use std::collections::BTreeMap;
+use std::mem::offset_of;
 use std::sync::Arc;
 
 use crate::catalog::Catalog;
 use crate::content::Chunker;
 use crate::ids::NodeId;
+use crate::memory::{prefetch, prefetch_start};
 use crate::rng::Rng;
 use crate::setup::{Period, Setup, Transport};
 use crate::telemetry::{DropReason, NodeCounters};
@@ -60,6 +62,18 @@ impl Env {
             tracer: Tracer::new(setup, salt),
             drops: BTreeMap::new(),
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch(&self) {
+        prefetch_start(self, offset_of!(Self, tracer) + Tracer::HOT_BYTES);
+    }
+
+    /// What a wake-up reads that finds nothing to do.
+    #[inline(always)]
+    pub(crate) fn prefetch_timers(&self) {
+        prefetch(&self.now);
+        prefetch_start(&self.timers, size_of::<Timers>() + Tracer::HOT_BYTES);
     }
 
     #[inline(always)]

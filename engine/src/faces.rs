@@ -6,6 +6,7 @@ use crate::forwarder::Downstream;
 use crate::ids::FaceId;
 use crate::impairment::Effect;
 use crate::link::{Link, Load};
+use crate::memory::prefetch;
 use crate::packet::{Data, Interest, Nack, NackReason, Packet, Purpose};
 use crate::producer::Producer;
 use crate::rng::Rng;
@@ -69,6 +70,9 @@ pub(crate) struct Faces {
 }
 
 impl Faces {
+    /// With the consumer's deadline.
+    pub(crate) const HOT_BYTES: usize = std::mem::offset_of!(Self, consumer) + size_of::<Time>();
+
     pub(crate) fn new(setup: &Setup, consumer: Consumer) -> Self {
         let in_chunks = |bytes: u64| bytes.div_ceil(setup.transport.chunk.0).max(MIN_WINDOW_CHUNKS) as u32;
         let links = setup.faces.iter().map(|face| {
@@ -84,6 +88,11 @@ impl Faces {
             producer: Producer::new(setup),
             source_window: in_chunks(WINDOW_BYTES.0),
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_link(&self, face: FaceId) {
+        self.links.get(face.index()).inspect(|&face| prefetch(face));
     }
 
     /// Whether packets can come in on it.
@@ -136,7 +145,8 @@ impl Faces {
     ) {
         match self.links.get_mut(face.index()) {
             Some(Face { link, window }) if link.is_clear(env.ready) && interest.span().is_none() => {
-                (interest.hops, interest.window) = (interest.hops.saturating_add(1), *window);
+                // It has passed the hop limit, which is well below the end of the range.
+                (interest.hops, interest.window) = (interest.hops.wrapping_add(1), *window);
                 let at = link.send_at_once(
                     &env.period,
                     env.ready,
@@ -153,6 +163,7 @@ impl Faces {
     }
 
     /// For one that may have to wait, may be lost, or is sampled. It keeps its window.
+    #[cold]
     #[inline(never)]
     pub(crate) fn send_interest_slowly(
         &mut self,
@@ -180,18 +191,21 @@ impl Faces {
         control: bool,
         joined: bool,
     ) {
-        let is_sampled = env.tracer.awaits_answer((face, data.token));
+        if env.tracer.awaits_answer((face, data.token)) {
+            return self.send_data_slowly(env, sink, face, data, control, joined);
+        }
         match self.links.get_mut(face.index()) {
-            Some(Face { link, .. }) if link.is_clear(env.ready) && !is_sampled => {
+            Some(Face { link, .. }) if link.is_clear(env.ready) => {
                 let (size, load) = on_the_wire(env, data.head.size, control);
                 sink.send(face, link.send_at_once(&env.period, env.ready, size, load), Packet::Data(data));
             }
-            None if !is_sampled && face == FaceId::LOCAL => _ = self.consumer.on_data(env, data),
+            None if face == FaceId::LOCAL => _ = self.consumer.on_data(env, data),
             _ => self.send_data_slowly(env, sink, face, data, control, joined),
         }
     }
 
     /// For one that may have to wait, may be lost, or is sampled.
+    #[cold]
     #[inline(never)]
     fn send_data_slowly(
         &mut self,

@@ -36,11 +36,11 @@ pub(crate) enum Load {
 pub(crate) struct Link {
     busy_until: Time,
     last_arrival: Time,
+    /// From when it is [clear](Self::is_clear).
+    clear_from: Time,
     /// Of the model that is in force.
     delay: Duration,
     nanos_per_byte: f64,
-    /// It is not cut, and has no loss and no jitter.
-    is_flawless: bool,
     pub(crate) counters: LinkCounters,
     rest: Box<Rest>,
 }
@@ -80,7 +80,7 @@ impl Link {
             last_arrival: Time::ZERO,
             delay: Duration::ZERO,
             nanos_per_byte: 0.0,
-            is_flawless: false,
+            clear_from: Time::ZERO,
             counters: LinkCounters::default(),
             rest: Box::new(Rest {
                 healthy: model,
@@ -100,7 +100,14 @@ impl Link {
         let model = degradations.fold(self.rest.healthy, |model, degradation| degradation.applied_to(model));
         (self.rest.cut, self.rest.model) = (cut, model);
         (self.delay, self.nanos_per_byte) = (model.delay, nanos_per_byte(model.bandwidth));
-        self.is_flawless = !cut && model.loss == 0.0 && model.jitter == Duration::ZERO;
+        self.find_when_clear();
+    }
+
+    fn find_when_clear(&mut self) {
+        let Rest { cut, model, .. } = &*self.rest;
+        let is_flawless = !cut && model.loss == 0.0 && model.jitter == Duration::ZERO;
+        let overtakes_until = Time(self.last_arrival.0.saturating_sub(self.delay.0));
+        self.clear_from = if is_flawless { self.busy_until.max(overtakes_until) } else { Time::NEVER };
     }
 
     /// When a hello arrives, if it does. It passes the queue, so that load is not taken for failure.
@@ -169,20 +176,24 @@ impl Link {
             self.counters.lost += u64::from(start >= period.start);
             return Err(DropReason::LinkLoss);
         };
-        Ok(self.arrival_after(delay))
+        // Packets keep their order.
+        self.last_arrival = self.last_arrival.max(self.busy_until + delay);
+        self.find_when_clear();
+        Ok(self.last_arrival)
     }
 
-    /// Whether it is idle and flawless.
+    /// Whether it is idle, is not cut, has no loss and no jitter, and has no slower packet on its way.
     #[inline(always)]
     pub(crate) fn is_clear(&self, now: Time) -> bool {
-        self.busy_until <= now && self.is_flawless
+        self.clear_from <= now
     }
 
     /// What [`Self::send`] comes to on a link that is [clear](Self::is_clear).
     #[inline(always)]
     pub(crate) fn send_at_once(&mut self, period: &Period, now: Time, size: Size, load: Load) -> Time {
         self.occupy(period, now, size, load);
-        self.arrival_after(self.delay)
+        (self.clear_from, self.last_arrival) = (self.busy_until, self.busy_until + self.delay);
+        self.last_arrival
     }
 
     #[inline(always)]
@@ -197,13 +208,6 @@ impl Link {
         if start >= period.start {
             self.counters.count(size, load);
         }
-    }
-
-    /// Packets keep their order.
-    #[inline(always)]
-    fn arrival_after(&mut self, delay: Duration) -> Time {
-        self.last_arrival = self.last_arrival.max(self.busy_until + delay);
-        self.last_arrival
     }
 }
 

@@ -4,15 +4,19 @@ const LINE_BYTES: usize = 64;
 
 /// Starts to bring a value into the processor's cache.
 #[inline(always)]
-pub(crate) fn prefetch<T: ?Sized>(value: &T) {
-    let (start, size) = (std::ptr::from_ref(value).cast::<u8>(), size_of_val(value));
-    for offset in (0..size).step_by(LINE_BYTES).chain((size > 16).then(|| size - 1)) {
-        branches::prefetch_read_data::<u8, 0>(start.wrapping_add(offset));
-    }
+pub fn prefetch<T: ?Sized>(value: &T) {
+    prefetch_start(value, size_of_val(value));
 }
 
-/// In one test, where the options hold pointers.
+/// The same for its first bytes.
 #[inline(always)]
-pub(crate) fn both_none<T>(a: &Option<T>, b: &Option<T>) -> bool {
-    matches!((a, b), (None, None))
+pub(crate) fn prefetch_start<T: ?Sized>(value: &T, size: usize) {
+    let start = std::ptr::from_ref(value).cast::<u8>();
+    let fetch = |offset| branches::prefetch_read_data::<u8, 0>(start.wrapping_add(offset));
+    for line in 0..size.div_ceil(LINE_BYTES) {
+        fetch(line * LINE_BYTES);
+    }
+    if size > 16 {
+        fetch(size - 1);
+    }
 }

@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::ids::CollectionId;
-use crate::memory::both_none;
 use crate::rng::mix;
 use crate::units::Size;
 
@@ -46,6 +45,18 @@ impl PartialOrd for Text {
 impl Ord for Text {
     fn cmp(&self, other: &Self) -> std::cmp::Ordering {
         self.0.cmp(&other.0)
+    }
+}
+
+/// A quick hash of a name, for tables whose order never shows in a result.
+#[derive(Clone, Copy)]
+pub struct TableHash(u32);
+
+impl TableHash {
+    /// The number of buckets is a power of two.
+    #[inline(always)]
+    pub(crate) fn bucket_among(self, buckets: usize) -> usize {
+        self.0 as usize & (buckets - 1)
     }
 }
 
@@ -90,8 +101,23 @@ impl Name {
     #[inline(always)]
     pub(crate) fn copy_from(&mut self, other: &Self) {
         self.key = other.key;
-        if !both_none(&self.text, &other.text) {
+        if !self.shares_text_with(other) {
             self.copy_text(other);
+        }
+    }
+
+    /// True for equal names, and for hardly any others.
+    #[inline(always)]
+    pub(crate) fn has_key_of(&self, other: &Self) -> bool {
+        self.key == other.key
+    }
+
+    /// Also if neither has one.
+    #[inline(always)]
+    fn shares_text_with(&self, other: &Self) -> bool {
+        match (&self.text, &other.text) {
+            (Some(ours), Some(theirs)) => Arc::ptr_eq(ours, theirs),
+            (ours, theirs) => ours.is_none() && theirs.is_none(),
         }
     }
 
@@ -128,10 +154,9 @@ impl Name {
         }
     }
 
-    /// A quicker hash, for tables whose order never shows in a result.
     #[inline(always)]
-    pub(crate) fn table_hash(&self) -> u32 {
-        (self.key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32
+    pub(crate) fn table_hash(&self) -> TableHash {
+        TableHash((self.key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32)
     }
 
     /// A hash that is the same on every machine and in every run.
@@ -144,7 +169,7 @@ impl Name {
 impl PartialEq for Name {
     #[inline(always)]
     fn eq(&self, other: &Self) -> bool {
-        self.key == other.key && (both_none(&self.text, &other.text) || self.has_text_of(other))
+        self.key == other.key && (self.shares_text_with(other) || self.has_text_of(other))
     }
 }
 

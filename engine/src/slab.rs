@@ -3,6 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use crate::ids::{Slot, Token};
+use crate::memory::prefetch;
 
 /// Values are never moved or dropped, only filled in again.
 pub(crate) struct Slab<T> {
@@ -75,6 +76,17 @@ impl<T: Default> Slab<T> {
     #[inline(always)]
     pub(crate) fn at(&self, slot: Slot) -> Option<&(Token, T)> {
         self.cells.get(slot.index())
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, slot: Slot) {
+        self.at(slot).inspect(|&cell| prefetch(cell));
+    }
+
+    /// Where the next insertion goes.
+    #[inline(always)]
+    pub(crate) fn prefetch_vacancy(&self) {
+        self.prefetch(Slot(self.free));
     }
 
     /// The token must be valid. The value can be read until the next insertion.

@@ -8,8 +8,10 @@ use cachenet_engine::packet::Packet;
 use cachenet_engine::routes::Routes;
 use cachenet_engine::setup::{Period, Transport};
 use cachenet_engine::units::{Duration, Time};
-use cachenet_engine::{Heartbeat, Sink};
+use cachenet_engine::{Expected, Heartbeat, Sink};
 
+use crate::host::Host;
+use crate::prefetch::{MANY_NODES, Prefetcher};
 use crate::wakes::{Key, LATE, Wakes};
 
 /// What happens besides packets and wake-ups.
@@ -35,6 +37,11 @@ pub(crate) struct Port {
 const NODE_BITS: u32 = 20;
 /// In place of a node, for an [`Event`].
 const NO_NODE: NodeId = NodeId((1 << NODE_BITS) - 1);
+
+#[inline(always)]
+fn node_of(order: u64) -> Option<NodeId> {
+    Some(NodeId(order as u32 % (1 << NODE_BITS))).filter(|&node| node != NO_NODE)
+}
 
 #[derive(Clone, Copy)]
 pub(crate) enum Next {
@@ -65,6 +72,7 @@ pub(crate) struct Queue {
     /// Where those of the node that is sending begin.
     sender: usize,
     warmup_end: WarmupEnd,
+    prefetcher: Option<Prefetcher>,
 }
 
 /// All nodes wake when the warm-up ends, and ask for that again after each of their earlier wake-ups. The
@@ -94,6 +102,7 @@ impl Queue {
             ports,
             sender: 0,
             warmup_end: WarmupEnd { time: period.start, queued: vec![false; nodes], repeats: Vec::new() },
+            prefetcher: (nodes >= MANY_NODES).then(Prefetcher::default),
         }
     }
 
@@ -199,6 +208,7 @@ impl Queue {
         std::mem::replace(&mut self.first_packet.packet, Packet::Hello)
     }
 
+    #[cold]
     #[inline(never)]
     fn take_packet_of_several(&mut self) -> Packet {
         let Keyed(key, (port, packet)) = self.later_packets.pop().expect("there are several");
@@ -209,7 +219,22 @@ impl Queue {
     #[inline(always)]
     pub(crate) fn take_wake(&mut self) -> Option<NodeId> {
         self.present = self.wakes.pop();
-        Some(NodeId(self.present.order as u32 % (1 << NODE_BITS))).filter(|&node| node != NO_NODE)
+        node_of(self.present.order)
+    }
+
+    pub(crate) fn prefetches(&self) -> bool {
+        self.prefetcher.is_some()
+    }
+
+    #[inline(never)]
+    pub(crate) fn prefetch(&mut self, hosts: &[Host]) {
+        let Some(prefetcher) = &mut self.prefetcher else { return };
+        self.wakes.announce(|order, is_in_lane| {
+            if let Some(node) = node_of(order) {
+                prefetcher.expect(node, if is_in_lane { Expected::Timeout } else { Expected::Request });
+            }
+        });
+        prefetcher.step(hosts, &self.ports);
     }
 
     /// Follows [`Self::take_wake`].
@@ -217,12 +242,18 @@ impl Queue {
         self.events.remove(&self.present).expect("an event has a wake-up of its own")
     }
 
+    #[inline(always)]
+    fn address(&mut self, face: FaceId, at: Time) -> (Key, Port) {
+        (Key { time: at.max(self.now()), order: self.next_order() }, self.ports[self.sender + face.index()])
+    }
+
+    #[cold]
     #[inline(never)]
     fn send_beside_others(&mut self, face: FaceId, at: Time, packet: Packet) {
-        let (key, port) = (
-            Key { time: at.max(self.now()), order: self.next_order() },
-            self.ports[self.sender + face.index()],
-        );
+        let (key, port) = self.address(face, at);
+        if let Some(prefetcher) = &mut self.prefetcher {
+            prefetcher.expect(port.node, Expected::of(port.face, &packet));
+        }
         let mut parcel = Parcel { key, port, packet };
         if key.time < self.first_packet.key.time {
             std::mem::swap(&mut parcel, &mut self.first_packet);
@@ -236,13 +267,11 @@ impl Queue {
 impl Sink for Queue {
     #[inline(always)]
     fn send(&mut self, face: FaceId, at: Time, packet: Packet) {
-        match self.ports.get(self.sender + face.index()) {
-            Some(&port) if self.first_packet.key.time == Time::NEVER && at >= self.now() => {
-                let parcel = Parcel { key: Key { time: at, order: self.next_order() }, port, packet };
-                // It needs no drop, being a hello or a packet that never arrives.
-                std::mem::forget(std::mem::replace(&mut self.first_packet, parcel));
-            }
-            _ => self.send_beside_others(face, at, packet),
+        if self.first_packet.key.time < Time::NEVER {
+            return self.send_beside_others(face, at, packet);
         }
+        let (key, port) = self.address(face, at);
+        // It needs no drop, being a hello or a packet that never arrives.
+        std::mem::forget(std::mem::replace(&mut self.first_packet, Parcel { key, port, packet }));
     }
 }

@@ -9,6 +9,7 @@ use cachenet_engine::units::Time;
 use cachenet_planner::Life;
 
 /// What each event reads of all hosts lies close together.
+#[repr(align(32))]
 pub(crate) struct Host {
     /// `None` while it is dead or paused.
     pub(crate) running: Option<Box<Node>>,

@@ -7,8 +7,10 @@ mod control;
 mod events;
 mod host;
 mod oracle;
+mod prefetch;
 mod processes;
 mod simulation;
+mod sorted;
 mod wakes;
 
 pub use simulation::{Error, Simulation};

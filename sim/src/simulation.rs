@@ -16,6 +16,7 @@ use cachenet_scenario::trace::Feeder;
 use crate::control::Controller;
 use crate::events::{Event, Next, Port, Queue};
 use crate::host::{Host, Input};
+use crate::prefetch::EVENTS_PER_STEP;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -78,9 +79,28 @@ impl<'a> Simulation<'a> {
         self.hosts.iter().filter_map(Host::node).fold(Tally::default(), |sum, node| sum + node.progress())
     }
 
-    /// Handles up to this many events. False once the network has drained.
+    /// Handles about this many events. False once the network has drained.
     pub fn step(&mut self, events: u64) -> Result<bool, Error> {
-        for _ in (0..events).rev() {
+        if !self.queue.prefetches() {
+            return self.handle(events);
+        }
+        for _ in 0..events.div_ceil(EVENTS_PER_STEP) {
+            self.queue.prefetch(&self.hosts);
+            if !self.handle(EVENTS_PER_STEP)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    #[inline(never)]
+    fn handle(&mut self, events: u64) -> Result<bool, Error> {
+        let mut left = events.saturating_add(1);
+        loop {
+            left -= 1;
+            if left == 0 {
+                return Ok(true);
+            }
             match self.queue.next() {
                 Next::Packet => {
                     let Port { node: id, face } = self.queue.arrive();
@@ -104,7 +124,6 @@ impl<'a> Simulation<'a> {
                 Next::Nothing => return Ok(false),
             }
         }
-        Ok(true)
     }
 
     #[inline(always)]
@@ -125,6 +144,7 @@ impl<'a> Simulation<'a> {
         Ok(())
     }
 
+    #[cold]
     #[inline(never)]
     fn on_event(&mut self) -> Result<(), Error> {
         match self.queue.take_event() {
@@ -203,6 +223,7 @@ impl<'a> Simulation<'a> {
         Ok(())
     }
 
+    #[cold]
     #[inline(never)]
     fn on_news(&mut self, id: NodeId) -> Result<(), Error> {
         let mut node = self.hosts[id.index()].running.take().expect("a node with news has just run");

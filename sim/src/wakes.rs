@@ -1,9 +1,10 @@
 //! The nodes' wake-ups, in order.
 
-use std::cmp::{Ordering, Reverse};
-use std::collections::BinaryHeap;
+use std::cmp::Ordering;
 
 use cachenet_engine::units::{Duration, Time};
+
+use crate::sorted::Sorted;
 
 /// Puts everything in order: the time, then the count of all that was scheduled before.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,6 +31,7 @@ impl PartialOrd for Key {
 /// [`Wakes::earliest`] says no later time, even if there is no wake-up.
 pub(crate) const LATE: Time = Time(u64::MAX >> 2);
 
+const ANNOUNCED_AHEAD: usize = 4;
 const LANES: usize = 3;
 /// The number of the queue that takes what no lane does.
 const REST: usize = LANES;
@@ -65,12 +67,14 @@ struct Lane {
     wakes: Vec<(Front, u64)>,
     /// Those before this one have been taken.
     next: usize,
+    announced: usize,
 }
 
 impl Lane {
     #[cold]
     fn forget_taken(&mut self) {
         if self.next >= self.wakes.len() / 2 {
+            self.announced = self.announced.saturating_sub(self.next);
             self.wakes.drain(..std::mem::take(&mut self.next));
         }
     }
@@ -81,14 +85,22 @@ pub(crate) struct Wakes {
     first: Front,
     fronts: [Front; LANES + 1],
     lanes: [Lane; LANES],
-    rest: BinaryHeap<Reverse<Key>>,
+    rest: Sorted<Key>,
+    /// The last of those that [`Self::announce`] has named.
+    announced: Key,
 }
 
 impl Wakes {
     /// The lengths must be above 0.
     pub(crate) fn new(lengths: [Duration; LANES]) -> Self {
-        let lanes = lengths.map(|length| Lane { length, wakes: Vec::new(), next: 0 });
-        Self { first: Front::EMPTY, fronts: [Front::EMPTY; LANES + 1], lanes, rest: BinaryHeap::new() }
+        let lanes = lengths.map(|length| Lane { length, wakes: Vec::new(), next: 0, announced: 0 });
+        Self {
+            first: Front::EMPTY,
+            fronts: [Front::EMPTY; LANES + 1],
+            lanes,
+            rest: Sorted::new(),
+            announced: Key { time: Time::ZERO, order: 0 },
+        }
     }
 
     /// No wake-up is before this.
@@ -101,12 +113,13 @@ impl Wakes {
     #[inline(always)]
     pub(crate) fn push_to_lane(&mut self, now: Time, key: Key) -> bool {
         let ahead = Duration(key.time.0.wrapping_sub(now.0));
-        self.try_lane(0, ahead, key) || self.try_lane(1, ahead, key) || self.try_lane(2, ahead, key)
+        key.time < LATE
+            && (self.try_lane(0, ahead, key) || self.try_lane(1, ahead, key) || self.try_lane(2, ahead, key))
     }
 
     #[inline(always)]
     fn try_lane(&mut self, lane: usize, ahead: Duration, key: Key) -> bool {
-        let fits = self.lanes[lane].length == ahead && key.time < LATE;
+        let fits = self.lanes[lane].length == ahead;
         if fits {
             let front = Front::new(key.time, lane);
             self.note(front, lane);
@@ -118,7 +131,7 @@ impl Wakes {
     #[inline(always)]
     pub(crate) fn push(&mut self, key: Key) {
         self.note(Front::new(key.time, REST), REST);
-        self.rest.push(Reverse(key));
+        self.rest.push(key);
     }
 
     #[inline(always)]
@@ -140,8 +153,8 @@ impl Wakes {
             }
             Key { time: front.time(), order }
         } else {
-            let Reverse(key) = self.rest.pop().expect("the queue has a front");
-            self.fronts[REST] = self.rest.peek().map_or(Front::EMPTY, |next| Front::new(next.0.time, REST));
+            let key = self.rest.pop().expect("the queue has a front");
+            self.fronts[REST] = self.rest.first().map_or(Front::EMPTY, |next| Front::new(next.time, REST));
             key
         };
         let [a, b, c, d] = self.fronts;
@@ -174,7 +187,25 @@ impl Wakes {
                 self.push(key);
             }
         }
-        self.rest.peek().map(|first| first.0)
+        self.rest.first().copied()
+    }
+
+    /// Names, by its key's order, each wake-up that has come near the front since the last call. Also says
+    /// whether it is in a lane.
+    pub(crate) fn announce(&mut self, mut name: impl FnMut(u64, bool)) {
+        for lane in &mut self.lanes {
+            let until = (lane.next + ANNOUNCED_AHEAD).min(lane.wakes.len());
+            for &(_, order) in &lane.wakes[lane.announced.max(lane.next)..until] {
+                name(order, true);
+            }
+            lane.announced = until;
+        }
+        for key in self.rest.next_few() {
+            if *key > self.announced {
+                self.announced = *key;
+                name(key.order, false);
+            }
+        }
     }
 }
 

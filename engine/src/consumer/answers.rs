@@ -35,6 +35,7 @@ impl Consumer {
     }
 
     /// Anything but the whole answer to a client's request that is not sampled.
+    #[cold]
     #[inline(never)]
     fn on_chunk(&mut self, env: &mut Env, data: &mut Data) -> bool {
         let (token, last) = (data.token, env.chunker.count(data.head.size) - 1);
@@ -73,6 +74,7 @@ impl Consumer {
         wants_more
     }
 
+    #[cold]
     #[inline(never)]
     pub(super) fn end(&mut self, env: &mut Env, token: Token, outcome: Outcome) {
         let request = &mut self.requests[token];

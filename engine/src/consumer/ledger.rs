@@ -2,6 +2,7 @@
 
 use super::request::Outcome;
 use crate::ids::{ClassId, CollectionId};
+use crate::memory::{prefetch, prefetch_start};
 use crate::name::Form;
 use crate::packet::{Head, Source};
 use crate::telemetry::{Requests, Series, Tally};
@@ -14,13 +15,15 @@ pub(super) struct Ledger {
     /// Requests that were due before this are not measured.
     start: Time,
     batch: Batch,
+    /// The earlier batches of the same class and collection. They are in the time series already.
+    run: Tally,
     bands: Vec<Tally>,
-    /// All but the batch and the rank bands.
+    /// All but the batch, the run and the rank bands.
     requests: Requests,
 }
 
 /// The latest requests, as far back as they were of one class, one collection and one row of the time
-/// series. They are added to those three together.
+/// series. They are added to that row together.
 #[derive(Clone, Default)]
 struct Batch {
     class: ClassId,
@@ -35,7 +38,7 @@ impl Ledger {
     pub(super) fn new(start: Time, window: Duration) -> Self {
         let requests =
             Requests { windows: Series { width: window, rows: Vec::new() }, ..Requests::default() };
-        Self { start, batch: Batch::default(), bands: Vec::new(), requests }
+        Self { start, batch: Batch::default(), run: Tally::default(), bands: Vec::new(), requests }
     }
 
     /// Adds one request to every breakdown that it is part of.
@@ -53,7 +56,7 @@ impl Ledger {
             self.begin_batch(class, collection, offset);
         }
         add(&mut self.batch.tally);
-        if let Some(band) = order.rank.map(|rank| (rank + 1).ilog2() as usize) {
+        if let Some(band) = order.rank.map(band_of) {
             if self.bands.len() <= band {
                 self.add_bands(band);
             }
@@ -108,34 +111,64 @@ impl Ledger {
         self.bands.resize(last + 1, Tally::default());
     }
 
+    #[cold]
     #[inline(never)]
     fn begin_batch(&mut self, class: ClassId, collection: Option<CollectionId>, offset: Duration) {
         self.end_batch();
+        if (class, collection) != (self.batch.class, self.batch.collection) {
+            self.end_run();
+        }
         let width = self.requests.windows.width.max(Duration(1));
         let from = Duration(offset.0 - offset.0 % width.0);
         self.batch = Batch { class, collection, from, width, tally: Tally::default() };
     }
 
     fn end_batch(&mut self) {
-        let Batch { class, collection, from, tally, .. } = std::mem::take(&mut self.batch);
-        if tally.issued == 0 {
+        let tally = std::mem::take(&mut self.batch.tally);
+        if tally.issued > 0 {
+            let row = self.requests.windows.row(self.batch.from);
+            (*row, self.run) = (*row + tally, self.run + tally);
+        }
+    }
+
+    fn end_run(&mut self) {
+        let run = std::mem::take(&mut self.run);
+        if run.issued == 0 {
             return;
         }
-        let add = |total: &mut Tally| *total = *total + tally;
-        add(self.requests.windows.row(from));
-        add(self.requests.classes.entry(class).or_default());
-        if let Some(collection) = collection {
+        let add = |total: &mut Tally| *total = *total + run;
+        add(self.requests.classes.entry(self.batch.class).or_default());
+        if let Some(collection) = self.batch.collection {
             add(self.requests.collections.entry(collection).or_default());
         }
     }
 
+    /// The row that the batch will most likely go into.
+    #[inline(always)]
+    pub(super) fn prefetch_row(&self) {
+        if let Some(last) = self.requests.windows.rows.last() {
+            prefetch_start(last, 2 * size_of::<Tally>());
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_band(&self, rank: u64) {
+        self.bands.get(band_of(rank)).inspect(|&band| prefetch(band));
+    }
+
     pub(super) fn total(&self) -> Tally {
-        self.requests.total() + self.batch.tally
+        self.requests.total() + self.run + self.batch.tally
     }
 
     pub(super) fn close(mut self) -> Requests {
         self.end_batch();
+        self.end_run();
         let rank_bands = (0..).zip(self.bands).filter(|(_, tally)| tally.issued > 0).collect();
         Requests { rank_bands, ..self.requests }
     }
+}
+
+#[inline(always)]
+fn band_of(rank: u64) -> usize {
+    (rank + 1).ilog2() as usize
 }

@@ -6,6 +6,7 @@ mod answers;
 mod entry_probe;
 mod ledger;
 mod outside;
+mod prefetch;
 mod request;
 
 use std::collections::VecDeque;
@@ -103,12 +104,10 @@ impl Consumer {
 
     #[inline(always)]
     fn look_ahead(&mut self) {
-        self.arrival = (Time::NEVER, 0);
-        for (index, client) in self.clients.iter().enumerate() {
-            if client.next_due() < self.arrival.0 {
-                self.arrival = (client.next_due(), index);
-            }
-        }
+        self.arrival = match &*self.clients {
+            [only] => (only.next_due(), 0),
+            several => first_due(several),
+        };
         self.update_deadline();
     }
 
@@ -129,7 +128,9 @@ impl Consumer {
     fn on_arrival(&mut self, env: &mut Env) -> Due {
         let index = self.arrival.1;
         let client = &mut self.clients[index];
-        env.news |= client.plays_trace();
+        if client.plays_trace() {
+            env.news = true;
+        }
         let Some(order) = client.poll(env.now, &env.catalog, &self.rankings) else {
             self.look_ahead();
             self.check_finished(env);
@@ -168,11 +169,11 @@ impl Consumer {
     fn open(&mut self, env: &mut Env, owner: Owner, order: Order, cause: Cause) -> Option<Token> {
         let (token, request) = self.requests.insert();
         debug_assert!(request.span.is_none() && request.received.is_none());
+        drop(std::mem::replace(&mut request.order, order));
         let (now, transport) = (env.now, &env.transport);
         let timeout = now + transport.timeout.min(transport.deadline);
         (request.timeout, request.retry_at, request.progress) = (timeout, now + transport.timeout, now);
         (request.owner, request.id, request.attempt, request.next_chunk) = (owner, env.nonces.word(), 0, 0);
-        request.order = order;
         if !matches!(cause, Cause::Unsampled) {
             request.begin_span(&mut env.tracer, cause);
         }
@@ -217,6 +218,7 @@ impl Consumer {
         Some(interest)
     }
 
+    #[cold]
     #[inline(never)]
     fn on_timeout(&mut self, env: &mut Env, token: Token) -> Due {
         let (request, now, transport) = (&mut self.requests[token], env.now, env.transport);
@@ -251,6 +253,16 @@ impl Consumer {
     /// After a request has ended or has been given a new timeout.
     #[inline(always)]
     fn drop_stale_timeouts(&mut self) {
+        if self.requests.len() == 0 {
+            self.timeouts.clear();
+            self.deadline = self.arrival.0;
+        } else {
+            self.drop_stale_timeouts_among_others();
+        }
+    }
+
+    #[inline(never)]
+    fn drop_stale_timeouts_among_others(&mut self) {
         let is_set =
             |&(at, token): &(Time, Token)| self.requests.get(token).is_some_and(|it| it.timeout == at);
         while self.timeouts.pop_if(|timeout| !is_set(timeout)).is_some() {}
@@ -300,6 +312,7 @@ impl Consumer {
     }
 
     /// Until when the run must last for this node's sake, if that is known.
+    #[cold]
     #[inline(never)]
     fn needed_until(&self) -> Option<Time> {
         // A gateway is open for the whole of the duration, if there is one.
@@ -337,4 +350,10 @@ impl Consumer {
         }
         ledger.close()
     }
+}
+
+/// Of equal times, the first client's.
+#[inline(never)]
+fn first_due(clients: &[Client]) -> (Time, usize) {
+    clients.iter().map(Client::next_due).zip(0..).min().unwrap_or((Time::NEVER, 0))
 }

@@ -74,6 +74,7 @@ impl Request {
         self.attempt > 0 || self.next_chunk > 0 || self.order.next_use != u64::MAX || self.span.is_some()
     }
 
+    #[cold]
     #[inline(never)]
     pub(super) fn options(&self, group: Option<GroupId>) -> Option<Box<Options>> {
         let (nonce, first_chunk, next_use) = (self.attempt.into(), self.next_chunk, self.order.next_use);

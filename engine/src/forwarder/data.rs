@@ -28,7 +28,9 @@ impl Forwarder {
             return self.on_unsolicited_data(env, sink, face, token, is_whole);
         };
         let Data { head, payload, .. } = &mut *data;
-        head.resent |= entry.interest.attempt > 0;
+        if entry.interest.attempt > 0 {
+            head.resent = true;
+        }
         if face != FaceId::SOURCE {
             head.hops = head.hops.saturating_add(1);
         } else if entry.transfer.is_none() {
@@ -64,6 +66,7 @@ impl Forwarder {
     }
 
     /// A part of an object of several chunks.
+    #[cold]
     #[inline(never)]
     fn on_incoming_chunk(&mut self, env: &mut Env, sink: &mut impl Sink, face: FaceId, mut data: Box<Data>) {
         let (token, mut head) = (data.token, data.head);
@@ -86,6 +89,7 @@ impl Forwarder {
     }
 
     /// Gives an object of one chunk to all who wait for it.
+    #[cold]
     #[inline(never)]
     fn satisfy(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token, data: Box<Data>) {
         let entry = &self.pit[token];
@@ -123,7 +127,7 @@ impl Forwarder {
     }
 
     /// The origin is here, and its content is generated.
-    #[inline(never)]
+    #[inline]
     pub(super) fn on_origin_reached(
         &mut self,
         env: &mut Env,

@@ -48,6 +48,11 @@ impl Fib {
         &self.tables.catalog
     }
 
+    #[inline(always)]
+    pub(crate) fn common_face(&self) -> FaceId {
+        self.common_face
+    }
+
     /// Toward the name's origin.
     pub(crate) fn route(&self, name: &Name) -> Route {
         let Tables { collections, routes, catalog } = &*self.tables;

@@ -44,6 +44,7 @@ impl Forwarder {
     }
 
     /// A strategy's own fetch. Only the cache that it is for may answer it.
+    #[cold]
     #[inline(never)]
     fn on_strategy_interest(
         &mut self,
@@ -64,6 +65,7 @@ impl Forwarder {
 
     /// It is sampled, on a detour or an overlay hop, sent again, or has come too far. False if it goes no
     /// further.
+    #[cold]
     #[inline(never)]
     fn on_special_interest(
         &mut self,
@@ -121,6 +123,7 @@ impl Forwarder {
         self.on_steered_interest(env, sink, face, interest, below, steer);
     }
 
+    #[cold]
     #[inline(never)]
     fn on_steered_interest(
         &mut self,
@@ -195,6 +198,7 @@ impl Forwarder {
     }
 
     /// There is no way, or the origin here is down or has real content.
+    #[cold]
     #[inline(never)]
     fn on_no_link(
         &mut self,
@@ -261,6 +265,7 @@ impl Forwarder {
     }
 
     /// False if the entry cannot give the newcomer the chunks that it needs. Nobody joins it after that.
+    #[cold]
     #[inline(never)]
     fn on_pit_hit(
         &mut self,

@@ -124,6 +124,22 @@ impl Pit {
         self.len() >= env.transport.pit_capacity as usize
     }
 
+    #[inline(always)]
+    pub(crate) fn prefetch_entry(&self, token: Token) {
+        self.entries.prefetch(slot_of(token));
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_vacancy(&self) {
+        self.entries.prefetch_vacancy();
+    }
+
+    /// The consumer's token, if it made the entry.
+    #[inline(always)]
+    pub(crate) fn local_asker(&self, token: Token) -> Option<Token> {
+        self.entries.get(token).filter(|entry| entry.face == FaceId::LOCAL).map(|entry| entry.interest.token)
+    }
+
     /// Makes an entry. Others can join it by its `key`, unless that is [`Heading::SEALED`]. The key is also
     /// its Interest's heading, if that goes `upstream`.
     #[inline(always)]
@@ -165,6 +181,7 @@ impl Pit {
         self.entries.skip_token();
     }
 
+    #[cold]
     #[inline(never)]
     fn list(&mut self, token: Token) {
         let entry = &mut self.entries[token];
@@ -183,6 +200,7 @@ impl Pit {
         if self.len() == 0 { None } else { self.search(env, interest, key) }
     }
 
+    #[cold]
     #[inline(never)]
     fn search(&mut self, env: &mut Env, interest: &Interest, key: Heading) -> Option<Token> {
         if let Some(&(token, _)) = self.entries.at(std::mem::replace(&mut self.unlisted, END)) {
@@ -230,6 +248,7 @@ impl Pit {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn unlink(&mut self, token: Token) {
         let Entry { key, next, ref interest, .. } = self.entries[token];
@@ -280,7 +299,7 @@ impl Pit {
 
 #[inline(always)]
 fn bucket<'a>(buckets: &'a mut [Slot], name: &Name) -> &'a mut Slot {
-    &mut buckets[name.table_hash() as usize & (buckets.len() - 1)]
+    &mut buckets[name.table_hash().bucket_among(buckets.len())]
 }
 
 /// For tokens that the node knows to be valid. One from a packet goes to [`Pit::live`].

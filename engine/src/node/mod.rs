@@ -1,8 +1,10 @@
 //! The node: its parts, and the calls that a driver makes.
 
 mod outside;
+mod prefetch;
 mod wiring;
 
+pub use self::prefetch::{Expected, PrefetchStep};
 use crate::consumer::Consumer;
 use crate::env::Env;
 use crate::faces::{Faces, Sink};
@@ -85,16 +87,21 @@ impl Node {
         self.env.set_time(now);
         self.env.set_due(due);
         debug_assert!(self.is_well_formed(face, &packet));
-        match packet {
-            Packet::Interest(interest) => {
-                self.forwarder.on_incoming_interest(&mut self.env, sink, face, interest)
-            }
-            Packet::Data(data) => self.forwarder.on_incoming_data(&mut self.env, sink, face, data),
-            other => self.on_signal(sink, face, other),
-        }
+        self.on_packet(sink, face, packet);
         self.settle(sink);
     }
 
+    #[inline(always)]
+    fn on_packet(&mut self, sink: &mut impl Sink, face: FaceId, packet: Packet) {
+        let Self { env, forwarder, .. } = self;
+        match packet {
+            Packet::Interest(interest) => forwarder.on_incoming_interest(env, sink, face, interest),
+            Packet::Data(data) => forwarder.on_incoming_data(env, sink, face, data),
+            other => self.on_signal(sink, face, other),
+        }
+    }
+
+    #[cold]
     #[inline(never)]
     fn on_signal(&mut self, sink: &mut impl Sink, face: FaceId, packet: Packet) {
         let Self { env, forwarder, liveness, .. } = self;
@@ -151,6 +158,8 @@ impl Node {
         due
     }
 
+    #[cold]
+    #[inline(never)]
     fn on_timer(&mut self, due: Time, timer: Timer, sink: &mut impl Sink) {
         let Self { env, forwarder, .. } = self;
         match timer {

@@ -99,6 +99,7 @@ impl Node {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn do_deferred_work(&mut self, sink: &mut impl Sink) {
         loop {

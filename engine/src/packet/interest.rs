@@ -2,7 +2,6 @@
 
 use super::Tag;
 use crate::ids::{GroupId, NodeId, Token};
-use crate::memory::both_none;
 use crate::name::Name;
 use crate::trace::{SpanRef, TraceContext};
 
@@ -87,7 +86,9 @@ impl Interest {
         (self.tag, self.token, self.request, self.heading) = (tag, token, request, heading);
         (self.window, self.hops, self.attempt, self.purpose) = (window, hops, attempt, purpose);
         self.name.copy_from(&other.name);
-        if !both_none(&self.options, &other.options) {
+        let address = |it: &Self| it.options.as_deref().map_or(std::ptr::null(), std::ptr::from_ref);
+        // Only two that have none are equal in this, and it is a single comparison.
+        if address(self) != address(other) {
             self.copy_options(other);
         }
     }

@@ -50,6 +50,7 @@ impl Packet {
 
 /// The strategy's own header in Interests and Data. Each strategy says what its fields mean.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
 pub struct Tag {
     pub flag: bool,
     pub count: u16,

@@ -32,11 +32,15 @@ impl<const N: usize> Queues<N> {
     /// Adds a slot that is in no queue, as the newest.
     #[inline(always)]
     pub fn push(&mut self, queue: usize, slot: Slot, weight: u64) {
-        let at = slot.index() + N;
-        while at >= self.links.len() {
-            self.grow_to(at);
+        while slot.index() + N >= self.links.len() {
+            self.grow_to(slot.index() + N);
         }
-        let links = &mut self.links[..];
+        self.link(queue, slot, weight);
+    }
+
+    #[inline(always)]
+    fn link(&mut self, queue: usize, slot: Slot, weight: u64) {
+        let (links, at) = (&mut self.links[..], slot.index() + N);
         let newest = std::mem::replace(&mut links[queue].older, at as u32);
         links[at] = Links { older: newest, newer: queue as u32, place: weight << QUEUE_BITS | queue as u64 };
         links[newest as usize].newer = at as u32;
@@ -61,7 +65,7 @@ impl<const N: usize> Queues<N> {
     #[inline]
     pub fn renew(&mut self, queue: usize, slot: Slot) {
         self.remove(slot);
-        self.push(queue, slot, self.weight_of(slot));
+        self.link(queue, slot, self.weight_of(slot));
     }
 
     /// Takes out the oldest.
@@ -80,12 +84,6 @@ impl<const N: usize> Queues<N> {
     #[inline(always)]
     pub fn oldest(&self, queue: usize) -> Option<Slot> {
         Self::slot_at(self.links[queue].newer)
-    }
-
-    /// The oldest, with a hint to the processor that the one after it will be needed too.
-    #[inline]
-    pub fn next_out(&self, queue: usize) -> Option<Slot> {
-        self.oldest(queue).inspect(|&slot| prefetch(&self.links[self.links[slot.index() + N].newer as usize]))
     }
 
     #[inline]

@@ -3,7 +3,7 @@
 use crate::content::Object;
 use crate::ids::Slot;
 use crate::memory::prefetch;
-use crate::name::Name;
+use crate::name::{Name, TableHash};
 use crate::units::Size;
 
 /// Ends a chain.
@@ -54,15 +54,31 @@ impl Cells {
 
     #[inline(always)]
     fn bucket(&self, name: &Name) -> usize {
-        name.table_hash() as usize & (self.buckets.len() - 1)
+        name.table_hash().bucket_among(self.buckets.len())
     }
 
     #[inline(always)]
     pub(super) fn find(&self, name: &Name) -> Option<(Slot, &Cell)> {
-        let mut slot = self.buckets[self.bucket(name)];
+        self.find_from(self.buckets[self.bucket(name)], name)
+    }
+
+    /// Searches a bucket from this slot on.
+    #[inline(always)]
+    pub(super) fn find_from(&self, slot: Slot, name: &Name) -> Option<(Slot, &Cell)> {
+        self.search(slot, |held| held == name)
+    }
+
+    /// The first slot that can be the name's. It compares no texts.
+    #[inline(always)]
+    pub(super) fn find_alike(&self, name: &Name) -> Option<Slot> {
+        self.search(self.buckets[self.bucket(name)], |held| held.has_key_of(name)).map(|(slot, _)| slot)
+    }
+
+    #[inline(always)]
+    fn search(&self, mut slot: Slot, fits: impl Fn(&Name) -> bool) -> Option<(Slot, &Cell)> {
         loop {
             let cell = self.cells.get(slot.index())?;
-            if cell.name == *name {
+            if fits(&cell.name) {
                 return Some((slot, cell));
             }
             slot = cell.next;
@@ -75,7 +91,7 @@ impl Cells {
     }
 
     /// No cell may have its name. The slot that was vacated last is used first.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn insert(&mut self, name: &Name, object: Object) -> Slot {
         while self.vacant.index() >= self.cells.len() {
             self.grow();
@@ -107,32 +123,40 @@ impl Cells {
     }
 
     /// The slot must be in use. Gives the size of its object.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn remove(&mut self, slot: Slot) -> Size {
-        let bucket = self.bucket(&self.cells[slot.index()].name);
-        let cell = &mut self.cells[slot.index()];
-        debug_assert!(cell.state != State::Vacant);
-        let (size, next) = (cell.object.size, std::mem::replace(&mut cell.next, self.vacant));
-        (self.vacant, cell.state) = (slot, State::Vacant);
+        let cell = unlink(&mut self.buckets, &mut self.cells, slot);
+        (cell.state, cell.next) = (State::Vacant, std::mem::replace(&mut self.vacant, slot));
         cell.object.clear();
-        let mut link = &mut self.buckets[bucket];
-        while *link != slot {
-            let earlier = link.index();
-            link = &mut self.cells[earlier].next;
-        }
-        *link = next;
-        size
+        cell.object.size
+    }
+
+    /// [`Self::remove`] and [`Self::insert`] in one, for an object that is [`State::Held`].
+    #[inline(always)]
+    pub(super) fn replace(&mut self, slot: Slot, name: &Name, object: Object) {
+        let (bucket, buckets) = (self.bucket(name), &mut *self.buckets);
+        let cell = unlink(buckets, &mut self.cells, slot);
+        cell.next = std::mem::replace(&mut buckets[bucket], slot);
+        cell.name.copy_from(name);
+        cell.object = object;
     }
 
     #[inline(always)]
-    pub(super) fn prefetch_bucket(&self, name: &Name) {
-        prefetch(&self.buckets[self.bucket(name)]);
+    pub(super) fn prefetch_bucket(&self, hash: TableHash) {
+        prefetch(&self.buckets[hash.bucket_among(self.buckets.len())]);
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_bucket_of(&self, slot: Slot) {
+        if let Some(cell) = self.cells.get(slot.index()) {
+            self.prefetch_bucket(cell.name.table_hash());
+        }
     }
 
     /// Some slot that may well be the name's.
     #[inline(always)]
-    pub(super) fn guess(&self, name: &Name) -> Slot {
-        let slot = self.buckets[self.bucket(name)];
+    pub(super) fn guess(&self, hash: TableHash) -> Slot {
+        let slot = self.buckets[hash.bucket_among(self.buckets.len())];
         std::hint::select_unpredictable(slot == END, Slot(0), slot)
     }
 
@@ -142,6 +166,24 @@ impl Cells {
             prefetch(cell);
         }
     }
+}
+
+/// Takes a cell out of its bucket.
+#[inline(always)]
+fn unlink<'a>(buckets: &mut [Slot], cells: &'a mut [Cell], slot: Slot) -> &'a mut Cell {
+    let Cell { ref name, next, state, .. } = cells[slot.index()];
+    debug_assert!(state != State::Vacant);
+    let first = &mut buckets[name.table_hash().bucket_among(buckets.len())];
+    if *first == slot {
+        *first = next;
+    } else {
+        let mut earlier = *first;
+        while cells[earlier.index()].next != slot {
+            earlier = cells[earlier.index()].next;
+        }
+        cells[earlier.index()].next = next;
+    }
+    &mut cells[slot.index()]
 }
 
 #[cfg(test)]

@@ -84,42 +84,60 @@ impl Contents {
     }
 
     #[inline(always)]
-    fn lookup(&mut self, policy: &mut (impl Policy + ?Sized), name: &Name, moment: Moment) -> Option<Object> {
+    fn lookup(&mut self, policy: &mut impl Policy, name: &Name, moment: Moment) -> Option<Object> {
         self.expire(policy, moment.now);
-        self.drop_if_stale(policy, name, moment.now);
-        let mut access = Access { name, catalog: &self.catalog, weight: 0, moment, preloaded: false };
-        let Some((slot, cell)) = self.cells.find(name) else {
-            policy.miss(&access);
-            return None;
+        match self.cells.find_alike(name) {
+            Some(slot) => self.on_likely_hit(policy, name, moment, slot),
+            None => self.on_miss(policy, name, moment),
+        }
+    }
+
+    #[inline(always)]
+    fn on_miss(&self, policy: &mut impl Policy, name: &Name, moment: Moment) -> Option<Object> {
+        policy.miss(&Access { name, catalog: &self.catalog, weight: 0, moment, preloaded: false });
+        None
+    }
+
+    #[inline(never)]
+    fn on_likely_hit(
+        &mut self,
+        policy: &mut impl Policy,
+        name: &Name,
+        moment: Moment,
+        slot: Slot,
+    ) -> Option<Object> {
+        let found = if self.perishable {
+            self.drop_if_stale(policy, name, moment.now);
+            self.cells.find(name)
+        } else {
+            self.cells.find_from(slot, name)
         };
+        let Some((slot, cell)) = found else { return self.on_miss(policy, name, moment) };
         if cell.state != State::Overdue {
-            access.weight = self.capacity.weight(cell.object.size);
-            policy.hit(slot, &access);
+            let weight = self.capacity.weight(cell.object.size);
+            policy.hit(slot, &Access { name, catalog: &self.catalog, weight, moment, preloaded: false });
         }
         Some(cell.object.clone())
     }
 
     #[inline(always)]
-    fn put(
+    fn put<P: Policy>(
         &mut self,
-        policy: &mut (impl Policy + ?Sized),
+        policy: &mut P,
         name: &Name,
         object: Object,
         moment: Moment,
         placement: Placement,
     ) -> bool {
-        let is_admitted = self.admits(policy, object.size);
-        if !is_admitted && placement == Placement::Offer {
-            return false;
+        if !self.admits(policy, object.size)
+            && !self.admits_after_all(policy, name, object.size, moment, placement)
+        {
+            return placement != Placement::Offer && self.cells.find(name).is_some();
         }
         self.expire(policy, moment.now);
         self.drop_if_stale(policy, name, moment.now);
         if self.cells.find(name).is_some() {
             return true;
-        }
-        // What has just expired may have been pinned.
-        if !is_admitted && !self.admits(policy, object.size) {
-            return false;
         }
         if let Some(expires) = object.expires() {
             if expires <= moment.now {
@@ -130,20 +148,30 @@ impl Contents {
         let (weight, preloaded) = (self.capacity.weight(object.size), placement == Placement::Preload);
         let access = Access { name, catalog: &self.catalog, weight, moment, preloaded };
         policy.prepare(&access);
-        while self.used + weight > self.capacity.limit() || policy.crowded(&access) {
-            let Some(slot) = policy.evict(&access) else { return false };
-            match &mut self.cells.get_mut(slot).state {
-                State::Held => {
-                    self.used -= self.capacity.weight(self.cells.remove(slot));
-                    self.evictions += 1;
-                }
-                state @ State::Pinned => *state = State::Overdue,
-                State::Overdue | State::Vacant => {
-                    panic!("the policy evicted an object that it does not hold")
-                }
+        let is_full = |contents: &Self, policy: &P| {
+            contents.used + weight > contents.capacity.limit() || policy.crowded(&access)
+        };
+        let mut full = is_full(self, policy);
+        let slot = loop {
+            if !full {
+                break self.cells.insert(name, object);
             }
-        }
-        let slot = self.cells.insert(name, object);
+            let Some(slot) = policy.evict(&access) else { return false };
+            let cell = self.cells.get_mut(slot);
+            if cell.state != State::Held {
+                assert!(cell.state == State::Pinned, "the policy evicted an object that it does not hold");
+                cell.state = State::Overdue;
+                full = is_full(self, policy);
+                continue;
+            }
+            self.used -= self.capacity.weight(cell.object.size);
+            self.evictions += 1;
+            if !is_full(self, policy) {
+                self.cells.replace(slot, name, object);
+                break slot;
+            }
+            self.cells.remove(slot);
+        };
         policy.insert(slot, &access);
         if self.cells.slots() > LARGE
             && let Some(next) = policy.next_out()
@@ -153,6 +181,25 @@ impl Contents {
         self.used += weight;
         self.insertions += 1;
         true
+    }
+
+    /// What has just expired may have been pinned.
+    #[cold]
+    #[inline(never)]
+    fn admits_after_all(
+        &mut self,
+        policy: &mut impl Policy,
+        name: &Name,
+        size: Size,
+        moment: Moment,
+        placement: Placement,
+    ) -> bool {
+        if placement == Placement::Offer {
+            return false;
+        }
+        self.expire(policy, moment.now);
+        self.drop_if_stale(policy, name, moment.now);
+        self.admits(policy, size)
     }
 
     pub(super) fn pin(&mut self, name: &Name) {

@@ -2,6 +2,7 @@
 
 mod cells;
 mod contents;
+mod prefetch;
 
 use std::sync::Arc;
 
@@ -65,20 +66,6 @@ impl Store {
     pub fn contents(&mut self, now: Time) -> impl Iterator<Item = (&Name, Size)> {
         self.contents.expire(&mut *self.policy, now);
         self.contents.cells.iter().map(|cell| (&cell.name, cell.object.size))
-    }
-
-    /// A hint that this name will be looked up in a while.
-    #[inline]
-    pub fn expect(&self, name: &Name) {
-        self.contents.cells.prefetch_bucket(name);
-    }
-
-    /// A second hint, about halfway from that one to the lookup.
-    #[inline]
-    pub fn expect_soon(&self, name: &Name) {
-        let slot = self.contents.cells.guess(name);
-        self.contents.cells.prefetch(slot);
-        self.policy.expect_hit(slot);
     }
 
     /// Looks for an object on behalf of a request, which the policy learns from.

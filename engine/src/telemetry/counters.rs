@@ -24,8 +24,8 @@ counters!(
     /// Requests as their clients saw them.
     Tally {
         issued: u64,
-        completed: u64,
         failed: u64,
+        completed: u64,
         /// Failed because the bytes were wrong.
         corrupt: u64,
         /// Sent more than once, by the client or by a router, whatever the outcome.
@@ -66,10 +66,10 @@ counters!(
     /// What was sent in one direction of a link from the end of the warm-up on.
     LinkCounters {
         packets: u64,
-        bytes: Size,
-        content_bytes: Size,
-        overhead_bytes: Size,
         lost: u64,
+        bytes: Size,
+        overhead_bytes: Size,
+        content_bytes: Size,
         /// Refused by the full queue; not among `packets`.
         dropped: u64,
         /// Time spent sending, within the measured period.

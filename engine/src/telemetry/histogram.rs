@@ -58,8 +58,16 @@ impl Histogram {
 
     fn add(&mut self, value: Duration, count: u64) {
         let micros = value.0.saturating_add(NANOS_PER_BUCKET / 2) / NANOS_PER_BUCKET;
-        let total = self.counts.entry(middle(micros, SIGNIFICANT_BITS)).or_default();
-        *total = total.saturating_add(count);
+        let bucket = middle(micros, SIGNIFICANT_BITS);
+        match self.counts.get_mut(&bucket) {
+            Some(total) => *total = total.saturating_add(count),
+            None => self.begin_bucket(bucket, count),
+        }
+    }
+
+    #[inline(never)]
+    fn begin_bucket(&mut self, bucket: u64, count: u64) {
+        self.counts.insert(bucket, count);
     }
 
     pub fn merge(&mut self, other: &Self) {

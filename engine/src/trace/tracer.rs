@@ -19,6 +19,7 @@ pub(crate) type Asker = (FaceId, Token);
 #[repr(C)]
 pub(crate) struct Tracer {
     share: f64,
+    choice: Rng,
     ended: Vec<Span>,
     /// Spans that have yet to end. Those that nothing ends are swept out.
     hops: FxHashMap<Asker, Span>,
@@ -28,7 +29,6 @@ pub(crate) struct Tracer {
     name: Arc<str>,
     /// By face.
     peers: Vec<Arc<str>>,
-    choice: Rng,
     ids: Rng,
     lifetime: Duration,
     /// Others that join an entry may keep it, and so a hop, alive for as long as a request lasts.
@@ -38,6 +38,9 @@ pub(crate) struct Tracer {
 }
 
 impl Tracer {
+    /// A packet that is not sampled reads no more.
+    pub(crate) const HOT_BYTES: usize = std::mem::offset_of!(Self, searches);
+
     pub(crate) fn new(setup: &Setup, salt: u64) -> Self {
         Self {
             share: setup.sample,

@@ -177,6 +177,12 @@ impl Client {
         self.trace.is_some()
     }
 
+    /// Of the present phase, unless it plays a trace.
+    #[inline(always)]
+    pub(crate) fn drawer(&self) -> Option<&Drawer> {
+        self.drawers.get(self.phase.number)
+    }
+
     /// Takes the request that is due.
     #[inline(always)]
     pub(crate) fn poll(&mut self, now: Time, catalog: &Catalog, rankings: &Rankings) -> Option<Order> {

@@ -6,6 +6,7 @@ use super::popularity::{Sampler, pick};
 use super::{Popularity, Rankings};
 use crate::catalog::Catalog;
 use crate::ids::{CollectionId, GroupId};
+use crate::memory::prefetch;
 use crate::name::Name;
 use crate::rng::{Rng, mix, permute};
 use crate::units::{Duration, Time};
@@ -105,7 +106,7 @@ impl Demand {
 }
 
 /// A [`Demand`] that is ready to be drawn from.
-pub(super) struct Drawer {
+pub(crate) struct Drawer {
     demand: Demand,
     pools: Vec<(u64, Sampler)>,
 }
@@ -117,6 +118,12 @@ impl Drawer {
             demand: demand.clone(),
             pools: lens.map(|len| (len, Sampler::new(&demand.popularity, len))).collect(),
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_first_pool(&self) {
+        self.pools.first().inspect(|&pool| prefetch(pool));
+        self.demand.pools.first().inspect(|&pool| prefetch(pool));
     }
 
     /// A name and its rank from 0. `None` only for an empty pool, which a valid scenario has not.

@@ -51,6 +51,7 @@ impl Sampler {
         }
     }
 
+    #[inline(always)]
     pub(super) fn draw(&self, rng: &mut Rng) -> u64 {
         match self {
             Self::Zipf(zipf) => zipf.draw(rng),
@@ -113,19 +114,26 @@ impl Zipf {
         (1.0 + self.q) * if power == 0.0 { log } else { libm::expm1(power * log) / power }
     }
 
+    #[inline(always)]
     fn inverse_area(&self, area: f64) -> f64 {
         let (scaled, power) = (area / (1.0 + self.q), 1.0 - self.exponent);
         let log = if power == 0.0 { scaled } else { libm::log1p((power * scaled).max(-1.0)) / power };
         1.0 + (1.0 + self.q) * libm::expm1(log)
     }
 
+    #[cold]
+    fn is_within_weight(&self, area: f64, rank: f64) -> bool {
+        area >= self.area(rank + 0.5) - self.weight(rank)
+    }
+
+    #[inline(always)]
     fn draw(&self, rng: &mut Rng) -> u64 {
         loop {
             let area = self.low + rng.unit() * (self.high - self.low);
             let x = self.inverse_area(area);
             let whole = ((x + 0.5) as i64).min(self.len).max(1);
             let rank = whole as f64;
-            if rank - x <= self.sure || area >= self.area(rank + 0.5) - self.weight(rank) {
+            if rank - x <= self.sure || self.is_within_weight(area, rank) {
                 return whole as u64 - 1;
             }
         }

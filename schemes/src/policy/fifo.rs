@@ -27,7 +27,7 @@ impl Policy for Fifo {
     }
 
     fn next_out(&self) -> Option<Slot> {
-        self.0.next_out(0)
+        self.0.oldest(0)
     }
 
     fn footprint(&self) -> usize {

@@ -29,7 +29,7 @@ impl Policy for Lru {
     }
 
     fn next_out(&self) -> Option<Slot> {
-        self.0.next_out(0)
+        self.0.oldest(0)
     }
 
     fn expect_hit(&self, slot: Slot) {

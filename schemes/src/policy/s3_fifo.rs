@@ -90,7 +90,7 @@ impl Policy for S3Fifo {
     }
 
     fn next_out(&self) -> Option<Slot> {
-        self.queues.next_out(SMALL)
+        self.queues.oldest(SMALL)
     }
 
     fn expect_hit(&self, slot: Slot) {

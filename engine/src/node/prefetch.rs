@@ -1,0 +1,116 @@
+//! Brings into the processor's cache what an event is going to read. It changes nothing.
+
+use std::mem::offset_of;
+
+use super::Node;
+use crate::faces::Faces;
+use crate::forwarder::Forwarder;
+use crate::ids::{FaceId, Token};
+use crate::memory::{prefetch, prefetch_start};
+use crate::name::TableHash;
+use crate::packet::Packet;
+
+/// What will soon happen at a node, as far as a driver can guess.
+#[derive(Clone, Copy)]
+pub enum Expected {
+    Interest(FaceId, TableHash),
+    Data(Token, TableHash),
+    /// A client's request is due.
+    Request,
+    /// A timeout or a sweep, which seldom finds anything to do.
+    Timeout,
+}
+
+impl Expected {
+    #[inline]
+    pub fn of(face: FaceId, packet: &Packet) -> Self {
+        match packet {
+            Packet::Interest(interest) => Self::Interest(face, interest.name.table_hash()),
+            Packet::Data(data) => Self::Data(data.token, data.name.table_hash()),
+            _ => Self::Timeout,
+        }
+    }
+}
+
+/// Each step reads only what the one before it has brought, so none waits for the memory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum PrefetchStep {
+    /// The node's own fields.
+    Fields,
+    /// What those point to.
+    Tables,
+    /// The rows of those tables.
+    Rows,
+    /// The object that the next one will evict.
+    Victim,
+    VictimsBucket,
+}
+
+impl PrefetchStep {
+    pub const ALL: [Self; 5] = [Self::Fields, Self::Tables, Self::Rows, Self::Victim, Self::VictimsBucket];
+}
+
+impl Node {
+    /// False if no further step is needed. An Interest also brings what its Data will need.
+    #[inline(always)]
+    pub fn prefetch(&self, step: PrefetchStep, expected: Expected) -> bool {
+        let (forwarder, store) = (&self.forwarder, self.forwarder.cache.store());
+        let consumer = &forwarder.faces.consumer;
+        match (step, expected) {
+            (PrefetchStep::Fields, Expected::Timeout) => {
+                self.env.prefetch_timers();
+                prefetch(&forwarder.pit);
+                prefetch_start(consumer, 1);
+                return false;
+            }
+            (PrefetchStep::Fields, _) => {
+                self.env.prefetch();
+                prefetch_start(forwarder, offset_of!(Forwarder, faces) + Faces::HOT_BYTES);
+                if let Expected::Request = expected {
+                    consumer.prefetch_fields();
+                }
+            }
+            (PrefetchStep::Tables, Expected::Data(token, hash)) => {
+                forwarder.pit.prefetch_entry(token);
+                store.prefetch_tables(Some(hash));
+            }
+            (PrefetchStep::Rows, Expected::Data(token, _)) => {
+                let Some(request) = forwarder.pit.local_asker(token) else { return false };
+                consumer.prefetch_request(request);
+            }
+            (PrefetchStep::Victim, Expected::Data(token, _)) => {
+                if let Some(request) = forwarder.pit.local_asker(token) {
+                    consumer.prefetch_tallies(request);
+                }
+                return false;
+            }
+            (PrefetchStep::Tables, _) => {
+                forwarder.pit.prefetch_vacancy();
+                forwarder.faces.prefetch_link(forwarder.fib.common_face());
+                if let Expected::Interest(face, hash) = expected {
+                    forwarder.faces.prefetch_link(face);
+                    store.prefetch_tables(Some(hash));
+                } else {
+                    store.prefetch_tables(None);
+                    consumer.prefetch_tables();
+                }
+            }
+            (PrefetchStep::Rows, Expected::Interest(_, hash)) => store.prefetch_rows(Some(hash)),
+            (PrefetchStep::Rows, _) => {
+                store.prefetch_rows(None);
+                consumer.prefetch_rows();
+            }
+            (PrefetchStep::Victim, _) => {
+                store.prefetch_victim();
+                if let Expected::Request = expected {
+                    consumer.prefetch_pools();
+                }
+            }
+            (PrefetchStep::VictimsBucket, _) => {
+                store.prefetch_victims_bucket();
+                return false;
+            }
+        }
+        true
+    }
+}

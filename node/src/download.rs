@@ -57,7 +57,7 @@ impl Downloads {
         &mut self,
         call: Call,
         running: Option<(&mut Node, Time)>,
-        sink: &mut dyn Sink,
+        sink: &mut impl Sink,
         events: &EventSender,
     ) {
         match (call, running) {

@@ -1,36 +1,16 @@
 //! The `cachenet` command.
 
-mod builtin;
 mod cli;
 mod commands;
-mod credentials;
-mod deploy;
-mod etcd;
-mod execute;
-mod launch;
-mod live;
-mod process;
-mod reproduce;
-mod rescue;
-mod sweep;
+mod flags;
 mod terminal;
-mod tool;
-mod web;
 
 use std::process::ExitCode;
 
+use cachenet_testbed::{BadInput, process};
 use clap::Parser;
 
 use crate::cli::{Cli, Command};
-
-/// Something the user gave is wrong, and nothing was run.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct BadInput(String);
-
-fn bad_input<T>(message: impl Into<String>) -> anyhow::Result<T> {
-    Err(BadInput(message.into()).into())
-}
 
 fn main() -> ExitCode {
     let schemes = cachenet_schemes::BUILT_IN;
@@ -38,7 +18,7 @@ fn main() -> ExitCode {
         Command::Run(args) => commands::run::run(&args, schemes),
         Command::Plan(args) => commands::plan::run(&args, schemes),
         Command::Sweep(args) => commands::sweep::run(&args, schemes),
-        Command::Reproduce(args) => reproduce::run(&args, schemes),
+        Command::Reproduce(args) => commands::reproduce::run(&args, schemes),
         Command::Report(args) => commands::report::run(&args, schemes),
         Command::Traces(args) => commands::traces::run(&args),
         Command::Replay(args) => commands::replay::run(&args, schemes),
@@ -46,16 +26,16 @@ fn main() -> ExitCode {
         Command::Scenarios(args) => commands::scenarios::run(&args),
         Command::Deploy(args) => commands::deploy::run(&args, schemes),
         Command::Image(args) => commands::deploy::image(&args),
-        Command::Up(args) => live::up::run(&args, schemes),
-        Command::Status(args) => live::remote::status(&args),
-        Command::Fault(args) => live::fault::run(&args),
-        Command::Get(args) => live::get::run(&args),
-        Command::Down(args) => live::remote::down(&args),
+        Command::Up(args) => commands::up::run(&args, schemes),
+        Command::Status(args) => commands::status::run(&args),
+        Command::Fault(args) => commands::fault::run(&args),
+        Command::Get(args) => commands::get::run(&args),
+        Command::Down(args) => commands::down::run(&args),
         Command::Controller(args) => commands::controller::run(&args, schemes),
         Command::Node(args) => commands::node::run(&args, schemes),
         Command::Container(task) => commands::container::run(&task),
-        Command::Cleaner(args) => launch::cleaner::run(&args),
-        Command::Supervise(args) => live::supervisor::run(&args, schemes),
+        Command::Cleaner(args) => commands::cleaner::run(&args),
+        Command::Supervise(args) => commands::supervise::run(&args, schemes),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
     if process::logs_json() {

@@ -4,16 +4,15 @@
 use std::fmt::Display;
 use std::io::{IsTerminal, Write};
 use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use cachenet_engine::telemetry::Tally;
-use cachenet_engine::units::Time;
-use cachenet_proto::v1::NodeStatus;
 use cachenet_report::files::Table;
 use cachenet_report::stats::figure;
 use cachenet_report::summary::Summary;
-use cachenet_scenario::Scenario;
 use cachenet_scenario::text::printable;
+use cachenet_testbed::console::Console;
+use cachenet_testbed::process;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde_json::Value;
 
@@ -31,7 +30,7 @@ pub(crate) fn note(text: impl Display) {
 }
 
 pub(crate) fn notice(text: &str) {
-    if crate::process::logs_json() {
+    if process::logs_json() {
         tracing::info!("{text}")
     } else {
         note(format_args!("note: {}", printable(text)))
@@ -46,15 +45,8 @@ pub(crate) fn warn(text: &str) {
 pub(crate) fn remarks(notices: &[String], warnings: &[String]) {
     notices.iter().for_each(|text| notice(text));
     for text in warnings {
-        if crate::process::logs_json() { tracing::warn!("{text}") } else { warn(text) }
+        if process::logs_json() { tracing::warn!("{text}") } else { warn(text) }
     }
-}
-
-/// A line for each node that has a gateway.
-pub(crate) fn gateways(nodes: &[NodeStatus]) -> impl Iterator<Item = String> {
-    nodes.iter().filter_map(|node| {
-        Some(format!("the gateway of {} is at http://{}/", printable(&node.name), node.gateway.as_ref()?))
-    })
 }
 
 /// Prints rows in aligned columns.
@@ -110,66 +102,74 @@ pub(crate) fn summary(summary: &Summary, folder: &Path, json: bool) {
     summary.warnings().iter().for_each(|warning| warn(warning));
 }
 
-/// A bar on a terminal, and a line now and then elsewhere.
-pub(crate) struct Progress {
+/// Shows progress as a bar on a terminal, and as a line now and then elsewhere.
+#[derive(Default)]
+pub(crate) struct Terminal(Mutex<Option<Bar>>);
+
+struct Bar {
     bar: ProgressBar,
+    /// `None` on a terminal.
     next_line: Option<Instant>,
 }
 
-impl Progress {
-    pub(crate) fn hidden() -> Self {
-        Self { bar: ProgressBar::hidden(), next_line: None }
-    }
-
-    pub(crate) fn new() -> Self {
+impl Bar {
+    fn new() -> Self {
         let bar = ProgressBar::with_draw_target(Some(STEPS), ProgressDrawTarget::stderr());
         if let Ok(style) = ProgressStyle::with_template("[{bar:24}] {percent:>3}%  {wide_msg}") {
             bar.set_style(style.progress_chars("=> "));
         }
         Self { bar, next_line: (!std::io::stderr().is_terminal()).then(|| Instant::now() + LINE_INTERVAL) }
     }
+}
 
-    pub(crate) fn set(&mut self, done: f64, message: String) {
-        let done = done.clamp(0.0, 1.0);
-        if let Some(next) = self.next_line.as_mut().filter(|next| **next <= Instant::now()) {
-            *next = Instant::now() + LINE_INTERVAL;
-            note(format_args!("{:>3.0}%  {message}", done * 100.0));
-        }
-        self.bar.set_position((done * STEPS as f64) as u64);
-        self.bar.set_message(message);
+impl Drop for Bar {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}
+
+impl Terminal {
+    fn bar(&self) -> MutexGuard<'_, Option<Bar>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn set_run(&mut self, scenario: &Scenario, now: Time, requests: Tally) {
-        let traced: Option<u64> =
-            scenario.classes.iter().map(|class| Some(class.trace.as_ref()?.account.requests)).sum();
-        let done = (now.0 as f64 / scenario.period.end.0 as f64)
-            .max(traced.filter(|&all| all > 0).map_or(0.0, |all| requests.issued as f64 / all as f64));
-        let state = match requests.completed {
-            _ if now < scenario.period.start => "warming up".to_owned(),
-            0 => format!("{} requests", requests.issued),
-            completed => format!(
-                "{} requests, hit ratio {:.1}%",
-                requests.issued,
-                100.0 * requests.cache as f64 / completed as f64
-            ),
-        };
-        self.set(done, format!("{:.1} s, {state}", now.secs()));
-    }
-
-    pub(crate) fn note(&self, text: impl Display) {
-        self.bar.suspend(|| note(text));
-    }
-
-    /// What is of no use to someone who sees no progress.
-    pub(crate) fn aside(&self, text: impl Display) {
-        if self.next_line.is_some() || !self.bar.is_hidden() {
-            self.note(text);
+    fn above_bar(&self, write: impl FnOnce()) {
+        match &*self.bar() {
+            Some(Bar { bar, .. }) => bar.suspend(write),
+            None => write(),
         }
     }
 }
 
-impl Drop for Progress {
-    fn drop(&mut self) {
-        self.bar.finish_and_clear();
+impl Console for Terminal {
+    fn progress(&self, done: f64, message: String) {
+        let (done, mut shown) = (done.clamp(0.0, 1.0), self.bar());
+        let Bar { bar, next_line } = shown.get_or_insert_with(Bar::new);
+        if let Some(next) = next_line.as_mut().filter(|next| **next <= Instant::now()) {
+            *next = Instant::now() + LINE_INTERVAL;
+            note(format_args!("{:>3.0}%  {message}", done * 100.0));
+        }
+        bar.set_position((done * STEPS as f64) as u64);
+        bar.set_message(message);
+    }
+
+    fn end_progress(&self) {
+        *self.bar() = None;
+    }
+
+    fn aside(&self, text: &str) {
+        self.note(text);
+    }
+
+    fn note(&self, text: &str) {
+        self.above_bar(|| note(text));
+    }
+
+    fn remarks(&self, notices: &[String], warnings: &[String]) {
+        self.above_bar(|| remarks(notices, warnings));
+    }
+
+    fn print(&self, text: &str) {
+        self.above_bar(|| print(text));
     }
 }

@@ -20,6 +20,8 @@ pub mod store;
 mod store_writer;
 mod timeline;
 
+use std::path::PathBuf;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -62,8 +64,32 @@ pub enum Error {
     State(String),
 }
 
-/// Stands for election, and leads whenever it wins, until the run is closed.
-pub async fn serve(
+/// Where the controllers of a run keep their state.
+pub enum Storage {
+    Folder(PathBuf),
+    Etcd { endpoints: Vec<String>, login: store::Login, run_id: String },
+}
+
+/// Stands for election, and leads whenever it wins, until the run is closed. The future is boxed so
+/// that it is compiled here, and not in the caller's crate.
+pub fn serve(
+    scenario: Arc<Scenario>,
+    options: Options,
+    storage: Storage,
+    listener: TcpListener,
+) -> Pin<Box<dyn Future<Output = Result<Option<Outcome>, Error>>>> {
+    match storage {
+        Storage::Folder(folder) => Box::pin(serve_with(scenario, options, store::Embedded(folder), listener)),
+        #[cfg(feature = "etcd")]
+        Storage::Etcd { endpoints, login, run_id } => Box::pin(async move {
+            serve_with(scenario, options, store::Etcd::new(&endpoints, login, &run_id), listener).await
+        }),
+        #[cfg(not(feature = "etcd"))]
+        Storage::Etcd { .. } => Box::pin(async { Err(Error::State("this build has no etcd".to_owned())) }),
+    }
+}
+
+async fn serve_with(
     scenario: Arc<Scenario>,
     options: Options,
     store: impl Store,

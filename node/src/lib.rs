@@ -23,6 +23,7 @@ mod sources;
 mod spans;
 
 use std::net::SocketAddr;
+use std::pin::Pin;
 use std::time::Duration;
 
 use cachenet_engine::Registry;
@@ -76,8 +77,13 @@ fn keep_freed_memory() {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(30 << 20)));
 }
 
-/// Runs until the controller says to exit.
-pub async fn run(options: Options, listener: TcpListener) -> Result<(), Error> {
+/// Runs until the controller says to exit. The future is boxed so that it is compiled here, and not in
+/// the caller's crate.
+pub fn run(options: Options, listener: TcpListener) -> Pin<Box<dyn Future<Output = Result<(), Error>>>> {
+    Box::pin(serve(options, listener))
+}
+
+async fn serve(options: Options, listener: TcpListener) -> Result<(), Error> {
     keep_freed_memory();
     let (events, inbox) = mpsc::channel(EVENT_QUEUE);
     let runtime = runtime::Runtime::new(&options, events.clone())?;

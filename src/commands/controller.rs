@@ -3,22 +3,19 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::Result;
-use cachenet_controller::store::Embedded;
-use cachenet_controller::{Observer, Options, serve};
 use cachenet_engine::Registry;
-use cachenet_planner::Outcome;
+use cachenet_experiments::Runner;
+use cachenet_experiments::record::{self, Stopwatch};
 use cachenet_report::{RunFolder, files};
-use cachenet_scenario::Scenario;
+use cachenet_testbed::cluster::{self, Cluster, Mode, START_TIMEOUT};
+use cachenet_testbed::process;
+use cachenet_testbed::server::Controller;
 use clap::Args;
 
-use super::node::{self, ServerFlags};
-use crate::cli::{self, ClusterFlags, Mode, ScenarioFlags};
-use crate::etcd::EtcdFlags;
-use crate::execute::{self, Stopwatch};
-use crate::{process, terminal, web};
+use crate::flags::{self, EtcdFlags, ScenarioFlags, ServerFlags};
+use crate::terminal::{self, Terminal};
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -36,7 +33,7 @@ pub(crate) struct Flags {
     #[arg(long)]
     endless: bool,
     /// Scenario seconds for each real second
-    #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = cli::speed)]
+    #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = flags::speed)]
     speed: f64,
     /// Keep the state in this folder, for a restart or a standby on this machine [default: a temporary one]
     #[arg(long, value_name = "DIR", conflicts_with = "etcd")]
@@ -50,7 +47,7 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "IP:PORT")]
     http: Option<SocketAddr>,
     /// Give up on a link between two nodes that have come, when the start has made no progress for this long
-    #[arg(long, value_name = "SECONDS", default_value_t = cli::START_TIMEOUT, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "SECONDS", default_value_t = START_TIMEOUT, value_parser = clap::value_parser!(u32).range(1..))]
     start_timeout: u32,
     /// What the live page calls the mode
     #[arg(long, hide = true, default_value = "cluster")]
@@ -58,30 +55,40 @@ pub(crate) struct Flags {
 }
 
 pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
-    flags.server.prepare_process()?;
+    let (server, console) = (flags.server.server(), &Terminal::default());
+    server.prepare_process()?;
     let mut scenario = flags.scenario.load(schemes)?;
     if flags.endless {
         scenario.make_endless();
     }
-    execute::check(&scenario, Mode::Local, &ClusterFlags::with_etcd(flags.etcd.clone()))?;
+    let cluster = &Cluster {
+        speed: flags.speed,
+        etcd: flags.etcd.clone().into(),
+        http: flags.http,
+        start_timeout: flags.start_timeout,
+        ..Cluster::default()
+    };
+    Runner { mode: Mode::Local, cluster, console }.check(&scenario)?;
     if !flags.managed {
-        execute::check_unattended(&scenario)?;
+        cluster::check_unattended(&scenario)?;
     }
     // The folder is only checked here, as a standby may be given the same one.
     flags.out.iter().try_for_each(|out| files::claim_folder(out))?;
-    let options = Options {
-        access: flags.server.access.access()?,
-        speed: flags.speed,
-        self_closing: !flags.managed,
-        start_timeout: Duration::from_secs(flags.start_timeout.into()),
-        observer: Observer::default(),
+    let (scenario, stopwatch) = (Arc::new(scenario), Stopwatch::start(console));
+    let controller = Controller {
+        scenario: scenario.clone(),
+        cluster,
+        access: flags.server.access()?,
+        managed: flags.managed,
+        state: flags.state.clone(),
+        run_id: &flags.run_id,
+        mode_name: &flags.mode_name,
     };
-    let (scenario, stopwatch) = (Arc::new(scenario), Stopwatch::start());
-    let Some(outcome) = process::runtime()?.block_on(lead(flags, scenario.clone(), options))? else {
-        return flags.server.end(Ok(()));
+    let Some(outcome) = server.run_controller(controller, console)? else {
+        return server.end(Ok(()));
     };
 
-    let out = flags.out.clone().map_or_else(|| execute::fresh_folder(&flags.scenario.scenario), Ok);
+    let out = flags.out.clone().map_or_else(|| record::fresh_folder(&flags.scenario.scenario), Ok);
     let mut made = None;
     let folder = out.and_then(|out| Ok(&*made.insert(RunFolder::create(&out, &scenario)?)));
     let out = folder.as_ref().map(|folder| folder.path.clone()).unwrap_or_default();
@@ -89,7 +96,7 @@ pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
     let results = match stopwatch.record(&scenario, &flags.mode_name, flags.speed, folder, run) {
         Ok(results) => results,
         // A pod that ended would be started again, and begin a new run.
-        Err(error) => return flags.server.end(Err(error)),
+        Err(error) => return server.end(Err(error)),
     };
     if process::logs_json() {
         results.summary.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
@@ -102,33 +109,5 @@ pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
     } else {
         terminal::summary(&results.summary, &out, false);
     }
-    flags.server.end(execute::verdict(&results.summary))
-}
-
-async fn lead(flags: &Flags, scenario: Arc<Scenario>, options: Options) -> Result<Option<Outcome>> {
-    let page = match flags.http {
-        Some(address) => Some(web::serve(
-            node::bind(address).await?,
-            scenario.clone(),
-            &flags.mode_name,
-            options.observer.clone(),
-        )?),
-        None => None,
-    };
-    let listener = flags.server.bind(page).await?;
-    #[cfg(feature = "etcd")]
-    if flags.etcd.is_given() {
-        let store =
-            cachenet_controller::store::Etcd::new(&flags.etcd.endpoints, flags.etcd.login()?, &flags.run_id);
-        return Ok(serve(scenario, options, store, listener).await?);
-    }
-    let temporary;
-    let folder = match &flags.state {
-        Some(folder) => folder.as_path(),
-        None => {
-            temporary = tempfile::tempdir()?;
-            temporary.path()
-        }
-    };
-    Ok(serve(scenario, options, Embedded(folder.to_owned()), listener).await?)
+    server.end(record::verdict(&results.summary))
 }

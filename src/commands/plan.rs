@@ -9,7 +9,7 @@ use cachenet_scenario::Scenario;
 use clap::Args;
 use serde_json::{Map, Value, json};
 
-use crate::cli::ScenarioFlags;
+use crate::flags::ScenarioFlags;
 use crate::terminal;
 
 #[derive(Args)]

@@ -4,12 +4,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use cachenet_engine::Registry;
+use cachenet_experiments::record;
 use cachenet_report::page::Page;
 use cachenet_report::stored_sweep::{MANIFEST, StoredSweep};
 use cachenet_report::{Comparison, RunFolder, RunView, files};
+use cachenet_testbed::bad_input;
 use clap::Args;
 
-use crate::{bad_input, execute, terminal};
+use crate::terminal;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -52,7 +54,7 @@ pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
             }
         },
     };
-    let out = flags.out.clone().map_or_else(|| execute::fresh_folder("report".as_ref()), Ok)?;
+    let out = flags.out.clone().map_or_else(|| record::fresh_folder("report".as_ref()), Ok)?;
     files::claim_folder(&out)?;
     tables.iter().try_for_each(|(name, table)| table.write_csv(&out.join(format!("{name}.csv"))))?;
     page.write(&out, &out.join(RunFolder::PLOTS))?;

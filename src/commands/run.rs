@@ -4,19 +4,21 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use cachenet_engine::Registry;
+use cachenet_experiments::{Runner, record};
 use cachenet_report::RunFolder;
+use cachenet_testbed::cluster::Mode;
+use cachenet_testbed::process;
 use clap::Args;
 
-use crate::cli::{ClusterFlags, Mode, ScenarioFlags};
-use crate::terminal::{self, Progress};
-use crate::{execute, process};
+use crate::flags::{self, ClusterFlags, ScenarioFlags};
+use crate::terminal::{self, Terminal};
 
 #[derive(Args)]
 pub(crate) struct Flags {
     #[command(flatten)]
     scenario: ScenarioFlags,
     /// Where the nodes run
-    #[arg(long, value_name = "MODE", default_value = "local")]
+    #[arg(long, value_name = "MODE", default_value = "local", value_parser = flags::mode())]
     on: Mode,
     /// A new or empty folder for the results [default: runs/NAME-TIME]
     #[arg(long, value_name = "DIR")]
@@ -30,11 +32,12 @@ pub(crate) struct Flags {
 
 pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
     let scenario = flags.scenario.load(schemes)?;
-    execute::check(&scenario, flags.on, &flags.cluster)?;
-    let out = flags.out.clone().map_or_else(|| execute::fresh_folder(&flags.scenario.scenario), Ok)?;
+    let runner = Runner { mode: flags.on, cluster: &flags.cluster.cluster(), console: &Terminal::default() };
+    runner.check(&scenario)?;
+    let out = flags.out.clone().map_or_else(|| record::fresh_folder(&flags.scenario.scenario), Ok)?;
     let folder = RunFolder::create(&out, &scenario)?;
     process::catch_interrupts()?;
-    let results = execute::execute(&scenario, flags.on, &flags.cluster, &folder, &mut Progress::new())?;
+    let results = runner.run(&scenario, &folder)?;
     terminal::summary(&results.summary, &out, flags.json);
-    execute::verdict(&results.summary)
+    record::verdict(&results.summary)
 }

@@ -1,9 +1,10 @@
 //! `cachenet scenarios`.
 
 use anyhow::Result;
+use cachenet_experiments::builtin;
 use clap::Args;
 
-use crate::{builtin, terminal};
+use crate::terminal;
 
 #[derive(Args)]
 pub(crate) struct Flags {

@@ -9,11 +9,12 @@ use cachenet_report::traces::{self, Analysis, Explanation, Trace, Waterfall};
 use cachenet_report::{files, read_summary};
 use cachenet_scenario::text::{composed, printable};
 use cachenet_scenario::{units, unknown};
+use cachenet_testbed::bad_input;
 use clap::Args;
 use serde_json::{Value, json};
 use wildmatch::WildMatch;
 
-use crate::{bad_input, terminal};
+use crate::terminal;
 
 #[derive(Args)]
 pub(crate) struct Flags {

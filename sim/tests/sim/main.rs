@@ -74,7 +74,10 @@ fn run(text: &str, set: &[&str]) -> Summary {
 }
 
 fn built_in(name: &str) -> String {
-    std::fs::read_to_string(format!("{}/../scenarios/{name}.toml", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    let mut folders = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../scenarios")).unwrap();
+    folders
+        .find_map(|folder| std::fs::read_to_string(folder.unwrap().path().join(format!("{name}.toml"))).ok())
+        .unwrap()
 }
 
 #[track_caller]

@@ -41,7 +41,7 @@ mod tests {
     #[test]
     fn the_usual_table_takes_a_path_of_256_nodes() {
         let check = |nodes: &str| {
-            let source = Source::text("path", include_str!("../../../../scenarios/icarus-path.toml"));
+            let source = Source::text("path", include_str!("../../../../scenarios/general/icarus-path.toml"));
             let size = Override::new("test", "topology.generate.nodes", nodes);
             check_against(
                 entries(&cachenet_scenario::load(&source, &[size], cachenet_schemes::BUILT_IN).unwrap()),

@@ -1,6 +1,5 @@
 //! Reachability and centrality.
 
-use cachenet_engine::ids::NodeId;
 use petgraph::unionfind::UnionFind;
 
 use super::Topology;
@@ -27,38 +26,45 @@ impl Topology {
         self.betweenness.get_or_init(|| self.count_crossings())
     }
 
+    /// The inner loop has no branch, as no processor could predict it. It writes each candidate past the
+    /// end of its list, and moves the end if the candidate belongs there.
     fn count_crossings(&self) -> Vec<u64> {
+        const UNSEEN: u32 = u32::MAX - 1;
         let len = self.names.len();
-        let mut total = vec![0.0; len];
+        let peers: Vec<Vec<u32>> =
+            self.faces.iter().map(|faces| faces.iter().map(|(peer, _)| peer.0).collect()).collect();
+        let (mut total, mut paths, mut dependency) = (vec![0.0; len], vec![0.0_f64; len], vec![0.0; len]);
+        let (mut depth, mut order) = (vec![UNSEEN; len], vec![0; len + 1]);
+        // The links on fewest-hop paths, as parent and child, in the order in which the children were found.
+        let mut steps = vec![(0, 0); self.links.len() + 1];
         for source in self.nodes() {
-            let (mut depth, mut paths, mut dependency) =
-                (vec![u32::MAX; len], vec![0.0; len], vec![0.0; len]);
-            (depth[source.index()], paths[source.index()]) = (0, 1.0_f64);
-            let mut order = vec![source.index()];
-            let mut visited = 0;
-            while let Some(&node) = order.get(visited) {
+            depth.fill(UNSEEN);
+            paths.fill(0.0);
+            dependency.fill(0.0);
+            (depth[source.index()], paths[source.index()], order[0]) = (0, 1.0, source.0);
+            let (mut visited, mut found, mut stepped) = (0, 1, 0);
+            while visited < found {
+                let node = order[visited];
+                let (own_depth, own_paths) = (depth[node as usize], paths[node as usize]);
                 visited += 1;
-                for peer in self.peers(node) {
-                    if depth[peer] == u32::MAX {
-                        depth[peer] = depth[node] + 1;
-                        order.push(peer);
-                    }
-                    if depth[peer] == depth[node] + 1 {
-                        paths[peer] += paths[node];
-                    }
+                for &peer in &peers[node as usize] {
+                    let known = depth[peer as usize];
+                    order[found] = peer;
+                    found += usize::from(known == UNSEEN);
+                    steps[stepped] = (peer, node);
+                    stepped += usize::from(known < own_depth);
+                    depth[peer as usize] = known.min(own_depth + 1);
+                    paths[peer as usize] +=
+                        f64::from_bits(own_paths.to_bits() * u64::from(known > own_depth));
                 }
             }
-            for &node in order[1..].iter().rev() {
-                for parent in self.peers(node).filter(|&peer| depth[peer] + 1 == depth[node]) {
-                    dependency[parent] += paths[parent] / paths[node] * (1.0 + dependency[node]);
-                }
-                total[node] += dependency[node];
+            for &(parent, child) in steps[..stepped].iter().rev() {
+                let (parent, child) = (parent as usize, child as usize);
+                dependency[parent] += paths[parent] / paths[child] * (1.0 + dependency[child]);
             }
+            dependency[source.index()] = 0.0;
+            total.iter_mut().zip(&dependency).for_each(|(total, share)| *total += share);
         }
         total.iter().map(|both_ways| (both_ways / 2.0 * BETWEENNESS_SCALE).round() as u64).collect()
-    }
-
-    fn peers(&self, node: usize) -> impl Iterator<Item = usize> {
-        self.faces[node].iter().map(|(peer, _): &(NodeId, usize)| peer.index())
     }
 }

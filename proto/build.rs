@@ -6,9 +6,16 @@ use prost::Message;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=cachenet");
-    let descriptors = protox::compile(["cachenet/v1/supervisor.proto"], ["."])?;
+    let mut descriptors = protox::compile(["cachenet/v1/supervisor.proto"], ["."])?;
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
     std::fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
+    // A map is sent as a list of pairs. This one may have 10,000 for each node, so it is held as that list too.
+    for file in descriptors.file.iter_mut().filter(|file| file.name().ends_with("plan.proto")) {
+        // prost would look for a comment on the pair.
+        file.source_code_info = None;
+        let entries = file.message_type.iter_mut().flat_map(|message| &mut message.nested_type);
+        entries.filter(|entry| entry.name() == "NextHopsEntry").for_each(|entry| entry.options = None);
+    }
     tonic_prost_build::configure()
         .bytes(".cachenet.v1.Data.payload")
         .bytes(".cachenet.v1.FetchResponse.content")

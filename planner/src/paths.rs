@@ -2,12 +2,21 @@
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
+use std::hint::select_unpredictable;
+use std::panic::resume_unwind;
 
 use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::units::Duration;
 use cachenet_scenario::topology::Topology;
 
 use crate::Outage;
+
+/// At a destination, and where there is no way.
+const NO_FACE: FaceId = FaceId(u32::MAX);
+/// Each node's table is extended by so many destinations at a time, as it is slow to fetch from memory.
+const BATCH: usize = 256;
+/// In nodes × destinations.
+const WORTH_THREADS: usize = 500_000;
 
 /// The links that work: for each node, the peer, the delay, and the peer's face back to the node.
 pub(crate) struct Network(Vec<Vec<(NodeId, Duration, FaceId)>>);
@@ -23,17 +32,28 @@ pub(crate) struct Way {
     pub(crate) face: Option<FaceId>,
 }
 
-/// Delay, then hops.
-type Distance = (Duration, u32);
+/// Delay, hops and destination in one number, which is less for the better way.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Distance(u128);
 
-impl Way {
-    fn distance(self) -> Distance {
-        (self.delay, self.hops)
+impl Distance {
+    const UNREACHED: Self = Self(u128::MAX);
+
+    fn at(destination: NodeId) -> Self {
+        Self(destination.0.into())
+    }
+
+    fn beyond(self, delay: Duration) -> Self {
+        Self(self.0.saturating_add(u128::from(delay.0) << 64 | 1 << 32).min(Self::UNREACHED.0 - 1))
+    }
+
+    fn way(self, face: Option<FaceId>) -> Option<Way> {
+        let (delay, hops) = (Duration((self.0 >> 64) as u64), (self.0 >> 32) as u32);
+        (self != Self::UNREACHED).then_some(Way { delay, hops, destination: NodeId(self.0 as u32), face })
     }
 }
 
 /// Nodes to visit, nearest first. Where links are alike they come in that order, and need no heap.
-#[derive(Default)]
 struct Frontier {
     in_order: VecDeque<(Distance, NodeId)>,
     others: BinaryHeap<Reverse<(Distance, NodeId)>>,
@@ -69,25 +89,66 @@ impl Network {
 
     /// By node; `None` where there is no way.
     pub(crate) fn toward(&self, destinations: &[NodeId]) -> Vec<Option<Way>> {
-        let mut ways: Vec<Option<Way>> = vec![None; self.0.len()];
-        let mut frontier = Frontier::default();
+        let (distances, faces) = self.search(destinations);
+        let way = |(distance, face): (Distance, FaceId)| distance.way(Some(face).filter(|&it| it != NO_FACE));
+        distances.into_iter().zip(faces).map(way).collect()
+    }
+
+    /// For each node, its face toward each of the `destinations` that it can reach, in their order.
+    pub(crate) fn next_hops(&self, destinations: &[NodeId]) -> Vec<Vec<(NodeId, FaceId)>> {
+        let mut tables: Vec<_> = self.0.iter().map(|_| Vec::with_capacity(destinations.len())).collect();
+        for batch in destinations.chunks(BATCH) {
+            let columns = self.faces_toward_each(batch);
+            for (node, table) in tables.iter_mut().enumerate() {
+                let hops = batch.iter().zip(&columns).map(|(&destination, faces)| (destination, faces[node]));
+                table.extend(hops.filter(|&(_, face)| face != NO_FACE));
+            }
+        }
+        tables
+    }
+
+    fn faces_toward_each(&self, destinations: &[NodeId]) -> Vec<Vec<FaceId>> {
+        let search = |part: &[NodeId]| part.iter().map(|&it| self.search(&[it]).1).collect::<Vec<_>>();
+        if self.0.len() * destinations.len() < WORTH_THREADS {
+            return search(destinations);
+        }
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        std::thread::scope(|scope| {
+            let parts = destinations.chunks(destinations.len().div_ceil(cores));
+            let threads: Vec<_> = parts.map(|part| scope.spawn(move || search(part))).collect();
+            threads
+                .into_iter()
+                .flat_map(|it| it.join().unwrap_or_else(|panic| resume_unwind(panic)))
+                .collect()
+        })
+    }
+
+    /// Dijkstra's algorithm. Gives each node's distance, and the face on which its way begins.
+    fn search(&self, destinations: &[NodeId]) -> (Vec<Distance>, Vec<FaceId>) {
+        let (mut distances, mut faces) =
+            (vec![Distance::UNREACHED; self.0.len()], vec![NO_FACE; self.0.len()]);
+        let mut frontier =
+            Frontier { in_order: VecDeque::with_capacity(self.0.len()), others: BinaryHeap::new() };
         for &destination in destinations {
-            ways[destination.index()] = Some(Way { delay: Duration::ZERO, hops: 0, destination, face: None });
-            frontier.push((Duration::ZERO, 0), destination);
+            distances[destination.index()] = Distance::at(destination);
+            frontier.push(Distance::at(destination), destination);
         }
         while let Some((distance, node)) = frontier.pop() {
-            let Some(way) = ways[node.index()].filter(|way| way.distance() == distance) else { continue };
+            if distances[node.index()] != distance {
+                continue;
+            }
             for &(peer, delay, face) in &self.0[node.index()] {
-                let offer = Way { delay: way.delay + delay, hops: way.hops + 1, face: Some(face), ..way };
-                let best = &mut ways[peer.index()];
-                if best.is_none_or(|best| offer < best)
-                    && best.replace(offer).is_none_or(|beaten| offer.distance() < beaten.distance())
-                {
-                    frontier.push(offer.distance(), peer);
+                let (offer, best, first) =
+                    (distance.beyond(delay), &mut distances[peer.index()], &mut faces[peer.index()]);
+                if offer < *best {
+                    (*best, *first) = (offer, face);
+                    frontier.push(offer, peer);
+                } else {
+                    *first = select_unpredictable(offer == *best, face.min(*first), *first);
                 }
             }
         }
-        ways
+        (distances, faces)
     }
 
     /// The other nodes within `radius` links, with their distances, nearest first.

@@ -9,7 +9,7 @@ use cachenet_engine::workload::ClientSetup;
 use cachenet_scenario::{Overlay, Scenario};
 
 use crate::overlay::Tree;
-use crate::paths::{Network, Way};
+use crate::paths::Network;
 use crate::{Outage, aggregation};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -43,6 +43,7 @@ impl Plan {
             None => plan.route_by_delay(&network, &origins),
             Some(overlay) => {
                 plan.route_over(overlay, scenario, &network, &origins);
+                destinations.extend(&overlay.super_nodes);
                 // The echoes of their probes must find these clients.
                 destinations.extend(
                     scenario.clients().filter(|(_, client)| client.entry.is_none()).map(|(node, _)| *node),
@@ -53,12 +54,10 @@ impl Plan {
         if scenario.needs.cache_routes || scenario.needs.neighbours.is_some() {
             destinations.extend(scenario.cache_nodes());
         }
-        for destination in destinations {
-            if !plan.routes[destination.index()].is_super_node(destination) {
-                plan.add_next_hops(&network.toward(&[destination]));
-            }
+        let tables = network.next_hops(&Vec::from_iter(destinations));
+        for (routes, next_hops) in plan.routes.iter_mut().zip(tables) {
+            routes.next_hops = next_hops;
         }
-        plan.routes.iter_mut().for_each(|routes| routes.next_hops.sort_unstable());
         if *outage != Outage::default() {
             plan.keep_ways_to_caches(scenario, outage);
         }
@@ -96,12 +95,6 @@ impl Plan {
         }
     }
 
-    fn add_next_hops(&mut self, ways: &[Option<Way>]) {
-        for (routes, way) in self.routes.iter_mut().zip(ways) {
-            routes.next_hops.extend(way.and_then(|way| Some((way.destination, way.face?))));
-        }
-    }
-
     fn route_by_delay(&mut self, network: &Network, origins: &[(&str, Vec<NodeId>)]) {
         for (prefix, nodes) in origins {
             for (routes, way) in self.routes.iter_mut().zip(network.toward(nodes)) {
@@ -120,7 +113,6 @@ impl Plan {
     ) {
         let super_nodes = &overlay.super_nodes;
         let ways: Vec<_> = super_nodes.iter().map(|&node| network.toward(&[node])).collect();
-        ways.iter().for_each(|ways| self.add_next_hops(ways));
         let tree = Tree::new(scenario, overlay, &ways);
         self.tree = tree.edges.iter().map(|&(a, b)| (super_nodes[a.min(b)], super_nodes[a.max(b)])).collect();
         self.tree.sort_unstable();

@@ -1,10 +1,12 @@
 //! Plans and heartbeats.
 
+use std::collections::BTreeMap;
+
 use cachenet_engine::Heartbeat;
 use cachenet_engine::ids::{FaceId, GroupId, NodeId};
 use cachenet_engine::routes::{Neighbour, Route, Routes};
 
-use crate::v1::{self, prefix_route::Next};
+use crate::v1::{self, plan::NextHopsEntry, prefix_route::Next};
 
 impl From<&Routes> for v1::Plan {
     fn from(routes: &Routes) -> Self {
@@ -20,7 +22,11 @@ impl From<&Routes> for v1::Plan {
         Self {
             version: routes.version,
             prefixes: routes.prefixes.iter().map(prefix).collect(),
-            next_hops: routes.next_hops.iter().map(|(node, face)| (node.0, face.0)).collect(),
+            next_hops: routes
+                .next_hops
+                .iter()
+                .map(|(node, face)| NextHopsEntry { key: node.0, value: face.0 })
+                .collect(),
             super_nodes: routes.super_nodes.iter().map(|(node, name)| (node.0, name.clone())).collect(),
             table: routes.table.iter().map(|(node, next)| (node.0, next.0)).collect(),
             tree_neighbours: routes.tree.iter().map(|node| node.0).collect(),
@@ -47,10 +53,12 @@ impl From<v1::Plan> for Routes {
             });
             (prefix, route)
         };
+        let next_hops: BTreeMap<_, _> =
+            plan.next_hops.iter().map(|it| (NodeId(it.key), FaceId(it.value))).collect();
         Self {
             version: plan.version,
             prefixes: plan.prefixes.into_iter().map(prefix).collect(),
-            next_hops: plan.next_hops.into_iter().map(|(node, face)| (NodeId(node), FaceId(face))).collect(),
+            next_hops: next_hops.into_iter().collect(),
             super_nodes: plan.super_nodes.into_iter().map(|(node, name)| (NodeId(node), name)).collect(),
             table: plan.table.into_iter().map(|(node, next)| (NodeId(node), NodeId(next))).collect(),
             tree: plan.tree_neighbours.into_iter().map(NodeId).collect(),

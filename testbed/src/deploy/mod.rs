@@ -314,8 +314,8 @@ impl Deployment<'_> {
     fn controller_args(&self, secrets: &[Secret]) -> Vec<String> {
         // The kubelet waits longer each time before it starts a container again.
         let is_kept = self.managed && self.target == Target::K8s && !self.cluster.uses_etcd();
-        let store_writer = ["container", "keep", "--"].into_iter().filter(|_| is_kept);
-        let mut args: Vec<String> = store_writer.chain(["controller"]).map(str::to_owned).collect();
+        let keeper = ["container", "keep", "--"].into_iter().filter(|_| is_kept);
+        let mut args: Vec<String> = keeper.chain(["controller"]).map(str::to_owned).collect();
         args.push(format!("/{INPUTS}/{}", inputs::SCENARIO));
         args.push(if self.managed { "--managed".to_owned() } else { format!("--out={DATA}/results") });
         args.extend(self.scenario.endless.then(|| "--endless".to_owned()));

@@ -1,5 +1,8 @@
 //! Users' text as YAML that every reader takes for that text.
 
+use serde::Serialize;
+use serde_json::Value;
+
 /// In double quotes, where no word turns into a boolean and no character ends the line.
 pub(super) fn quoted(text: &str) -> String {
     let escape = |c: char| match c {
@@ -22,6 +25,44 @@ pub(super) fn literal(text: &str) -> String {
 /// A list on one line.
 pub(super) fn list(items: impl IntoIterator<Item: AsRef<str>>) -> String {
     format!("[{}]", items.into_iter().map(|item| literal(item.as_ref())).collect::<Vec<_>>().join(", "))
+}
+
+/// Leaves out the fields that are null or empty lists. Keys are written as they are, so they must be ours.
+pub(super) fn document(object: &impl Serialize) -> String {
+    lines(&cachenet_report::files::to_value(object)).join("\n") + "\n"
+}
+
+fn lines(value: &Value) -> Vec<String> {
+    let indented = |lines: Vec<String>, first: &'static str| {
+        lines
+            .into_iter()
+            .enumerate()
+            .map(move |(at, line)| format!("{}{line}", if at == 0 { first } else { "  " }))
+    };
+    let field = |(key, value): (&String, &Value)| match lines(value) {
+        lines if lines.is_empty() => lines,
+        lines if is_block(value) => [format!("{key}:")].into_iter().chain(indented(lines, "  ")).collect(),
+        lines => vec![format!("{key}: {}", lines.concat())],
+    };
+    match value {
+        Value::Null => Vec::new(),
+        Value::String(text) => vec![if is_plain(text) { text.clone() } else { quoted(text) }],
+        Value::Array(items) => items.iter().flat_map(|item| indented(lines(item), "- ")).collect(),
+        Value::Object(fields) if !fields.is_empty() => fields.iter().flat_map(field).collect(),
+        Value::Object(_) | Value::Bool(_) | Value::Number(_) => vec![value.to_string()],
+    }
+}
+
+fn is_block(value: &Value) -> bool {
+    value.is_array() || value.as_object().is_some_and(|fields| !fields.is_empty())
+}
+
+/// Whether all versions of YAML read it as this text with no quotes around it.
+fn is_plain(text: &str) -> bool {
+    const KEYWORDS: [&str; 9] = ["y", "n", "yes", "no", "on", "off", "true", "false", "null"];
+    text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '/')
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || "-./".contains(c))
+        && !KEYWORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
 /// A document under construction.

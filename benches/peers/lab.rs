@@ -150,6 +150,15 @@ impl Lab {
         self.measure(&self.program, arguments)
     }
 
+    /// Under a tool that takes its own arguments, and then a command.
+    pub(crate) fn cachenet_under(&self, tool: &str, own: &str, arguments: &str) -> Result<Measured> {
+        let link = self.path("cachenet");
+        if !link.exists() {
+            std::os::unix::fs::symlink(&self.program, link)?;
+        }
+        self.measure(tool, &format!("{own} ./cachenet {arguments}"))
+    }
+
     /// Starts `cachenet run`, and returns once its progress shows when the scenario's clock began.
     pub(crate) fn start_run(&self, arguments: &str) -> Result<Running<'_>> {
         let launched = Instant::now();

@@ -1,6 +1,7 @@
 //! Measures cachenet beside its peers, and prints a table. `docs/performance.md` has the method.
 
 mod clusters;
+mod instructions;
 mod lab;
 mod nginx;
 mod planning;
@@ -44,7 +45,8 @@ struct Flags {
 type Row = [String; 3];
 type Benchmark = fn(&Lab, &Flags) -> Result<Vec<Row>>;
 
-const BENCHMARKS: [(&str, Benchmark); 13] = [
+const BENCHMARKS: [(&str, Benchmark); 14] = [
+    ("instructions", instructions::per_request),
     ("icarus", virtual_time::beside_icarus),
     ("replay", virtual_time::beside_libcachesim),
     ("small-objects", real_time::small_objects),

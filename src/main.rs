@@ -12,6 +12,11 @@ use clap::Parser;
 
 use crate::cli::{Cli, Command};
 
+/// Faster than the system's for packets, and it asks for huge pages, with which a large network in virtual
+/// time waits far less for memory.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let schemes = cachenet_schemes::BUILT_IN;
     let result = match Cli::parse().command {

@@ -71,12 +71,6 @@ pub enum Error {
     Timer(#[from] std::io::Error),
 }
 
-/// glibc gives free memory back to the system beyond twice the largest block that it has seen freed, if
-/// that was under 32 MiB. With no such block, a node would fault in the pages of each large object anew.
-fn keep_freed_memory() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(30 << 20)));
-}
-
 /// Runs until the controller says to exit. The future is boxed so that it is compiled here, and not in
 /// the caller's crate.
 pub fn run(options: Options, listener: TcpListener) -> Pin<Box<dyn Future<Output = Result<(), Error>>>> {
@@ -84,7 +78,6 @@ pub fn run(options: Options, listener: TcpListener) -> Pin<Box<dyn Future<Output
 }
 
 async fn serve(options: Options, listener: TcpListener) -> Result<(), Error> {
-    keep_freed_memory();
     let (events, inbox) = mpsc::channel(EVENT_QUEUE);
     let runtime = runtime::Runtime::new(&options, events.clone())?;
     let boot = access::random_word()?;

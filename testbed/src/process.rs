@@ -88,6 +88,13 @@ pub(crate) fn raise_file_limit() {
     setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }).ok();
 }
 
+/// For this process and those that it starts. With huge pages, each of hundreds of small nodes would take
+/// several megabytes more.
+pub(crate) fn use_small_pages() {
+    #[cfg(target_os = "linux")]
+    rustix::thread::disable_transparent_huge_pages(true).ok();
+}
+
 pub(crate) fn log_to_stderr(json: bool) {
     JSON_LOGS.store(json, Ordering::Relaxed);
     let builder = tracing_subscriber::fmt()

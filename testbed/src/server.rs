@@ -68,6 +68,7 @@ pub(crate) async fn bind(address: SocketAddr) -> Result<TcpListener> {
 impl Server {
     pub fn prepare_process(&self) -> Result<()> {
         process::log_to_stderr(self.log_json);
+        process::use_small_pages();
         process::raise_file_limit();
         self.parent.map_or(Ok(()), process::die_with)
     }

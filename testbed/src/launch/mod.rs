@@ -128,6 +128,7 @@ impl Launch<'_> {
         requests: mpsc::Receiver<Request>,
         console: &dyn Console,
     ) -> Result<(Outcome, Vec<Fault>)> {
+        process::use_small_pages();
         files::create_folder(&self.folder.path.join(LOGS))?;
         match self.mode.target() {
             None => self.on(Local::new(self)?, requests, console).await,

@@ -81,7 +81,9 @@ impl Leader<'_> {
         if self.cut_off.contains(&node) {
             return Err(Status::unavailable("a fault has cut this node off"));
         }
-        start_unix_nanos.into_iter().try_for_each(|start| self.take_time_from_node(start))?;
+        if let Some(start) = start_unix_nanos {
+            self.take_time_from_node(start)?;
+        }
         let member = &self.members[node.index()];
         let is_new = member.lives.last().is_none_or(|life| life.boot != boot);
         if is_new && member.lives.iter().any(|life| life.boot == boot) {

@@ -64,7 +64,9 @@ impl RunFolder {
                 .map_err(|cause| Error::Write(path, cause))?;
         }
         let map = Map::of(scenario, summary);
-        map.iter().try_for_each(|map| files::write_json(&self.path.join(Self::PLAN), &map.roles))?;
+        if let Some(map) = &map {
+            files::write_json(&self.path.join(Self::PLAN), &map.roles)?;
+        }
         view.page(map.as_ref()).write(&self.path, &self.path.join(Self::PLOTS))?;
         let (scratch, path) = (self.path.join("summary.part"), self.path.join(Self::SUMMARY));
         files::write_json(&scratch, summary)?;

@@ -53,7 +53,7 @@ impl std::fmt::Display for Estimate {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let decimals = decimals(self.mean.abs().max(self.margin.unwrap_or(0.0)));
         write!(f, "{:.decimals$}", self.mean)?;
-        self.margin.iter().try_for_each(|margin| write!(f, " ± {margin:.decimals$}"))
+        self.margin.map_or(Ok(()), |margin| write!(f, " ± {margin:.decimals$}"))
     }
 }
 

@@ -73,7 +73,9 @@ pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
         cluster::check_unattended(&scenario)?;
     }
     // The folder is only checked here, as a standby may be given the same one.
-    flags.out.iter().try_for_each(|out| files::claim_folder(out))?;
+    if let Some(out) = &flags.out {
+        files::claim_folder(out)?;
+    }
     let (scenario, stopwatch) = (Arc::new(scenario), Stopwatch::start(console));
     let controller = Controller {
         scenario: scenario.clone(),

@@ -72,10 +72,13 @@ pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
         size: flags.size,
         seed: flags.seed,
     };
-    let claimed = || Ok(flags.out.iter().try_for_each(|folder| files::claim_folder(folder))?);
+    let claimed = || Ok(flags.out.as_deref().map_or(Ok(()), files::claim_folder)?);
     let outcome = replay::run(&replay, schemes, &Terminal::default(), &claimed)?;
     print(&outcome, flags.json);
-    Ok(flags.out.iter().try_for_each(|folder| outcome.save(folder))?)
+    if let Some(folder) = &flags.out {
+        outcome.save(folder)?;
+    }
+    Ok(())
 }
 
 fn percent(ratio: f64) -> String {

@@ -71,7 +71,9 @@ impl Credentials {
     /// Any certificates go below `folder`. The token is taken from the environment if it is there.
     pub(crate) fn generate(folder: &Path, tls: bool) -> Result<Self> {
         let tls_dir = tls.then(|| folder.join("tls"));
-        tls_dir.iter().try_for_each(|folder| write_certificates(folder))?;
+        if let Some(folder) = &tls_dir {
+            write_certificates(folder)?;
+        }
         Ok(Self { token: std::env::var(TOKEN_VARIABLE).or_else(|_| access::new_token())?, tls_dir })
     }
 

@@ -112,7 +112,9 @@ impl Frame {
             (length, place) = (length >> 7, place + 1);
             self.fields.insert(place, 0);
             // A packet has one at most.
-            self.inserts.last_mut().into_iter().filter(|(at, _)| *at >= start).for_each(|(at, _)| *at += 1);
+            if let Some((at, _)) = self.inserts.last_mut().filter(|(at, _)| *at >= start) {
+                *at += 1;
+            }
         }
         self.fields[place] = length as u8;
     }

@@ -7,13 +7,14 @@ spec:
   replicas: 1
   podManagementPolicy: Parallel
   selector:
-    matchLabels: { app.kubernetes.io/instance: etcd }
+    matchLabels:
+      app.kubernetes.io/instance: etcd
   template:
     metadata:
       labels:
-        app.kubernetes.io/name: cachenet
         app.kubernetes.io/component: etcd
         app.kubernetes.io/instance: etcd
+        app.kubernetes.io/name: cachenet
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -22,10 +23,12 @@ spec:
         runAsUser: 65532
         runAsGroup: 65532
         fsGroup: 65532
-        seccompProfile: { type: RuntimeDefault }
+        seccompProfile:
+          type: RuntimeDefault
       containers:
         - name: etcd
-          command: [etcd]
+          command:
+            - etcd
           args:
             - "--data-dir=/data/etcd"
             - "--listen-client-urls=http://0.0.0.0:2379"
@@ -36,13 +39,20 @@ spec:
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: { drop: [ALL] }
+            capabilities:
+              drop:
+                - ALL
           resources:
-            requests: { cpu: 100m, memory: 128Mi }
+            requests:
+              cpu: "100m"
+              memory: "128Mi"
           readinessProbe:
-            tcpSocket: { port: 2379 }
+            tcpSocket:
+              port: 2379
             periodSeconds: 5
           volumeMounts:
-            - { name: data, mountPath: /data }
+            - name: data
+              mountPath: /data
       volumes:
-        - { name: data, emptyDir: {} }
+        - name: data
+          emptyDir: {}

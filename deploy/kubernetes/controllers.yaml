@@ -7,13 +7,14 @@ spec:
   replicas: 1
   podManagementPolicy: Parallel
   selector:
-    matchLabels: { app.kubernetes.io/instance: controller-0 }
+    matchLabels:
+      app.kubernetes.io/instance: controller-0
   template:
     metadata:
       labels:
-        app.kubernetes.io/name: cachenet
         app.kubernetes.io/component: controller
         app.kubernetes.io/instance: controller-0
+        app.kubernetes.io/name: cachenet
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -22,15 +23,15 @@ spec:
         runAsUser: 65532
         runAsGroup: 65532
         fsGroup: 65532
-        seccompProfile: { type: RuntimeDefault }
-      # The first process of a container cannot be paused from inside.
+        seccompProfile:
+          type: RuntimeDefault
       shareProcessNamespace: true
       terminationGracePeriodSeconds: 0
       containers:
         - name: controller
           args:
-            - "controller"
-            - "/inputs/scenario.toml"
+            - controller
+            - /inputs/scenario.toml
             - "--out=/data/results"
             - "--speed=1"
             - "--http=0.0.0.0:7080"
@@ -45,20 +46,33 @@ spec:
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: { drop: [ALL] }
+            capabilities:
+              drop:
+                - ALL
           resources:
-            requests: { cpu: 100m, memory: 66Mi }
+            requests:
+              cpu: "100m"
+              memory: "66Mi"
           readinessProbe:
-            tcpSocket: { port: 7000 }
+            tcpSocket:
+              port: 7000
             periodSeconds: 5
           volumeMounts:
-            - { name: inputs, mountPath: /inputs }
-            - { name: secrets, mountPath: /run/secrets }
-            - { name: data, mountPath: /data }
+            - name: inputs
+              mountPath: /inputs
+            - name: secrets
+              mountPath: /run/secrets
+            - name: data
+              mountPath: /data
       volumes:
-        - { name: inputs, configMap: { name: inputs } }
-        - { name: secrets, secret: { secretName: secrets } }
-        - { name: data, emptyDir: {} }
+        - name: inputs
+          configMap:
+            name: inputs
+        - name: secrets
+          secret:
+            secretName: secrets
+        - name: data
+          emptyDir: {}
 ---
 apiVersion: apps/v1
 kind: StatefulSet
@@ -69,13 +83,14 @@ spec:
   replicas: 1
   podManagementPolicy: Parallel
   selector:
-    matchLabels: { app.kubernetes.io/instance: controller-1 }
+    matchLabels:
+      app.kubernetes.io/instance: controller-1
   template:
     metadata:
       labels:
-        app.kubernetes.io/name: cachenet
         app.kubernetes.io/component: controller
         app.kubernetes.io/instance: controller-1
+        app.kubernetes.io/name: cachenet
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -84,15 +99,15 @@ spec:
         runAsUser: 65532
         runAsGroup: 65532
         fsGroup: 65532
-        seccompProfile: { type: RuntimeDefault }
-      # The first process of a container cannot be paused from inside.
+        seccompProfile:
+          type: RuntimeDefault
       shareProcessNamespace: true
       terminationGracePeriodSeconds: 0
       containers:
         - name: controller
           args:
-            - "controller"
-            - "/inputs/scenario.toml"
+            - controller
+            - /inputs/scenario.toml
             - "--out=/data/results"
             - "--speed=1"
             - "--http=0.0.0.0:7080"
@@ -107,17 +122,30 @@ spec:
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: { drop: [ALL] }
+            capabilities:
+              drop:
+                - ALL
           resources:
-            requests: { cpu: 100m, memory: 66Mi }
+            requests:
+              cpu: "100m"
+              memory: "66Mi"
           readinessProbe:
-            tcpSocket: { port: 7000 }
+            tcpSocket:
+              port: 7000
             periodSeconds: 5
           volumeMounts:
-            - { name: inputs, mountPath: /inputs }
-            - { name: secrets, mountPath: /run/secrets }
-            - { name: data, mountPath: /data }
+            - name: inputs
+              mountPath: /inputs
+            - name: secrets
+              mountPath: /run/secrets
+            - name: data
+              mountPath: /data
       volumes:
-        - { name: inputs, configMap: { name: inputs } }
-        - { name: secrets, secret: { secretName: secrets } }
-        - { name: data, emptyDir: {} }
+        - name: inputs
+          configMap:
+            name: inputs
+        - name: secrets
+          secret:
+            secretName: secrets
+        - name: data
+          emptyDir: {}

@@ -9,7 +9,9 @@ resources:
   - nodes.yaml
 configMapGenerator:
   - name: inputs
-    files: ["inputs/scenario.toml"]
+    files:
+      - inputs/scenario.toml
 secretGenerator:
   - name: secrets
-    files: ["secrets/token"]
+    files:
+      - secrets/token

@@ -13,7 +13,8 @@ metadata:
 spec:
   clusterIP: None
   publishNotReadyAddresses: true
-  selector: { app.kubernetes.io/name: cachenet }
+  selector:
+    app.kubernetes.io/name: cachenet
 ---
 # etcd has no password, so only the controllers may call it.
 apiVersion: networking.k8s.io/v1
@@ -22,10 +23,12 @@ metadata:
   name: etcd
 spec:
   podSelector:
-    matchLabels: { app.kubernetes.io/component: etcd }
+    matchLabels:
+      app.kubernetes.io/component: etcd
   ingress:
     - from:
         - podSelector:
-            matchLabels: { app.kubernetes.io/component: controller }
+            matchLabels:
+              app.kubernetes.io/component: controller
       ports:
         - port: 2379

@@ -7,13 +7,14 @@ spec:
   replicas: 1
   podManagementPolicy: Parallel
   selector:
-    matchLabels: { app.kubernetes.io/instance: node-0-core }
+    matchLabels:
+      app.kubernetes.io/instance: node-0-core
   template:
     metadata:
       labels:
-        app.kubernetes.io/name: cachenet
         app.kubernetes.io/component: node
         app.kubernetes.io/instance: node-0-core
+        app.kubernetes.io/name: cachenet
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -22,14 +23,14 @@ spec:
         runAsUser: 65532
         runAsGroup: 65532
         fsGroup: 65532
-        seccompProfile: { type: RuntimeDefault }
-      # The first process of a container cannot be paused from inside.
+        seccompProfile:
+          type: RuntimeDefault
       shareProcessNamespace: true
       terminationGracePeriodSeconds: 0
       containers:
         - name: node
           args:
-            - "node"
+            - node
             - "--name=core"
             - "--controller=controller-0-0.cachenet:7000,controller-1-0.cachenet:7000"
             - "--listen=0.0.0.0:7000"
@@ -41,16 +42,24 @@ spec:
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: { drop: [ALL] }
+            capabilities:
+              drop:
+                - ALL
           resources:
-            requests: { cpu: 20m, memory: 32Mi }
+            requests:
+              cpu: "20m"
+              memory: "32Mi"
           readinessProbe:
-            tcpSocket: { port: 7000 }
+            tcpSocket:
+              port: 7000
             periodSeconds: 5
           volumeMounts:
-            - { name: secrets, mountPath: /run/secrets }
+            - name: secrets
+              mountPath: /run/secrets
       volumes:
-        - { name: secrets, secret: { secretName: secrets } }
+        - name: secrets
+          secret:
+            secretName: secrets
 ---
 apiVersion: apps/v1
 kind: StatefulSet
@@ -61,13 +70,14 @@ spec:
   replicas: 1
   podManagementPolicy: Parallel
   selector:
-    matchLabels: { app.kubernetes.io/instance: node-1-edge }
+    matchLabels:
+      app.kubernetes.io/instance: node-1-edge
   template:
     metadata:
       labels:
-        app.kubernetes.io/name: cachenet
         app.kubernetes.io/component: node
         app.kubernetes.io/instance: node-1-edge
+        app.kubernetes.io/name: cachenet
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -76,14 +86,14 @@ spec:
         runAsUser: 65532
         runAsGroup: 65532
         fsGroup: 65532
-        seccompProfile: { type: RuntimeDefault }
-      # The first process of a container cannot be paused from inside.
+        seccompProfile:
+          type: RuntimeDefault
       shareProcessNamespace: true
       terminationGracePeriodSeconds: 0
       containers:
         - name: node
           args:
-            - "node"
+            - node
             - "--name=edge"
             - "--controller=controller-0-0.cachenet:7000,controller-1-0.cachenet:7000"
             - "--listen=0.0.0.0:7000"
@@ -95,16 +105,24 @@ spec:
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: { drop: [ALL] }
+            capabilities:
+              drop:
+                - ALL
           resources:
-            requests: { cpu: 20m, memory: 33Mi }
+            requests:
+              cpu: "20m"
+              memory: "33Mi"
           readinessProbe:
-            tcpSocket: { port: 7000 }
+            tcpSocket:
+              port: 7000
             periodSeconds: 5
           volumeMounts:
-            - { name: secrets, mountPath: /run/secrets }
+            - name: secrets
+              mountPath: /run/secrets
       volumes:
-        - { name: secrets, secret: { secretName: secrets } }
+        - name: secrets
+          secret:
+            secretName: secrets
 ---
 apiVersion: apps/v1
 kind: StatefulSet
@@ -115,13 +133,14 @@ spec:
   replicas: 1
   podManagementPolicy: Parallel
   selector:
-    matchLabels: { app.kubernetes.io/instance: node-2-home }
+    matchLabels:
+      app.kubernetes.io/instance: node-2-home
   template:
     metadata:
       labels:
-        app.kubernetes.io/name: cachenet
         app.kubernetes.io/component: node
         app.kubernetes.io/instance: node-2-home
+        app.kubernetes.io/name: cachenet
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -130,14 +149,14 @@ spec:
         runAsUser: 65532
         runAsGroup: 65532
         fsGroup: 65532
-        seccompProfile: { type: RuntimeDefault }
-      # The first process of a container cannot be paused from inside.
+        seccompProfile:
+          type: RuntimeDefault
       shareProcessNamespace: true
       terminationGracePeriodSeconds: 0
       containers:
         - name: node
           args:
-            - "node"
+            - node
             - "--name=home"
             - "--controller=controller-0-0.cachenet:7000,controller-1-0.cachenet:7000"
             - "--listen=0.0.0.0:7000"
@@ -149,16 +168,24 @@ spec:
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: { drop: [ALL] }
+            capabilities:
+              drop:
+                - ALL
           resources:
-            requests: { cpu: 20m, memory: 32Mi }
+            requests:
+              cpu: "20m"
+              memory: "32Mi"
           readinessProbe:
-            tcpSocket: { port: 7000 }
+            tcpSocket:
+              port: 7000
             periodSeconds: 5
           volumeMounts:
-            - { name: secrets, mountPath: /run/secrets }
+            - name: secrets
+              mountPath: /run/secrets
       volumes:
-        - { name: secrets, secret: { secretName: secrets } }
+        - name: secrets
+          secret:
+            secretName: secrets
 ---
 apiVersion: apps/v1
 kind: StatefulSet
@@ -169,13 +196,14 @@ spec:
   replicas: 1
   podManagementPolicy: Parallel
   selector:
-    matchLabels: { app.kubernetes.io/instance: node-3-north }
+    matchLabels:
+      app.kubernetes.io/instance: node-3-north
   template:
     metadata:
       labels:
-        app.kubernetes.io/name: cachenet
         app.kubernetes.io/component: node
         app.kubernetes.io/instance: node-3-north
+        app.kubernetes.io/name: cachenet
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -184,14 +212,14 @@ spec:
         runAsUser: 65532
         runAsGroup: 65532
         fsGroup: 65532
-        seccompProfile: { type: RuntimeDefault }
-      # The first process of a container cannot be paused from inside.
+        seccompProfile:
+          type: RuntimeDefault
       shareProcessNamespace: true
       terminationGracePeriodSeconds: 0
       containers:
         - name: node
           args:
-            - "node"
+            - node
             - "--name=north"
             - "--controller=controller-0-0.cachenet:7000,controller-1-0.cachenet:7000"
             - "--listen=0.0.0.0:7000"
@@ -203,16 +231,24 @@ spec:
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: { drop: [ALL] }
+            capabilities:
+              drop:
+                - ALL
           resources:
-            requests: { cpu: 20m, memory: 33Mi }
+            requests:
+              cpu: "20m"
+              memory: "33Mi"
           readinessProbe:
-            tcpSocket: { port: 7000 }
+            tcpSocket:
+              port: 7000
             periodSeconds: 5
           volumeMounts:
-            - { name: secrets, mountPath: /run/secrets }
+            - name: secrets
+              mountPath: /run/secrets
       volumes:
-        - { name: secrets, secret: { secretName: secrets } }
+        - name: secrets
+          secret:
+            secretName: secrets
 ---
 apiVersion: apps/v1
 kind: StatefulSet
@@ -223,13 +259,14 @@ spec:
   replicas: 1
   podManagementPolicy: Parallel
   selector:
-    matchLabels: { app.kubernetes.io/instance: node-4-south }
+    matchLabels:
+      app.kubernetes.io/instance: node-4-south
   template:
     metadata:
       labels:
-        app.kubernetes.io/name: cachenet
         app.kubernetes.io/component: node
         app.kubernetes.io/instance: node-4-south
+        app.kubernetes.io/name: cachenet
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -238,14 +275,14 @@ spec:
         runAsUser: 65532
         runAsGroup: 65532
         fsGroup: 65532
-        seccompProfile: { type: RuntimeDefault }
-      # The first process of a container cannot be paused from inside.
+        seccompProfile:
+          type: RuntimeDefault
       shareProcessNamespace: true
       terminationGracePeriodSeconds: 0
       containers:
         - name: node
           args:
-            - "node"
+            - node
             - "--name=south"
             - "--controller=controller-0-0.cachenet:7000,controller-1-0.cachenet:7000"
             - "--listen=0.0.0.0:7000"
@@ -257,13 +294,21 @@ spec:
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: { drop: [ALL] }
+            capabilities:
+              drop:
+                - ALL
           resources:
-            requests: { cpu: 20m, memory: 33Mi }
+            requests:
+              cpu: "20m"
+              memory: "33Mi"
           readinessProbe:
-            tcpSocket: { port: 7000 }
+            tcpSocket:
+              port: 7000
             periodSeconds: 5
           volumeMounts:
-            - { name: secrets, mountPath: /run/secrets }
+            - name: secrets
+              mountPath: /run/secrets
       volumes:
-        - { name: secrets, secret: { secretName: secrets } }
+        - name: secrets
+          secret:
+            secretName: secrets

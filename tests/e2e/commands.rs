@@ -147,7 +147,11 @@ fn replay_counts_what_a_network_of_one_cache_does() {
 fn every_built_in_file_can_be_printed_and_read_back() {
     let desk = Desk::new();
     let listing = desk.ok("scenarios");
-    assert_eq!(listing.lines().count(), repository().join("scenarios").read_dir().unwrap().count());
+    let folders = repository().join("scenarios").read_dir().unwrap();
+    assert_eq!(
+        listing.lines().count(),
+        folders.flat_map(|it| it.unwrap().path().read_dir().unwrap()).count()
+    );
     for (name, about) in listing.lines().filter_map(|line| line.split_once("  ")) {
         desk.write("copy.toml", &desk.ok(&format!("scenarios {name}")));
         assert!(about.contains("Sweep:") || desk.ask("plan copy.toml")["nodes"].is_array(), "{name}");

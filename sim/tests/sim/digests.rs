@@ -43,6 +43,14 @@ const CONDITIONS: [(&str, &[&str]); 7] = [
     ),
 ];
 
+/// Enough nodes for the simulation to prefetch their memory.
+const MANY_NODES: [&str; 4] = [
+    "duration=10s",
+    "topology.generate={ kind = 'ring', nodes = 220 }",
+    "topology.extra_links=[{ a = 1, b = 4 }, { a = 'x', b = 2 }, { a = 'y', b = 3 }, { a = 'z', b = 4 }, { a = 5, b = 0 }, { a = 0, b = 110 }]",
+    "clients=[{ at = ['x', 'y', 'z', 50, 100, 150, 200], rate = 20, group = 'fans' }]",
+];
+
 struct Digest(Xxh3);
 
 impl Digest {
@@ -112,6 +120,9 @@ fn results_are_what_they_were() {
         }
         for (seed, (name, set)) in (7 * number..).zip(CONDITIONS) {
             note(&format!("{name} faults"), strategy, &[set, &[&random_faults(seed)]].concat());
+        }
+        if !strategy.needs.overlay {
+            note("many nodes", strategy, &[&MANY_NODES[..], &[&random_faults(number)]].concat());
         }
     }
     let lce = STRATEGIES.iter().find(|strategy| strategy.name == "lce").unwrap();

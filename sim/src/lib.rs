@@ -5,6 +5,7 @@
 
 mod control;
 mod events;
+mod far;
 mod host;
 mod oracle;
 mod prefetch;

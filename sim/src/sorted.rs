@@ -1,7 +1,6 @@
 //! A priority queue that knows its next few items, and is quick when it has few.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use crate::far::Far;
 
 /// How many items are kept in order, if there are so many.
 const NEAR: std::ops::RangeInclusive<usize> = 4..=24;
@@ -9,17 +8,17 @@ const NEAR: std::ops::RangeInclusive<usize> = 4..=24;
 pub(crate) struct Sorted<T> {
     /// In falling order. All come before those in `far`.
     near: Vec<T>,
-    far: BinaryHeap<Reverse<T>>,
+    far: Far<T>,
 }
 
 impl<T: Ord + Copy> Sorted<T> {
     pub(crate) fn new() -> Self {
-        Self { near: Vec::new(), far: BinaryHeap::new() }
+        Self { near: Vec::new(), far: Far::new() }
     }
 
     #[inline(always)]
     pub(crate) fn push(&mut self, item: T) {
-        if self.far.peek().is_some_and(|Reverse(first)| item > *first) {
+        if self.far.first().is_some_and(|first| item > *first) {
             return self.push_far(item);
         }
         self.insert_near(item);
@@ -31,13 +30,13 @@ impl<T: Ord + Copy> Sorted<T> {
     #[cold]
     #[inline(never)]
     fn push_far(&mut self, item: T) {
-        self.far.push(Reverse(item));
+        self.far.push(item);
     }
 
     #[cold]
     #[inline(never)]
     fn move_last_far(&mut self) {
-        self.far.push(Reverse(self.near.remove(0)));
+        self.far.push(self.near.remove(0));
     }
 
     #[inline(always)]
@@ -74,12 +73,12 @@ impl<T: Ord + Copy> Sorted<T> {
     #[cold]
     #[inline(never)]
     fn refill(&mut self) {
-        if self.far.is_empty() {
+        if self.far.first().is_none() {
             return;
         }
         self.near.reverse();
         while self.near.len() < *NEAR.end() - *NEAR.start()
-            && let Some(Reverse(item)) = self.far.pop()
+            && let Some(item) = self.far.pop()
         {
             self.near.push(item);
         }

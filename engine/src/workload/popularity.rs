@@ -38,6 +38,7 @@ impl Popularity {
 }
 
 /// Draws ranks, counted from 0, in constant time and memory.
+#[derive(Clone)]
 pub(super) enum Sampler {
     Zipf(Zipf),
     Bands(Vec<Band>),
@@ -77,9 +78,14 @@ pub(super) fn pick(shares: impl Iterator<Item = f64>, rng: &mut Rng) -> usize {
     chosen
 }
 
+/// Of a point's position. Rounding errors are a thousand times less, with at least the power below.
+const MARGIN: f64 = 1e-10;
+const LEAST_POWER: f64 = 0.005;
+
 /// Rejection-inversion sampling (Hörmann and Derflinger, 1996). The weight is convex, so the area
 /// under it from r - ½ to r + ½ is at least the weight of rank r. A point is drawn by inverting
 /// that area, and kept if it falls in the part that is exactly the rank's weight.
+#[derive(Clone)]
 pub(super) struct Zipf {
     exponent: f64,
     q: f64,
@@ -130,13 +136,35 @@ impl Zipf {
     fn draw(&self, rng: &mut Rng) -> u64 {
         loop {
             let area = self.low + rng.unit() * (self.high - self.low);
-            let x = self.inverse_area(area);
-            let whole = ((x + 0.5) as i64).min(self.len).max(1);
-            let rank = whole as f64;
-            if rank - x <= self.sure || self.is_within_weight(area, rank) {
-                return whole as u64 - 1;
+            if let Some(rank) = self.evident_rank(area).or_else(|| self.rank(area)) {
+                return rank as u64 - 1;
             }
         }
+    }
+
+    /// From 1. `None` if the point is not kept.
+    #[inline(never)]
+    fn rank(&self, area: f64) -> Option<i64> {
+        let x = self.inverse_area(area);
+        let whole = ((x + 0.5) as i64).min(self.len).max(1);
+        let rank = whole as f64;
+        (rank - x <= self.sure || self.is_within_weight(area, rank)).then_some(whole)
+    }
+
+    /// The same, by the system's power function. That is several times as fast, but its last bits differ
+    /// between systems. So this answers only where a far greater error could not change the answer.
+    #[inline(always)]
+    fn evident_rank(&self, area: f64) -> Option<i64> {
+        let (power, scale) = (1.0 - self.exponent, 1.0 + self.q);
+        if power.abs() < LEAST_POWER {
+            return None;
+        }
+        let position = scale * (1.0 + power * (area / scale)).powf(1.0 / power);
+        let (x, margin) = (position - self.q, position * MARGIN);
+        let whole = (x + 0.5) as i64;
+        let below = whole as f64 - x;
+        let is_evident = below + margin < self.sure.min(0.5) && below - margin > -0.5;
+        (is_evident && (1..=self.len).contains(&whole)).then_some(whole)
     }
 }
 
@@ -158,6 +186,29 @@ mod tests {
                 expected.zip(seen).map(|(expected, seen)| (seen - expected).powi(2) / expected).sum();
             // The 99.9% point for 49 degrees of freedom.
             assert!(chi_square < 85.4, "{popularity:?}: {chi_square}");
+        }
+    }
+
+    #[test]
+    fn an_evident_rank_is_the_exact_one_also_at_the_edges() {
+        let mut rng = Rng::new(1, &[]);
+        for exponent in [0.0, 0.3, 0.8, 0.994, 1.006, 1.5, 4.0] {
+            for (q, len) in [(0.0, 50), (0.7, 100_000), (1e6, 1000), (0.0, 4_000_000_000)] {
+                let (zipf, mut evident) = (Zipf::new(exponent, q, len), 0);
+                for _ in 0..2000 {
+                    let anywhere = zipf.low + rng.unit() * (zipf.high - zipf.low);
+                    let rank = zipf.inverse_area(anywhere).round();
+                    let nudge = 1.0 + (rng.unit() - 0.5) * libm::exp10(-6.0 - 10.0 * rng.unit());
+                    let edges = [rank + 0.5, rank - zipf.sure].map(|x| zipf.area(x) * nudge);
+                    for area in edges.into_iter().chain([anywhere]) {
+                        if let Some(rank) = zipf.evident_rank(area) {
+                            assert_eq!(zipf.rank(area), Some(rank), "{exponent} {q} {len} {area}");
+                            evident += 1;
+                        }
+                    }
+                }
+                assert!(evident > 100, "{exponent} {q} {len}");
+            }
         }
     }
 

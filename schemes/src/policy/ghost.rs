@@ -22,9 +22,11 @@ impl Ghosts {
     }
 
     pub(super) fn push(&mut self, fingerprint: u64, weight: u64) {
-        self.remove(fingerprint);
         let slot = self.free.pop().unwrap_or(Slot::at(self.index.len()));
-        self.index.insert(fingerprint, slot);
+        if let Some(earlier) = self.index.insert(fingerprint, slot) {
+            self.queue.remove(earlier);
+            self.free.push(earlier);
+        }
         self.fingerprints.set(slot, fingerprint);
         self.queue.push(0, slot, weight);
     }

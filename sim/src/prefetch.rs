@@ -32,8 +32,12 @@ impl Prefetcher {
         take(c, third, hosts);
         take(b, second, hosts);
         take(a, first, hosts);
-        for (node, _) in first {
-            ports.get(hosts[node.index()].first_port).inspect(|&port| prefetch(port));
+        for (node, expected) in first {
+            let own = &ports[hosts[node.index()].first_port..];
+            own.first().inspect(|&port| prefetch(port));
+            if let Expected::Interest(face, _) = expected {
+                own.get(face.index()).inspect(|&port| prefetch(port));
+            }
         }
         for (node, _) in new {
             prefetch(&hosts[node.index()].wake);

@@ -2,11 +2,11 @@
 
 use super::request::Outcome;
 use crate::ids::{ClassId, CollectionId};
-use crate::memory::{prefetch, prefetch_start};
+use crate::memory::prefetch_start;
 use crate::name::Form;
 use crate::packet::{Head, Source};
 use crate::telemetry::{Requests, Series, Tally};
-use crate::units::{Duration, Time};
+use crate::units::{Duration, Size, Time};
 use crate::workload::Order;
 
 #[derive(Clone)]
@@ -14,12 +14,37 @@ use crate::workload::Order;
 pub(super) struct Ledger {
     /// Requests that were due before this are not measured.
     start: Time,
+    /// Not yet in any tally. In a large network, fetching the tallies from memory for each would be slow.
+    completed: Vec<Completed>,
     batch: Batch,
     /// The earlier batches of the same class and collection. They are in the time series already.
     run: Tally,
     bands: Vec<Tally>,
     /// All but the batch, the run and the rank bands.
     requests: Requests,
+}
+
+/// So many completed requests are entered together.
+const COMPLETED_AT_ONCE: usize = 32;
+
+/// The breakdowns that a request is part of.
+#[derive(Clone, Copy)]
+struct Place {
+    class: ClassId,
+    collection: Option<CollectionId>,
+    band: Option<u8>,
+    /// When it was due, from the end of the warm-up.
+    offset: Duration,
+}
+
+#[derive(Clone)]
+struct Completed {
+    place: Place,
+    latency: Duration,
+    size: Size,
+    hops: u16,
+    source: Source,
+    retried: bool,
 }
 
 /// The latest requests, as far back as they were of one class, one collection and one row of the time
@@ -35,28 +60,47 @@ struct Batch {
 }
 
 impl Ledger {
+    pub(super) const HOT_BYTES: usize = std::mem::offset_of!(Self, batch);
+
     pub(super) fn new(start: Time, window: Duration) -> Self {
         let requests =
             Requests { windows: Series { width: window, rows: Vec::new() }, ..Requests::default() };
-        Self { start, batch: Batch::default(), run: Tally::default(), bands: Vec::new(), requests }
+        Self {
+            start,
+            completed: Vec::new(),
+            batch: Batch::default(),
+            run: Tally::default(),
+            bands: Vec::new(),
+            requests,
+        }
+    }
+
+    /// `None` for a request that is not measured.
+    #[inline(always)]
+    fn place(&self, class: ClassId, order: &Order) -> Option<Place> {
+        let offset = Duration(order.due.0.checked_sub(self.start.0)?);
+        let collection =
+            if let Form::Listed { collection, .. } = order.name.form() { Some(collection) } else { None };
+        Some(Place { class, collection, band: order.rank.map(|rank| (rank + 1).ilog2() as u8), offset })
     }
 
     /// Adds one request to every breakdown that it is part of.
-    #[inline(always)]
-    pub(super) fn enter(&mut self, class: ClassId, order: &Order, add: impl Fn(&mut Tally)) {
-        if order.due < self.start {
-            return;
+    pub(super) fn enter(&mut self, class: ClassId, order: &Order, tally: Tally) {
+        if let Some(place) = self.place(class, order) {
+            self.enter_at(place, |total| *total = *total + tally);
         }
-        let collection =
-            if let Form::Listed { collection, .. } = order.name.form() { Some(collection) } else { None };
-        let (offset, batch) = (order.due - self.start, &self.batch);
+    }
+
+    #[inline(always)]
+    fn enter_at(&mut self, Place { class, collection, band, offset }: Place, add: impl Fn(&mut Tally)) {
+        let batch = &self.batch;
         if offset.0.wrapping_sub(batch.from.0) >= batch.width.0
             || (class, collection) != (batch.class, batch.collection)
         {
             self.begin_batch(class, collection, offset);
         }
         add(&mut self.batch.tally);
-        if let Some(band) = order.rank.map(band_of) {
+        if let Some(band) = band.map(usize::from) {
             if self.bands.len() <= band {
                 self.add_bands(band);
             }
@@ -78,32 +122,30 @@ impl Ledger {
             let corrupt = matches!(outcome, Outcome::Corrupt).into();
             let failure =
                 Tally { issued: 1, failed: 1, corrupt, retried: retried.into(), ..Tally::default() };
-            return self.enter(class, order, |tally| *tally = *tally + failure);
+            return self.enter(class, order, failure);
         };
-        let latency = now - order.due;
-        self.enter(
-            class,
-            order,
-            #[inline(always)]
-            |tally| {
-                tally.issued += 1;
-                tally.completed += 1;
-                tally.retried += u64::from(retried || resent);
-                tally.bytes.0 += size.0;
-                tally.hops += u64::from(hops);
-                tally.latency += latency;
-                match source {
-                    Source::Cache => {
-                        (tally.cache, tally.cache_bytes.0) = (tally.cache + 1, tally.cache_bytes.0 + size.0)
-                    }
-                    Source::Aggregated => tally.aggregated += 1,
-                    Source::Origin => tally.origin += 1,
-                }
-            },
-        );
-        if order.due >= self.start {
-            self.requests.latency.record(latency);
+        let Some(place) = self.place(class, order) else { return };
+        let (latency, retried) = (now - order.due, retried || resent);
+        self.completed.push(Completed { place, latency, size, hops, source, retried });
+        if self.completed.len() == COMPLETED_AT_ONCE {
+            self.enter_completed();
         }
+    }
+
+    #[inline(never)]
+    fn enter_completed(&mut self) {
+        let mut completed = std::mem::take(&mut self.completed);
+        for request in &completed {
+            self.enter_at(
+                request.place,
+                #[inline(always)]
+                |tally| request.add_to(tally),
+            );
+        }
+        for request in completed.drain(..) {
+            self.requests.latency.record(request.latency);
+        }
+        self.completed = completed;
     }
 
     #[cold]
@@ -143,24 +185,22 @@ impl Ledger {
         }
     }
 
-    /// The row that the batch will most likely go into.
+    /// Where the next request that completes is noted.
     #[inline(always)]
-    pub(super) fn prefetch_row(&self) {
-        if let Some(last) = self.requests.windows.rows.last() {
-            prefetch_start(last, 2 * size_of::<Tally>());
+    pub(super) fn prefetch(&self) {
+        if let Some(last) = self.completed.last() {
+            prefetch_start(last, 2 * size_of::<Completed>());
         }
     }
 
-    #[inline(always)]
-    pub(super) fn prefetch_band(&self, rank: u64) {
-        self.bands.get(band_of(rank)).inspect(|&band| prefetch(band));
-    }
-
     pub(super) fn total(&self) -> Tally {
-        self.requests.total() + self.run + self.batch.tally
+        let mut total = self.requests.total() + self.run + self.batch.tally;
+        self.completed.iter().for_each(|request| request.add_to(&mut total));
+        total
     }
 
     pub(super) fn close(mut self) -> Requests {
+        self.enter_completed();
         self.end_batch();
         self.end_run();
         let rank_bands = (0..).zip(self.bands).filter(|(_, tally)| tally.issued > 0).collect();
@@ -168,7 +208,21 @@ impl Ledger {
     }
 }
 
-#[inline(always)]
-fn band_of(rank: u64) -> usize {
-    (rank + 1).ilog2() as usize
+impl Completed {
+    #[inline(always)]
+    fn add_to(&self, tally: &mut Tally) {
+        tally.issued += 1;
+        tally.completed += 1;
+        tally.retried += u64::from(self.retried);
+        tally.bytes.0 += self.size.0;
+        tally.hops += u64::from(self.hops);
+        tally.latency += self.latency;
+        match self.source {
+            Source::Cache => {
+                (tally.cache, tally.cache_bytes.0) = (tally.cache + 1, tally.cache_bytes.0 + self.size.0)
+            }
+            Source::Aggregated => tally.aggregated += 1,
+            Source::Origin => tally.origin += 1,
+        }
+    }
 }

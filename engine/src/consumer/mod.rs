@@ -345,7 +345,7 @@ impl Consumer {
         let mut ledger = self.ledger.clone();
         for (_, request) in self.requests.iter() {
             if let Some(class) = request.class(&self.clients) {
-                ledger.enter(class, &request.order, |tally| tally.issued += 1);
+                ledger.enter(class, &request.order, Tally { issued: 1, ..Tally::default() });
             }
         }
         ledger.close()

@@ -134,12 +134,6 @@ impl Pit {
         self.entries.prefetch_vacancy();
     }
 
-    /// The consumer's token, if it made the entry.
-    #[inline(always)]
-    pub(crate) fn local_asker(&self, token: Token) -> Option<Token> {
-        self.entries.get(token).filter(|entry| entry.face == FaceId::LOCAL).map(|entry| entry.interest.token)
-    }
-
     /// Makes an entry. Others can join it by its `key`, unless that is [`Heading::SEALED`]. The key is also
     /// its Interest's heading, if that goes `upstream`.
     #[inline(always)]

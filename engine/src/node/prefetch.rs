@@ -73,15 +73,6 @@ impl Node {
             (PrefetchStep::Tables, Expected::Data(token, hash)) => {
                 forwarder.pit.prefetch_entry(token);
                 store.prefetch_tables(Some(hash));
-            }
-            (PrefetchStep::Rows, Expected::Data(token, _)) => {
-                let Some(request) = forwarder.pit.local_asker(token) else { return false };
-                consumer.prefetch_request(request);
-            }
-            (PrefetchStep::Victim, Expected::Data(token, _)) => {
-                if let Some(request) = forwarder.pit.local_asker(token) {
-                    consumer.prefetch_tallies(request);
-                }
                 return false;
             }
             (PrefetchStep::Tables, _) => {
@@ -96,16 +87,8 @@ impl Node {
                 }
             }
             (PrefetchStep::Rows, Expected::Interest(_, hash)) => store.prefetch_rows(Some(hash)),
-            (PrefetchStep::Rows, _) => {
-                store.prefetch_rows(None);
-                consumer.prefetch_rows();
-            }
-            (PrefetchStep::Victim, _) => {
-                store.prefetch_victim();
-                if let Expected::Request = expected {
-                    consumer.prefetch_pools();
-                }
-            }
+            (PrefetchStep::Rows, _) => store.prefetch_rows(None),
+            (PrefetchStep::Victim, _) => store.prefetch_victim(),
             (PrefetchStep::VictimsBucket, _) => {
                 store.prefetch_victims_bucket();
                 return false;

@@ -11,8 +11,8 @@ use crate::name::Name;
 use crate::policy::{Access, Policy};
 use crate::units::{Capacity, Size, Time};
 
-/// So many objects do not stay in the processor's cache.
-const LARGE: usize = 4096;
+/// A network's stores of so many objects do not stay in the processor's cache.
+const LARGE: usize = 256;
 
 /// All of a store but its policy.
 pub struct Contents {
@@ -95,6 +95,11 @@ impl Contents {
     #[inline(always)]
     fn on_miss(&self, policy: &mut impl Policy, name: &Name, moment: Moment) -> Option<Object> {
         policy.miss(&Access { name, catalog: &self.catalog, weight: 0, moment, preloaded: false });
+        if self.cells.slots() > LARGE
+            && let Some(next) = policy.next_out()
+        {
+            self.cells.prefetch_bucket_of(next);
+        }
         None
     }
 

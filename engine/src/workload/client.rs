@@ -45,13 +45,16 @@ pub(crate) struct Client {
     /// Separate streams, so that the names asked for do not depend on how requests arrive.
     gaps: Rng,
     names: Rng,
-    drawers: Box<[Drawer]>,
+    /// Of the present phase, unless it plays a trace.
+    drawer: Option<Drawer>,
     phase: PresentPhase,
     /// When requests are due: one entry in an open loop, one per idle user in a closed one.
     due: Agenda<Time>,
     pub(crate) setup: ClientSetup,
     /// When the node was restarted.
     awake_since: Time,
+    /// By phase.
+    drawers: Box<[Drawer]>,
 }
 
 /// The phase that was looked up last.
@@ -85,11 +88,13 @@ impl Client {
     pub(crate) fn new(setup: &ClientSetup, node: &Setup) -> Self {
         let demands = setup.phases.iter().filter_map(|phase| phase.demand.as_ref());
         let drawers: Box<[_]> =
-            demands.map(|demand| Drawer::new(demand, &node.catalog, &node.rankings)).collect();
+            demands.filter_map(|demand| Drawer::new(demand, &node.catalog, &node.rankings)).collect();
+        let phase = PresentPhase::at(Time::ZERO, &setup.phases);
         let mut client = Self {
             stop: setup.stop.min(node.period.end),
             think: None,
-            phase: PresentPhase::at(Time::ZERO, &setup.phases),
+            drawer: drawers.get(phase.number).cloned(),
+            phase,
             gaps: Rng::new(node.seed, &[&node.name, &setup.name, "gaps"]),
             names: Rng::new(node.seed, &[&node.name, &setup.name, "names"]),
             due: Agenda::default(),
@@ -120,8 +125,14 @@ impl Client {
     #[inline(always)]
     fn enter_phase_at(&mut self, time: Time) {
         if !self.phase.during.contains(&time) {
-            self.phase = PresentPhase::at(time, &self.setup.phases);
+            self.change_phase(time);
         }
+    }
+
+    #[cold]
+    fn change_phase(&mut self, time: Time) {
+        self.phase = PresentPhase::at(time, &self.setup.phases);
+        self.drawer = self.drawers.get(self.phase.number).cloned();
     }
 
     /// Finds the open loop's next arrival after `from`, which is in the present phase. One that would fall
@@ -177,37 +188,29 @@ impl Client {
         self.trace.is_some()
     }
 
-    /// Of the present phase, unless it plays a trace.
-    #[inline(always)]
-    pub(crate) fn drawer(&self) -> Option<&Drawer> {
-        self.drawers.get(self.phase.number)
-    }
-
     /// Takes the request that is due.
     #[inline(always)]
     pub(crate) fn poll(&mut self, now: Time, catalog: &Catalog, rankings: &Rankings) -> Option<Order> {
         debug_assert!(self.next_due() <= now);
         let mut due = self.due.pop()?;
         self.enter_phase_at(due);
-        let phase = self.phase.number;
         match self.phase.arrivals {
             // A closed loop has no timetable to fall behind.
             Arrivals::Closed { .. } if now >= self.stop => return None,
             Arrivals::Closed { .. } => due = now,
-            _ => self.schedule(due, false),
+            _ => {}
         }
         self.issued += 1;
-        match &mut self.trace {
-            Some(trace) => {
-                let TraceRequest { name, next_use, .. } = trace.ahead.pop_front()?;
-                self.follow_timestamps();
-                Some(Order { name, next_use, rank: None, due })
-            }
-            None => {
-                let (name, rank) = self.drawers.get(phase)?.draw(due, &mut self.names, catalog, rankings)?;
-                Some(Order { name, next_use: u64::MAX, rank: Some(rank), due })
-            }
+        // This comes first, as the next request may be in another phase.
+        let drawn =
+            self.drawer.as_ref().and_then(|drawer| drawer.draw(due, &mut self.names, catalog, rankings));
+        self.schedule(due, false);
+        if let Some((name, rank)) = drawn {
+            return Some(Order { name, next_use: u64::MAX, rank: Some(rank), due });
         }
+        let TraceRequest { name, next_use, .. } = self.trace.as_mut()?.ahead.pop_front()?;
+        self.follow_timestamps();
+        Some(Order { name, next_use, rank: None, due })
     }
 
     /// Where the trace says when requests are due, takes the time of the next from it.
@@ -242,7 +245,7 @@ impl Client {
         }
         while let Some(due) = self.due.pop_if(|due| *due < now) {
             self.enter_phase_at(due);
-            if let Some(drawer) = self.drawers.get(self.phase.number) {
+            if let Some(drawer) = &self.drawer {
                 drawer.draw(due, &mut self.names, catalog, rankings);
             }
             self.schedule(due, false);

@@ -1,12 +1,13 @@
 //! Which object a generated request asks for.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::popularity::{Sampler, pick};
 use super::{Popularity, Rankings};
 use crate::catalog::Catalog;
 use crate::ids::{CollectionId, GroupId};
-use crate::memory::prefetch;
 use crate::name::Name;
 use crate::rng::{Rng, mix, permute};
 use crate::units::{Duration, Time};
@@ -74,7 +75,15 @@ fn objects_in(catalog: &Catalog, id: CollectionId) -> u64 {
     catalog.collections.get(id.index()).map_or(0, |collection| collection.objects.into())
 }
 
-impl Demand {
+/// Which objects have which ranks. The fields are those of a [`Demand`].
+#[derive(Clone, Copy)]
+struct RankOrder {
+    shuffle: Option<u64>,
+    reshuffle: Option<Duration>,
+    drift: Option<Drift>,
+}
+
+impl RankOrder {
     /// Where in a pool of `len` objects the one of this rank (from 0) is.
     #[inline(always)]
     fn position(&self, rank: u64, len: u64, now: Time) -> u64 {
@@ -84,6 +93,12 @@ impl Demand {
             (rank + len - moved as u64) % len
         });
         self.shuffle.map_or(rank, |key| permute(rank, len, mix(key ^ self.reshuffle.map_or(0, steps))))
+    }
+}
+
+impl Demand {
+    fn rank_order(&self) -> RankOrder {
+        RankOrder { shuffle: self.shuffle, reshuffle: self.reshuffle, drift: self.drift }
     }
 
     /// Each object with the chance that a request is for it, or `None` if that changes over time.
@@ -96,7 +111,7 @@ impl Demand {
         for pool in &self.pools {
             let len = pool.members.count(catalog, rankings);
             for (rank, chance) in (0..).zip(self.popularity.probabilities(len)) {
-                let position = self.position(rank, len, Time::ZERO);
+                let position = self.rank_order().position(rank, len, Time::ZERO);
                 chances
                     .push((pool.members.get(position, Time::ZERO, catalog, rankings)?, chance * pool.share));
             }
@@ -105,25 +120,37 @@ impl Demand {
     }
 }
 
-/// A [`Demand`] that is ready to be drawn from.
+/// A [`Demand`] that is ready to be drawn from. Most have one pool, which is then reached with no pointer.
+#[derive(Clone)]
 pub(crate) struct Drawer {
-    demand: Demand,
-    pools: Vec<(u64, Sampler)>,
+    first: ReadyPool,
+    others: Box<[ReadyPool]>,
+    order: RankOrder,
+}
+
+#[derive(Clone)]
+struct ReadyPool {
+    share: f64,
+    len: u64,
+    sampler: Sampler,
+    /// If its members are just those of one collection.
+    collection: Option<CollectionId>,
+    members: Arc<Members>,
 }
 
 impl Drawer {
-    pub(super) fn new(demand: &Demand, catalog: &Catalog, rankings: &Rankings) -> Self {
-        let lens = demand.pools.iter().map(|pool| pool.members.count(catalog, rankings).max(1));
-        Self {
-            demand: demand.clone(),
-            pools: lens.map(|len| (len, Sampler::new(&demand.popularity, len))).collect(),
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn prefetch_first_pool(&self) {
-        self.pools.first().inspect(|&pool| prefetch(pool));
-        self.demand.pools.first().inspect(|&pool| prefetch(pool));
+    /// `None` for a demand with no pool, which a valid scenario has not.
+    pub(super) fn new(demand: &Demand, catalog: &Catalog, rankings: &Rankings) -> Option<Self> {
+        let mut pools = demand.pools.iter().map(|Pool { share, members }| {
+            let len = members.count(catalog, rankings).max(1);
+            let collection = match members {
+                Members::Collections(ids) if ids.len() == 1 => Some(ids[0]),
+                _ => None,
+            };
+            let sampler = Sampler::new(&demand.popularity, len);
+            ReadyPool { share: *share, len, sampler, collection, members: Arc::new(members.clone()) }
+        });
+        Some(Self { first: pools.next()?, others: pools.collect(), order: demand.rank_order() })
     }
 
     /// A name and its rank from 0. `None` only for an empty pool, which a valid scenario has not.
@@ -135,18 +162,19 @@ impl Drawer {
         catalog: &Catalog,
         rankings: &Rankings,
     ) -> Option<(Name, u64)> {
-        let pools = &self.demand.pools;
-        let chosen = if pools.len() > 1 { pick(pools.iter().map(|pool| pool.share), rng) } else { 0 };
-        let (len, sampler) = self.pools.get(chosen)?;
-        let rank = sampler.draw(rng);
-        let position = self.demand.position(rank, *len, now);
-        let name = match &pools[chosen].members {
-            Members::Collections(ids) if ids.len() == 1 && position < *len => {
-                Name::listed(ids[0], position as u32)
-            }
-            members => members.get(position, now, catalog, rankings)?,
+        let pool = if self.others.is_empty() { &self.first } else { self.pick_pool(rng) };
+        let rank = pool.sampler.draw(rng);
+        let position = self.order.position(rank, pool.len, now);
+        let name = match pool.collection {
+            Some(id) if position < pool.len => Name::listed(id, position as u32),
+            _ => pool.members.get(position, now, catalog, rankings)?,
         };
         Some((name, rank))
+    }
+
+    fn pick_pool(&self, rng: &mut Rng) -> &ReadyPool {
+        let shares = [&self.first].into_iter().chain(&self.others).map(|pool| pool.share);
+        pick(shares, rng).checked_sub(1).map_or(&self.first, |other| &self.others[other])
     }
 }
 

@@ -183,7 +183,9 @@ mod tests {
     use super::*;
 
     fn order(demand: &Demand, secs: u64) -> Vec<u64> {
-        (0..6).map(|rank| demand.position(rank, 6, Time::ZERO + Duration::from_secs(secs))).collect()
+        (0..6)
+            .map(|rank| demand.rank_order().position(rank, 6, Time::ZERO + Duration::from_secs(secs)))
+            .collect()
     }
 
     fn demand() -> Demand {

@@ -51,8 +51,8 @@ impl Prefetcher {
 fn take(step: PrefetchStep, waiting: &mut Vec<(NodeId, Expected)>, hosts: &[Host]) {
     let mut kept = 0;
     for position in 0..waiting.len() {
-        let (node, expected) = waiting[position];
-        waiting[kept] = (node, expected);
+        waiting[kept] = waiting[position];
+        let (node, expected) = &mut waiting[kept];
         if let Some(node) = &hosts[node.index()].running {
             kept += usize::from(node.prefetch(step, expected));
         }

@@ -41,7 +41,7 @@ pub enum PrefetchStep {
     Tables,
     /// The rows of those tables.
     Rows,
-    /// The object that the next one will evict.
+    /// The object that a Data will evict.
     Victim,
     VictimsBucket,
 }
@@ -51,12 +51,12 @@ impl PrefetchStep {
 }
 
 impl Node {
-    /// False if no further step is needed. An Interest also brings what its Data will need.
+    /// False if no further step is needed. A request becomes its Interest, once its name is guessed.
     #[inline(always)]
-    pub fn prefetch(&self, step: PrefetchStep, expected: Expected) -> bool {
+    pub fn prefetch(&self, step: PrefetchStep, expected: &mut Expected) -> bool {
         let (forwarder, store) = (&self.forwarder, self.forwarder.cache.store());
         let consumer = &forwarder.faces.consumer;
-        match (step, expected) {
+        match (step, *expected) {
             (PrefetchStep::Fields, Expected::Timeout) => {
                 self.env.prefetch_timers();
                 prefetch(&forwarder.pit);
@@ -66,19 +66,18 @@ impl Node {
             (PrefetchStep::Fields, _) => {
                 self.env.prefetch();
                 prefetch_start(forwarder, offset_of!(Forwarder, faces) + Faces::HOT_BYTES);
-                if let Expected::Request = expected {
+                if let Expected::Request = *expected {
                     consumer.prefetch_fields();
                 }
             }
             (PrefetchStep::Tables, Expected::Data(token, hash)) => {
                 forwarder.pit.prefetch_entry(token);
                 store.prefetch_tables(Some(hash));
-                return false;
             }
             (PrefetchStep::Tables, _) => {
                 forwarder.pit.prefetch_vacancy();
                 forwarder.faces.prefetch_link(forwarder.fib.common_face());
-                if let Expected::Interest(face, hash) = expected {
+                if let Expected::Interest(face, hash) = *expected {
                     forwarder.faces.prefetch_link(face);
                     store.prefetch_tables(Some(hash));
                 } else {
@@ -86,7 +85,15 @@ impl Node {
                     consumer.prefetch_tables();
                 }
             }
-            (PrefetchStep::Rows, Expected::Interest(_, hash)) => store.prefetch_rows(Some(hash)),
+            (PrefetchStep::Rows | PrefetchStep::Victim, Expected::Interest(_, hash)) => {
+                store.prefetch_rows(Some(hash));
+                return false;
+            }
+            (PrefetchStep::Rows, Expected::Request) => {
+                let Some(hash) = consumer.guess_hash(&self.env.catalog) else { return false };
+                store.prefetch_tables(Some(hash));
+                *expected = Expected::Interest(FaceId::default(), hash);
+            }
             (PrefetchStep::Rows, _) => store.prefetch_rows(None),
             (PrefetchStep::Victim, _) => store.prefetch_victim(),
             (PrefetchStep::VictimsBucket, _) => {

@@ -136,9 +136,19 @@ impl Cells {
     pub(super) fn replace(&mut self, slot: Slot, name: &Name, object: Object) {
         let (bucket, buckets) = (self.bucket(name), &mut *self.buckets);
         let cell = unlink(buckets, &mut self.cells, slot);
-        cell.next = std::mem::replace(&mut buckets[bucket], slot);
+        cell.next = END;
         cell.name.copy_from(name);
         cell.object = object;
+        // It goes last, so the oldest of a bucket is its first and leaves with no search.
+        let mut last = buckets[bucket];
+        if last == END {
+            buckets[bucket] = slot;
+        } else {
+            while self.cells[last.index()].next != END {
+                last = self.cells[last.index()].next;
+            }
+            self.cells[last.index()].next = slot;
+        }
     }
 
     #[inline(always)]

@@ -188,6 +188,14 @@ impl Client {
         self.trace.is_some()
     }
 
+    /// What its next generated request will be for, unless the phase changes before.
+    #[inline(always)]
+    pub(crate) fn guess_name(&self, catalog: &Catalog, rankings: &Rankings) -> Option<Name> {
+        let (name, _) =
+            self.drawer.as_ref()?.draw(*self.due.first()?, &mut self.names.clone(), catalog, rankings)?;
+        Some(name)
+    }
+
     /// Takes the request that is due.
     #[inline(always)]
     pub(crate) fn poll(&mut self, now: Time, catalog: &Catalog, rankings: &Rankings) -> Option<Order> {

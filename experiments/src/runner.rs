@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 use std::sync::Once;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use cachenet_planner::Outcome;
@@ -17,6 +18,8 @@ use crate::record::Stopwatch;
 
 /// Between two looks at the progress bar and at Ctrl-C.
 const EVENTS_PER_STEP: u64 = 200_000;
+/// Progress is a sum over all nodes, which takes long in a large network.
+const PROGRESS_EVERY: Duration = Duration::from_millis(200);
 
 /// Where scenarios are to run, and who is watching.
 #[derive(Clone, Copy)]
@@ -81,8 +84,12 @@ impl Runner<'_> {
 
 fn simulate(scenario: &Scenario, console: &dyn Console) -> Result<Outcome> {
     let mut simulation = Simulation::new(scenario)?;
+    let mut next_progress = Instant::now();
     while process::interrupts() == 0 && simulation.step(EVENTS_PER_STEP)? {
-        console.run_progress(scenario, simulation.now(), simulation.progress());
+        if Instant::now() >= next_progress {
+            console.run_progress(scenario, simulation.now(), simulation.progress());
+            next_progress = Instant::now() + PROGRESS_EVERY;
+        }
     }
     Ok(simulation.finish())
 }

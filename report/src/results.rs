@@ -1,6 +1,6 @@
 //! Works a run's telemetry into its results.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::telemetry::{self, Histogram, LinkCounters, NodeCounters, Telemetry, add_all};
@@ -192,7 +192,7 @@ impl Run<'_> {
         }
         let copies = self.survivors().map(|telemetry| telemetry.contents.len() as u64).sum();
         let distinct =
-            self.survivors().flat_map(|telemetry| &telemetry.contents).collect::<BTreeSet<_>>().len() as u64;
+            self.survivors().flat_map(|telemetry| &telemetry.contents).collect::<HashSet<_>>().len() as u64;
         let unfinished = total.issued.saturating_sub(total.completed + total.failed);
         let last_change = outcome.changes.last();
         let classes = requests.classes.iter().map(|(id, &tally)| {

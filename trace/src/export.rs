@@ -10,7 +10,7 @@ use cachenet_engine::trace::Span;
 use opentelemetry_proto::tonic::collector::trace::v1::ExportTraceServiceRequest;
 use tokio::runtime::Runtime;
 
-use crate::bridge::Bridge;
+use crate::bridge::convert;
 use crate::collector::{Answer, Collector};
 use crate::settings::{Error, Settings};
 
@@ -71,7 +71,7 @@ impl Exporter {
         let exporter = Self { queue, ledger: Arc::new(Mutex::new(ledger)) };
         let ledger = exporter.ledger.clone();
         std::thread::spawn(move || {
-            if let Err(error) = settings.and_then(|it| work(&it, &Bridge::new(epoch), &inbox, &ledger)) {
+            if let Err(error) = settings.and_then(|it| work(&it, epoch, &inbox, &ledger)) {
                 lock(&ledger).fail(error.to_string());
                 inbox.iter().for_each(|_| lock(&ledger).dropped += 1);
             }
@@ -123,7 +123,7 @@ fn connect(settings: &Settings) -> Result<(Runtime, Collector<'_>), Error> {
 
 fn work(
     settings: &Settings,
-    bridge: &Bridge,
+    epoch: u64,
     inbox: &Receiver<Span>,
     ledger: &Arc<Mutex<Ledger>>,
 ) -> Result<(), Error> {
@@ -135,7 +135,7 @@ fn work(
         drop(lock(ledger));
         let batch: Vec<Span> = [first].into_iter().chain(inbox.try_iter()).take(settings.batch).collect();
         let (count, mut wait) = (batch.len() as u64, FIRST_WAIT);
-        let spans = ExportTraceServiceRequest { resource_spans: bridge.convert(&batch) };
+        let spans = ExportTraceServiceRequest { resource_spans: convert(&batch, epoch).collect() };
         while is_wanted() {
             let answer = runtime.block_on(collector.send(&spans));
             let mut ledger = lock(ledger);

@@ -10,16 +10,19 @@ use opentelemetry_proto::tonic::common::v1::any_value::Value as Any;
 use opentelemetry_proto::tonic::trace::v1::{Span as OtlpSpan, TracesData};
 use serde_json::Value;
 
-use crate::bridge::{Bridge, NODE, PREFIX, TRUE_TIMES};
+use crate::bridge::{NODE, PREFIX, TRUE_TIMES, convert};
 
+/// One node's spans at a time, as all of them in OTLP's form would take much memory.
 pub fn write(records: &[Span], epoch: u64, mut out: impl Write) -> std::io::Result<()> {
-    let mut data = TracesData { resource_spans: Bridge::new(epoch).convert(records) };
-    // They come in a hash table's order, and a run in virtual time must repeat byte for byte.
-    for resource in data.resource_spans.iter_mut().flat_map(|group| &mut group.resource) {
-        resource.attributes.sort_by(|a, b| a.key.cmp(&b.key));
+    out.write_all(br#"{"resourceSpans":["#)?;
+    for (position, group) in convert(records, epoch).enumerate() {
+        if position > 0 {
+            out.write_all(b",")?;
+        }
+        out.write_all(&serde_json::to_vec(&group)?)?;
     }
-    serde_json::to_writer(&mut out, &data)?;
-    writeln!(out).and_then(|()| out.flush())
+    out.write_all(b"]}\n")?;
+    out.flush()
 }
 
 /// The spans of one run, and its epoch.

@@ -23,7 +23,6 @@ mod sources;
 mod spans;
 
 use std::net::SocketAddr;
-use std::pin::Pin;
 use std::time::Duration;
 
 use cachenet_engine::Registry;
@@ -71,10 +70,10 @@ pub enum Error {
     Timer(#[from] std::io::Error),
 }
 
-/// Runs until the controller says to exit. The future is boxed so that it is compiled here, and not in
-/// the caller's crate.
-pub fn run(options: Options, listener: TcpListener) -> Pin<Box<dyn Future<Output = Result<(), Error>>>> {
-    Box::pin(serve(options, listener))
+/// Runs until the controller says to exit. It blocks, so that the scheduler's loop is compiled here and not
+/// in the caller's crate, which is optimised less.
+pub fn run(options: Options, listener: TcpListener, runtime: &tokio::runtime::Runtime) -> Result<(), Error> {
+    runtime.block_on(serve(options, listener))
 }
 
 async fn serve(options: Options, listener: TcpListener) -> Result<(), Error> {

@@ -76,15 +76,14 @@ impl Server {
     /// Runs until the controller says to exit.
     pub fn run_node(&self, node: Node, console: &dyn Console) -> Result<()> {
         let Node { name, controllers, advertise, gateway, access, schemes } = node;
-        process::runtime()?.block_on(async {
-            let listener = self.bind(None, console).await?;
-            let address = advertise.map_or_else(|| listener.local_addr().map(|it| it.to_string()), Ok)?;
-            let options = cachenet_node::Options { name, controllers, address, access, schemes, gateway };
-            match cachenet_node::run(options, listener).await {
-                Err(refusal @ cachenet_node::Error::Refused(_)) => bad_input(refusal.to_string()),
-                result => Ok(result?),
-            }
-        })
+        let runtime = process::runtime()?;
+        let listener = runtime.block_on(self.bind(None, console))?;
+        let address = advertise.map_or_else(|| listener.local_addr().map(|it| it.to_string()), Ok)?;
+        let options = cachenet_node::Options { name, controllers, address, access, schemes, gateway };
+        match cachenet_node::run(options, listener, &runtime) {
+            Err(refusal @ cachenet_node::Error::Refused(_)) => bad_input(refusal.to_string()),
+            result => Ok(result?),
+        }
     }
 
     /// Gives the outcome, unless that is for a launcher or another controller to write.

@@ -12,6 +12,7 @@ mod error;
 pub mod faults;
 mod model;
 mod overrides;
+pub mod parallel;
 mod read;
 pub mod sweep;
 pub mod text;

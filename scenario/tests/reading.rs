@@ -202,6 +202,13 @@ fn selectors_and_budgets() {
     }
 }
 
+#[test]
+fn betweenness_is_exact_on_a_network_large_enough_for_threads() {
+    let line = generated("kind = 'path', nodes = 1001", &[]).topology;
+    let thousandths_of_pairs: Vec<u64> = (0..=1000).map(|before| 1000 * before * (1000 - before)).collect();
+    assert_eq!(line.betweenness(), thousandths_of_pairs);
+}
+
 const ZOO: &str = r#"<?xml version="1.0"?><graphml xmlns="http://graphml.graphdrawing.org/xmlns">
 <key id="k1" attr.name="label" for="node"/><key id="k2" attr.name="Latitude" for="node"/>
 <key id="k3" attr.name="Longitude" for="node"/><key id="k4" attr.name="LinkSpeedRaw" for="edge"/><graph>

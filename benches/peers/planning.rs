@@ -16,7 +16,7 @@ use crate::lab::Lab;
 use crate::virtual_time::LARGE;
 use crate::{Flags, Row};
 
-const CASES: [(&str, &[&str]); 5] = [
+const CASES: [(&str, &[&str]); 6] = [
     ("`lce`", &[]),
     ("`betweenness`", &["caching.strategy=betweenness"]),
     ("`hash`, 100 caches", &["caching.strategy=hash", "caching.at={top=100}"]),
@@ -25,6 +25,10 @@ const CASES: [(&str, &[&str]); 5] = [
         &["routing.kind=scrp", "routing.super_nodes={top=100}", "clients.at={top=1000}"],
     ),
     ("SCRP, 100 super nodes, 10,000 clients", &["routing.kind=scrp", "routing.super_nodes={top=100}"]),
+    (
+        "the same, where all delays differ",
+        &["routing.kind=scrp", "routing.super_nodes={top=100}", "topology.generate.kind=waxman"],
+    ),
 ];
 
 /// The bytes of all nodes' messages.

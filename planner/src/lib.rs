@@ -7,6 +7,7 @@
 mod aggregation;
 pub mod bounds;
 mod monitor;
+mod next_hops;
 mod outcome;
 mod overlay;
 mod paths;

@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 use std::hint::select_unpredictable;
-use std::panic::resume_unwind;
 
 use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::units::Duration;
@@ -12,11 +11,7 @@ use cachenet_scenario::topology::Topology;
 use crate::Outage;
 
 /// At a destination, and where there is no way.
-const NO_FACE: FaceId = FaceId(u32::MAX);
-/// Each node's table is extended by so many destinations at a time, as it is slow to fetch from memory.
-const BATCH: usize = 256;
-/// In nodes × destinations.
-const WORTH_THREADS: usize = 500_000;
+pub(crate) const NO_FACE: FaceId = FaceId(u32::MAX);
 
 /// The links that work: for each node, the peer, the delay, and the peer's face back to the node.
 pub(crate) struct Network(Vec<Vec<(NodeId, Duration, FaceId)>>);
@@ -87,6 +82,19 @@ impl Network {
         Self(topology.nodes().map(working).collect())
     }
 
+    pub(crate) fn nodes(&self) -> usize {
+        self.0.len()
+    }
+
+    pub(crate) fn links(&self, node: NodeId) -> &[(NodeId, Duration, FaceId)] {
+        &self.0[node.index()]
+    }
+
+    pub(crate) fn delays_are_equal(&self) -> bool {
+        let mut delays = self.0.iter().flatten().map(|&(_, delay, _)| delay);
+        delays.next().is_none_or(|first| delays.all(|delay| delay == first))
+    }
+
     /// By node; `None` where there is no way.
     pub(crate) fn toward(&self, destinations: &[NodeId]) -> Vec<Option<Way>> {
         let (distances, faces) = self.search(destinations);
@@ -94,33 +102,9 @@ impl Network {
         distances.into_iter().zip(faces).map(way).collect()
     }
 
-    /// For each node, its face toward each of the `destinations` that it can reach, in their order.
-    pub(crate) fn next_hops(&self, destinations: &[NodeId]) -> Vec<Vec<(NodeId, FaceId)>> {
-        let mut tables: Vec<_> = self.0.iter().map(|_| Vec::with_capacity(destinations.len())).collect();
-        for batch in destinations.chunks(BATCH) {
-            let columns = self.faces_toward_each(batch);
-            for (node, table) in tables.iter_mut().enumerate() {
-                let hops = batch.iter().zip(&columns).map(|(&destination, faces)| (destination, faces[node]));
-                table.extend(hops.filter(|&(_, face)| face != NO_FACE));
-            }
-        }
-        tables
-    }
-
-    fn faces_toward_each(&self, destinations: &[NodeId]) -> Vec<Vec<FaceId>> {
-        let search = |part: &[NodeId]| part.iter().map(|&it| self.search(&[it]).1).collect::<Vec<_>>();
-        if self.0.len() * destinations.len() < WORTH_THREADS {
-            return search(destinations);
-        }
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        std::thread::scope(|scope| {
-            let parts = destinations.chunks(destinations.len().div_ceil(cores));
-            let threads: Vec<_> = parts.map(|part| scope.spawn(move || search(part))).collect();
-            threads
-                .into_iter()
-                .flat_map(|it| it.join().unwrap_or_else(|panic| resume_unwind(panic)))
-                .collect()
-        })
+    /// By node.
+    pub(crate) fn faces_toward(&self, destination: NodeId) -> Vec<FaceId> {
+        self.search(&[destination]).1
     }
 
     /// Dijkstra's algorithm. Gives each node's distance, and the face on which its way begins.

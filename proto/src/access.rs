@@ -11,6 +11,9 @@ use tonic::service::{Interceptor, Routes};
 use tonic::transport::server::TcpIncoming;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity, Server, ServerTlsConfig};
 use tonic::{Request, Status};
+use tonic_reflection::server::Builder;
+
+use crate::reflection::Reflection;
 
 /// The name that every certificate of a cluster carries, as addresses are not known ahead.
 pub const TLS_NAME: &str = "cachenet";
@@ -34,8 +37,6 @@ pub enum Error {
     Random(getrandom::Error),
     #[error(transparent)]
     Transport(#[from] tonic::transport::Error),
-    #[error(transparent)]
-    Reflection(#[from] tonic_reflection::server::Error),
 }
 
 pub fn random_word() -> Result<u64, Error> {
@@ -100,17 +101,10 @@ impl Access {
     pub async fn serve(&self, listener: TcpListener, service: &str, routes: Routes) -> Result<(), Error> {
         let (reporter, health) = tonic_health::server::health_reporter();
         reporter.set_service_status(service, tonic_health::ServingStatus::Serving).await;
-        let reflection = || {
-            tonic_reflection::server::Builder::configure()
-                .register_encoded_file_descriptor_set(crate::DESCRIPTORS)
-                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-                .with_service_name(service)
-                .with_service_name("grpc.health.v1.Health")
-        };
         let routes = routes
             .add_service(health)
-            .add_service(self.guard(reflection().build_v1()?))
-            .add_service(self.guard(reflection().build_v1alpha()?));
+            .add_service(self.guard(Reflection::new(service, Builder::build_v1)))
+            .add_service(self.guard(Reflection::new(service, Builder::build_v1alpha)));
         let mut server = Server::builder()
             .initial_stream_window_size(WINDOW_BYTES)
             .initial_connection_window_size(WINDOW_BYTES)

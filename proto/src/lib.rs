@@ -8,6 +8,7 @@ pub mod access;
 pub mod clock;
 mod convert;
 pub mod frame;
+mod reflection;
 
 pub use convert::Malformed;
 

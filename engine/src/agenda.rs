@@ -1,4 +1,4 @@
-//! The priority queue of timers, timeouts and events.
+//! The priority queue of timers, timeouts, events and searches for paths.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -8,7 +8,7 @@ use std::collections::{BinaryHeap, VecDeque};
 #[repr(C)]
 pub struct Agenda<T> {
     first: Option<T>,
-    /// In the next two together.
+    /// How many items wait behind the first.
     later: usize,
     in_order: VecDeque<T>,
     out_of_order: BinaryHeap<Reverse<T>>,

@@ -1,9 +1,8 @@
 //! Lowest-delay paths.
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
 use std::hint::select_unpredictable;
 
+use cachenet_engine::agenda::{Agenda, Keyed};
 use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::units::Duration;
 use cachenet_scenario::topology::Topology;
@@ -48,30 +47,6 @@ impl Distance {
     }
 }
 
-/// Nodes to visit, nearest first. Where links are alike they come in that order, and need no heap.
-struct Frontier {
-    in_order: VecDeque<(Distance, NodeId)>,
-    others: BinaryHeap<Reverse<(Distance, NodeId)>>,
-}
-
-impl Frontier {
-    fn push(&mut self, distance: Distance, node: NodeId) {
-        if self.in_order.back().is_none_or(|&(last, _)| last <= distance) {
-            self.in_order.push_back((distance, node));
-        } else {
-            self.others.push(Reverse((distance, node)));
-        }
-    }
-
-    fn pop(&mut self) -> Option<(Distance, NodeId)> {
-        match (self.in_order.front(), self.others.peek()) {
-            (Some(first), Some(Reverse(other))) if first.0 <= other.0 => self.in_order.pop_front(),
-            (_, None) => self.in_order.pop_front(),
-            (_, Some(_)) => self.others.pop().map(|Reverse(nearest)| nearest),
-        }
-    }
-}
-
 impl Network {
     pub(crate) fn new(topology: &Topology, outage: &Outage) -> Self {
         let working = |node| {
@@ -111,13 +86,12 @@ impl Network {
     fn search(&self, destinations: &[NodeId]) -> (Vec<Distance>, Vec<FaceId>) {
         let (mut distances, mut faces) =
             (vec![Distance::UNREACHED; self.0.len()], vec![NO_FACE; self.0.len()]);
-        let mut frontier =
-            Frontier { in_order: VecDeque::with_capacity(self.0.len()), others: BinaryHeap::new() };
+        let mut frontier = Agenda::default();
         for &destination in destinations {
             distances[destination.index()] = Distance::at(destination);
-            frontier.push(Distance::at(destination), destination);
+            frontier.push(Keyed(Distance::at(destination), destination));
         }
-        while let Some((distance, node)) = frontier.pop() {
+        while let Some(Keyed(distance, node)) = frontier.pop() {
             if distances[node.index()] != distance {
                 continue;
             }
@@ -126,7 +100,7 @@ impl Network {
                     (distance.beyond(delay), &mut distances[peer.index()], &mut faces[peer.index()]);
                 if offer < *best {
                     (*best, *first) = (offer, face);
-                    frontier.push(offer, peer);
+                    frontier.push(Keyed(offer, peer));
                 } else {
                     *first = select_unpredictable(offer == *best, face.min(*first), *first);
                 }

@@ -12,6 +12,8 @@ use tokio::sync::mpsc::{Sender, WeakSender};
 
 /// A frame is sent once it holds about this much.
 const FRAME_BYTES: usize = 128 << 10;
+/// Or this many packets. A longer burst would cross the network as one, and keep only one node busy at a time.
+const BURST: usize = 32;
 
 #[derive(Default)]
 struct Stream {
@@ -30,6 +32,8 @@ pub(crate) struct Outbound {
     streams: Vec<Stream>,
     /// The faces whose frames have been begun.
     begun: Vec<FaceId>,
+    /// Since the streams' tasks last ran.
+    sent_burst: bool,
     /// For the folders and servers of the origin here, until the driver has taken them.
     pub(crate) to_sources: Vec<Packet>,
     /// Why each packet was lost that no stream took, until the driver has counted it.
@@ -76,6 +80,13 @@ impl Outbound {
         self.begun.drain(..).for_each(|face| self.streams[face.index()].send(&mut self.dropped));
     }
 
+    /// Lets the streams write a burst now, so that the next node works on it while this one goes on.
+    pub(crate) async fn hand_over(&mut self) {
+        if std::mem::take(&mut self.sent_burst) {
+            tokio::task::yield_now().await;
+        }
+    }
+
     fn frame(&mut self, face: FaceId, at: Time, packet: Packet) {
         let stream = &mut self.streams[face.index()];
         if stream.frame.size() == 0 {
@@ -83,7 +94,8 @@ impl Outbound {
         }
         stream.packets += usize::from(!matches!(packet, Packet::Hello));
         stream.frame.push(packet, at, self.epoch);
-        if stream.frame.size() >= FRAME_BYTES {
+        self.sent_burst |= stream.packets >= BURST;
+        if stream.frame.size() >= FRAME_BYTES || stream.packets >= BURST {
             stream.send(&mut self.dropped);
         }
     }

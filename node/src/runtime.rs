@@ -135,11 +135,13 @@ impl Runtime {
         loop {
             let eventful = !events.is_empty();
             for event in events.drain(..) {
+                self.outbound.hand_over().await;
                 if self.handle(event)?.is_break() {
                     return Ok(());
                 }
             }
             let wake = self.turn(eventful);
+            self.outbound.hand_over().await;
             tokio::select! {
                 biased;
                 _ = inbox.recv_many(&mut events, EVENTS_PER_TURN) => {}

@@ -44,7 +44,7 @@ fn main() -> ExitCode {
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
     if process::logs_json() {
-        tracing::error!("{error:#}");
+        process::log_error(&error);
     } else {
         terminal::note(format_args!("error: {error:#}"));
     }

@@ -10,6 +10,7 @@ mod consumer;
 pub mod content;
 mod env;
 mod faces;
+pub mod failure;
 mod forwarder;
 pub mod ids;
 pub mod impairment;

@@ -91,5 +91,5 @@ fn simulate(scenario: &Scenario, console: &dyn Console) -> Result<Outcome> {
             next_progress = Instant::now() + PROGRESS_EVERY;
         }
     }
-    Ok(simulation.finish())
+    Ok(simulation.finish()?)
 }

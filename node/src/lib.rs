@@ -63,6 +63,8 @@ pub enum Error {
     #[error(transparent)]
     Setup(#[from] cachenet_engine::SetupError),
     #[error(transparent)]
+    Scheme(#[from] cachenet_engine::failure::Failure),
+    #[error(transparent)]
     Access(#[from] access::Error),
     #[error("the gateway cannot listen on {0}")]
     Gateway(SocketAddr, #[source] std::io::Error),

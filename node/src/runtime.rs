@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
+use cachenet_engine::failure;
 use cachenet_engine::ids::{ClassId, FaceId, NodeId};
 use cachenet_engine::packet::{Data, Packet};
 use cachenet_engine::routes::Routes;
@@ -96,6 +97,7 @@ impl Phase {
 }
 
 pub(crate) struct Runtime {
+    name: String,
     schemes: Registry,
     events: EventSender,
     alarm: Alarm,
@@ -115,6 +117,7 @@ pub(crate) struct Runtime {
 impl Runtime {
     pub(crate) fn new(options: &Options, events: EventSender) -> Result<Self, Error> {
         Ok(Self {
+            name: options.name.clone(),
             schemes: options.schemes,
             events,
             alarm: Alarm::new()?,
@@ -136,11 +139,11 @@ impl Runtime {
             let eventful = !events.is_empty();
             for event in events.drain(..) {
                 self.outbound.hand_over().await;
-                if self.handle(event)?.is_break() {
+                if self.guarded(|runtime| runtime.handle(event))??.is_break() {
                     return Ok(());
                 }
             }
-            let wake = self.turn(eventful);
+            let wake = self.guarded(|runtime| runtime.turn(eventful))?;
             self.outbound.hand_over().await;
             tokio::select! {
                 biased;
@@ -148,6 +151,13 @@ impl Runtime {
                 result = self.alarm.wait(wake) => result?,
             }
         }
+    }
+
+    fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> Result<T, Error> {
+        failure::catch(|| work(self)).map_err(|failure| {
+            let now = self.start.map_or(Time::ZERO, |(clock, _)| clock.now());
+            failure.at(Some(&self.name), now).into()
+        })
     }
 
     fn handle(&mut self, event: NodeEvent) -> Result<ControlFlow<()>, Error> {

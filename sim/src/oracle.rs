@@ -26,6 +26,7 @@ impl Simulation<'_> {
             }
         };
         for &holder in order.iter() {
+            self.called = holder;
             if self.hosts[holder.index()].node_mut().is_some_and(|node| node.holds(now, name)) {
                 return Some(holder);
             }

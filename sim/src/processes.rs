@@ -19,6 +19,7 @@ impl Simulation<'_> {
         self.apply_controller_faults();
         let states = faults::process_states(&self.scenario.faults, self.now());
         for id in self.scenario.topology.nodes() {
+            self.called = id;
             match states.get(&id).copied().unwrap_or(ProcessState::Running) {
                 ProcessState::Dead => self.kill(id),
                 ProcessState::Paused => self.hosts[id.index()].pause(),

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use cachenet_engine::failure::{self, Failure};
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::setup::Setup;
 use cachenet_engine::telemetry::Tally;
@@ -24,6 +25,8 @@ pub enum Error {
     Setup(#[from] SetupError),
     #[error(transparent)]
     Trace(#[from] cachenet_scenario::Error),
+    #[error(transparent)]
+    Scheme(#[from] Failure),
 }
 
 pub struct Simulation<'a> {
@@ -32,6 +35,8 @@ pub struct Simulation<'a> {
     pub(crate) queue: Queue,
     pub(crate) controller: Controller<'a>,
     pub(crate) stopped: bool,
+    /// The node that was called last, which is the one to name if a scheme fails.
+    pub(crate) called: NodeId,
     /// For each node that has asked the oracle: whom to try, in order.
     pub(crate) oracle: BTreeMap<NodeId, Vec<NodeId>>,
     feeder: Feeder,
@@ -48,7 +53,8 @@ impl<'a> Simulation<'a> {
             let back = |(peer, _)| Some(Port { node: peer, face: topology.face_toward(peer, setup.id)? });
             let first_port = ports.len();
             ports.extend(topology.faces(setup.id).filter_map(back));
-            let node = Node::new(&setup, routes, scenario.schemes, false)?;
+            let node = failure::catch(|| Node::new(&setup, routes, scenario.schemes, false))
+                .map_err(|failure| failure.at(Some(&setup.name), Time::ZERO))??;
             Ok(Host::new(setup, node, first_port))
         };
         let parts = cachenet_planner::setups(scenario).into_iter().zip(Plan::first(scenario).routes);
@@ -60,14 +66,22 @@ impl<'a> Simulation<'a> {
             queue: Queue::new(scenario.period, &scenario.transport, topology.nodes().len(), ports),
             controller: Controller::new(scenario),
             stopped: false,
+            called: NodeId::default(),
             oracle: BTreeMap::new(),
             feeder: Feeder::default(),
             spans: Reservoir::new(scenario.tracing.max_spans),
             end: Time::ZERO,
         };
         simulation.queue.push(scenario.faults.first().map_or(Time::NEVER, |fault| fault.from), Event::Faults);
-        topology.nodes().try_for_each(|id| simulation.act(id, |node, now, sink| node.start(now, sink)))?;
+        simulation.guarded(|simulation| {
+            topology.nodes().try_for_each(|id| simulation.act(id, |node, now, sink| node.start(now, sink)))
+        })?;
         Ok(simulation)
+    }
+
+    fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
+        failure::catch(|| work(self))
+            .map_err(|failure| failure.at(Some(self.scenario.topology.name(self.called)), self.now()))?
     }
 
     pub fn now(&self) -> Time {
@@ -79,8 +93,12 @@ impl<'a> Simulation<'a> {
         self.hosts.iter().filter_map(Host::node).fold(Tally::default(), |sum, node| sum + node.progress())
     }
 
-    /// Handles about this many events. False once the network has drained.
+    /// Handles about this many events. False once the network has drained. An error is the end.
     pub fn step(&mut self, events: u64) -> Result<bool, Error> {
+        self.guarded(|simulation| simulation.prefetch_and_handle(events))
+    }
+
+    fn prefetch_and_handle(&mut self, events: u64) -> Result<bool, Error> {
         if !self.queue.prefetches() {
             return self.handle(events);
         }
@@ -104,6 +122,7 @@ impl<'a> Simulation<'a> {
             match self.queue.next() {
                 Next::Packet => {
                     let Port { node: id, face } = self.queue.arrive();
+                    self.called = id;
                     let host = &mut self.hosts[id.index()];
                     let Host { running: Some(node), first_port, wake, .. } = host else {
                         host.keep(face, self.queue.take_packet());
@@ -133,7 +152,7 @@ impl<'a> Simulation<'a> {
         if *wake != now {
             return Ok(());
         }
-        *wake = Time::NEVER;
+        (*wake, self.called) = (Time::NEVER, id);
         if let Some(node) = running.as_deref_mut() {
             let deadline = node.advance(now, self.queue.sink_of(*first_port), |_| {});
             if node.take_news() {
@@ -157,6 +176,7 @@ impl<'a> Simulation<'a> {
                 let now = self.now();
                 for host in &mut self.hosts {
                     let sink = self.queue.sink_of(host.first_port);
+                    self.called = host.rest.setup.id;
                     if let Some(node) = host.node_mut() {
                         node.stop(now, sink);
                     }
@@ -169,22 +189,26 @@ impl<'a> Simulation<'a> {
 
     pub fn run(mut self) -> Result<Outcome, Error> {
         while self.step(u64::MAX)? {}
-        Ok(self.finish())
+        self.finish()
     }
 
     /// The results so far, which are whole once [`Self::step`] has returned false.
-    pub fn finish(mut self) -> Outcome {
+    pub fn finish(mut self) -> Result<Outcome, Error> {
         let end = if self.stopped { self.end } else { self.now().min(self.scenario.period.end) };
-        let lives = |mut host: Host| {
-            let last = host.node_mut().map(|node| {
-                let telemetry = node.final_telemetry(end);
-                node.spans().for_each(|span| self.spans.push(span));
-                Life { telemetry, survived: true }
-            });
-            host.rest.earlier_lives.into_iter().chain(last).collect()
-        };
-        Outcome {
-            lives: self.hosts.into_iter().map(lives).collect(),
+        let lives = self.guarded(|Self { hosts, spans, called, .. }| {
+            let lives = |mut host: Host| {
+                *called = host.rest.setup.id;
+                let last = host.node_mut().map(|node| {
+                    let telemetry = node.final_telemetry(end);
+                    node.spans().for_each(|span| spans.push(span));
+                    Life { telemetry, survived: true }
+                });
+                host.rest.earlier_lives.into_iter().chain(last).collect()
+            };
+            Ok(hosts.drain(..).map(lives).collect())
+        })?;
+        Ok(Outcome {
+            lives,
             end,
             changes: self.controller.monitor.changes().to_vec(),
             takeovers: self.controller.takeovers,
@@ -192,7 +216,7 @@ impl<'a> Simulation<'a> {
             spans: self.spans,
             epoch: None,
             warnings: Vec::new(),
-        }
+        })
     }
 
     pub(crate) fn deliver(&mut self, id: NodeId, input: Input) -> Result<(), Error> {
@@ -215,6 +239,7 @@ impl<'a> Simulation<'a> {
         let Host { running: Some(node), first_port, wake, .. } = &mut self.hosts[id.index()] else {
             return Ok(());
         };
+        self.called = id;
         call(node, self.queue.now(), self.queue.sink_of(*first_port));
         if node.take_news() {
             return self.on_news(id);
@@ -228,7 +253,11 @@ impl<'a> Simulation<'a> {
     fn on_news(&mut self, id: NodeId) -> Result<(), Error> {
         let mut node = self.hosts[id.index()].running.take().expect("a node with news has just run");
         while let Some(query) = node.oracle_query() {
+            if !self.scenario.needs.oracle {
+                failure::fail("the strategy asked the oracle, and its needs do not say so");
+            }
             let holder = self.nearest_holder(id, &query.name);
+            self.called = id;
             let sink = self.queue.sink_of(self.hosts[id.index()].first_port);
             node.answer_oracle(query.ticket, holder, sink);
         }

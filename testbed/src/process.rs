@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use cachenet_engine::failure::Failure;
 use rustix::process::{Resource, Rlimit, getppid, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -108,6 +109,12 @@ pub(crate) fn log_to_stderr(json: bool) {
     } else {
         builder.init()
     }
+}
+
+/// Logs the error with which this process ends. A launcher reads a scheme's failure from that line.
+pub fn log_error(error: &anyhow::Error) {
+    let scheme_failure = error.downcast_ref::<Failure>().and_then(|it| serde_json::to_string(it).ok());
+    tracing::error!(scheme_failure, "{error:#}");
 }
 
 /// Whether all that this process says must be lines of JSON.

@@ -82,6 +82,7 @@ impl Server {
         let options = cachenet_node::Options { name, controllers, address, access, schemes, gateway };
         match cachenet_node::run(options, listener, &runtime) {
             Err(refusal @ cachenet_node::Error::Refused(_)) => bad_input(refusal.to_string()),
+            Err(cachenet_node::Error::Scheme(failure)) => Err(failure.into()),
             result => Ok(result?),
         }
     }

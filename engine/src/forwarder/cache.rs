@@ -49,6 +49,7 @@ impl Cache {
         cause: Cause,
         call: impl FnOnce(&mut dyn Strategy, &mut Context<'_>),
     ) {
+        self.lent.effects.watchdog().on_call(env, || self.strategy.pending());
         self.lent.effects.set_cause(cause);
         self.call(env, fib, call);
         self.lent.effects.set_cause(Cause::Unsampled);

@@ -6,6 +6,7 @@ use super::Moment;
 use super::cells::{Cells, State};
 use crate::catalog::Catalog;
 use crate::content::Object;
+use crate::failure::fail;
 use crate::ids::Slot;
 use crate::name::Name;
 use crate::policy::{Access, Policy};
@@ -13,6 +14,7 @@ use crate::units::{Capacity, Size, Time};
 
 /// A network's stores of so many objects do not stay in the processor's cache.
 const LARGE: usize = 256;
+const NOT_HELD: &str = "the policy evicted an object that it does not hold";
 
 /// All of a store but its policy.
 pub struct Contents {
@@ -161,10 +163,15 @@ impl Contents {
             if !full {
                 break self.cells.insert(name, object);
             }
-            let Some(slot) = policy.evict(&access) else { return false };
+            let Some(slot) = policy.evict(&access) else { return self.on_no_victim() };
+            if slot.index() >= self.cells.slots() {
+                fail(NOT_HELD);
+            }
             let cell = self.cells.get_mut(slot);
             if cell.state != State::Held {
-                assert!(cell.state == State::Pinned, "the policy evicted an object that it does not hold");
+                if cell.state != State::Pinned {
+                    fail(NOT_HELD);
+                }
                 cell.state = State::Overdue;
                 full = is_full(self, policy);
                 continue;
@@ -186,6 +193,15 @@ impl Contents {
         self.used += weight;
         self.insertions += 1;
         true
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn on_no_victim(&self) -> bool {
+        if self.used > self.pinned {
+            fail("the policy evicted nothing, although it holds objects and the cache is full");
+        }
+        false
     }
 
     /// What has just expired may have been pinned.
@@ -257,6 +273,11 @@ impl Contents {
     #[inline(always)]
     pub(super) fn expire(&mut self, policy: &mut (impl Policy + ?Sized), now: Time) {
         while let Some(slot) = policy.expired(now) {
+            if slot.index() >= self.cells.slots()
+                || matches!(self.cells.get_mut(slot).state, State::Vacant | State::Overdue)
+            {
+                fail("the policy let an object expire that it does not hold");
+            }
             self.clear(policy, slot);
             self.evictions += 1;
         }

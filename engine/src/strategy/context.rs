@@ -8,6 +8,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Lent;
+use super::watchdog::Watchdog;
 use crate::catalog::Catalog;
 use crate::env::Env;
 use crate::forwarder::Fib;
@@ -66,6 +67,7 @@ struct Rest {
     rankings: Arc<Rankings>,
     actions: VecDeque<Action>,
     stats: StrategyStats,
+    watchdog: Watchdog,
 }
 
 impl Effects {
@@ -77,6 +79,7 @@ impl Effects {
             rankings: setup.rankings.clone(),
             actions: VecDeque::new(),
             stats: StrategyStats::default(),
+            watchdog: Watchdog::default(),
         };
         Self { request: None, rest: Box::new(rest) }
     }
@@ -88,6 +91,10 @@ impl Effects {
 
     pub(crate) fn set_cause(&mut self, cause: Cause) {
         self.rest.cause = cause;
+    }
+
+    pub(crate) fn watchdog(&mut self) -> &mut Watchdog {
+        &mut self.rest.watchdog
     }
 
     pub(crate) fn take_action(&mut self) -> Option<Action> {
@@ -197,6 +204,7 @@ impl<'a> Context<'a> {
     }
 
     pub fn wake_at(&mut self, time: Time) {
+        self.effects.rest.watchdog.on_timer_set(self.env.now);
         self.env.timers.set(time, Timer::Strategy);
     }
 

@@ -2,6 +2,7 @@
 
 mod calls;
 mod context;
+mod watchdog;
 
 pub(crate) use calls::{Lent, StrategyCalls};
 pub use context::Context;

@@ -241,7 +241,7 @@ fn random_fault_schedules_keep_the_promises() {
         let scenario = mesh(strategy, &[variant, &[&faults, &controllers, &format!("seed={seed}")]].concat());
         let mut simulation = Simulation::new(&scenario).unwrap();
         assert!(!simulation.step(5_000_000).unwrap(), "the network never drained in {case}");
-        let outcome = simulation.finish();
+        let outcome = simulation.finish().unwrap();
         let summary =
             Results::new(&scenario, &outcome, &Facts { mode: "sim", faults: &scenario.faults }).summary;
         assert_sound(&summary, &case);

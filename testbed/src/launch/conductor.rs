@@ -193,7 +193,10 @@ impl<'a, P: Platform> Conductor<'a, P> {
         Ok(())
     }
 
-    async fn on_exit(&mut self, Exit { role, at, how, log }: Exit) -> Result<()> {
+    async fn on_exit(&mut self, Exit { role, at, how, log, failure }: Exit) -> Result<()> {
+        if let Some(failure) = failure {
+            return Err(failure.into());
+        }
         let who = match role {
             Role::Node(node) => format!("node `{}`", self.scenario.topology.name(node)),
             Role::Controller(position) => format!("controller {position}"),

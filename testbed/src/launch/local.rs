@@ -149,8 +149,7 @@ impl Platform for Local<'_> {
             self.children.iter_mut().find_map(|(&role, (child, _))| Some((role, child.try_wait().ok()??)));
         let Some((role, status)) = ended else { return Ok(None) };
         self.children.remove(&role);
-        let (at, how, log) = (Instant::now(), status.to_string(), self.log(role).await);
-        Ok(Some(News::Died(Exit { role, at, how, log })))
+        Ok(Some(News::Died(Exit::new(role, Instant::now(), status.to_string(), &self.log_path(role)))))
     }
 
     async fn log(&mut self, role: Role) -> String {

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Result, bail};
+use cachenet_engine::failure::Failure;
 use cachenet_engine::ids::NodeId;
 use cachenet_planner::Outcome;
 use cachenet_proto::access::random_word;
@@ -48,6 +49,14 @@ struct Exit {
     /// How it ended, and the last lines of its log.
     how: String,
     log: String,
+    /// What its scheme did, if that was the cause.
+    failure: Option<Failure>,
+}
+
+impl Exit {
+    fn new(role: Role, at: Instant, how: String, log: &Path) -> Self {
+        Self { role, at, how, log: read_log(log), failure: logged_failure(log) }
+    }
 }
 
 /// Where processes run. What it started ends when it is dropped.
@@ -164,4 +173,13 @@ impl Launch<'_> {
 
 fn read_log(path: &Path) -> String {
     tool::last_lines(&String::from_utf8_lossy(&std::fs::read(path).unwrap_or_default()))
+}
+
+/// See [`process::log_error`].
+fn logged_failure(log: &Path) -> Option<Failure> {
+    String::from_utf8_lossy(&std::fs::read(log).ok()?).lines().rev().find_map(|line| {
+        // What a scheme has printed may stand before it.
+        let entry: serde_json::Value = serde_json::from_str(&line[line.find("{\"timestamp\"")?..]).ok()?;
+        serde_json::from_str(entry["scheme_failure"].as_str()?).ok()
+    })
 }

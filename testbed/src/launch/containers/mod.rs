@@ -20,7 +20,7 @@ use futures_util::StreamExt;
 
 use self::cleaner::Cleaner;
 use self::tunnel::Tunnel;
-use super::{Exit, Launch, News, Platform, read_log};
+use super::{Exit, Launch, News, Platform, logged_failure, read_log};
 use crate::console::Console;
 use crate::deploy::{self, Container, Deployment, Role, Target};
 use crate::server::Listening;
@@ -207,6 +207,9 @@ impl<'a, O: Orchestrator> Containers<'a, O> {
                 labels.iter().find(|&&label| self.tracked[label].missing || self.exit_is_known(label))
             {
                 let log = self.save_log(label, true).await;
+                if let Some(failure) = logged_failure(&log) {
+                    return Err(failure.into());
+                }
                 bail!("{label} ended as it started; its last log lines:\n{}", read_log(&log));
             }
             let obstacles = absent.iter().map(|&label| (label, self.tracked[label].obstacle.as_ref()));
@@ -343,8 +346,8 @@ impl<O: Orchestrator> Platform for Containers<'_, O> {
                 (None, _) => {}
                 (Some(role), None) => return Ok(Some(News::Returned(role))),
                 (Some(role), Some((how, at))) => {
-                    let log = read_log(&self.save_log(&label, true).await);
-                    return Ok(Some(News::Died(Exit { role, how, at, log })));
+                    let log = self.save_log(&label, true).await;
+                    return Ok(Some(News::Died(Exit::new(role, at, how, &log))));
                 }
             }
         }

@@ -7,11 +7,15 @@ use crate::name::{Form, Name};
 use crate::rng::Rng;
 use crate::units::Size;
 
+/// Gives the text and the size of each [`Name`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Catalog {
+    #[doc(hidden)]
     pub seed: u64,
+    #[doc(hidden)]
     pub collections: Vec<Collection>,
     /// The size of a name that no collection lists, as in a trace.
+    #[doc(hidden)]
     pub default_size: SizeLaw,
 }
 
@@ -55,6 +59,7 @@ impl Catalog {
     }
 
     /// False for a listed name outside its collection, which only a faulty peer sends.
+    #[doc(hidden)]
     pub fn knows(&self, name: &Name) -> bool {
         match name.form() {
             Form::Listed { index, .. } => self.collection(name).is_some_and(|found| index < found.objects),

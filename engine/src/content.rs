@@ -91,6 +91,7 @@ pub struct Object {
 
 impl Object {
     #[inline]
+    #[doc(hidden)]
     pub fn generated(size: Size) -> Self {
         Self { size, chunks: None }
     }

@@ -21,6 +21,7 @@ pub mod name;
 mod node;
 pub mod packet;
 pub mod params;
+pub mod plugin;
 pub mod policy;
 mod producer;
 mod registry;

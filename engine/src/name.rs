@@ -73,6 +73,7 @@ pub enum Form<'a> {
 
 impl Name {
     #[inline]
+    #[doc(hidden)]
     pub fn listed(collection: CollectionId, index: u32) -> Self {
         Self { key: u64::from(collection.0) << 32 | u64::from(index), text: None }
     }
@@ -85,6 +86,7 @@ impl Name {
     /// Stands in for what an empty catalog makes of this text, where only the
     /// [fingerprint](Self::fingerprint) is read. Its form means nothing, and two texts with one hash of
     /// 64 bits are one name.
+    #[doc(hidden)]
     pub fn hashed(text: &str) -> Self {
         let (bare, mut short) = (text.strip_prefix('/').unwrap_or(text), [b'/'; 64]);
         let key = match short.get_mut(..=bare.len()) {
@@ -132,6 +134,7 @@ impl Name {
     }
 
     /// A listed object keeps the catalog's size.
+    #[doc(hidden)]
     pub fn with_size(mut self, size: Option<Size>) -> Self {
         if let Some(text) = self.text.as_mut().filter(|_| size.is_some()) {
             Arc::make_mut(text).1 = size;
@@ -140,11 +143,13 @@ impl Name {
     }
 
     #[inline]
+    #[doc(hidden)]
     pub fn size(&self) -> Option<Size> {
         self.text.as_ref()?.1
     }
 
     #[inline(always)]
+    #[doc(hidden)]
     pub fn form(&self) -> Form<'_> {
         match &self.text {
             Some(text) => Form::Text(&text.0),

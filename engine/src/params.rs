@@ -10,7 +10,9 @@ use serde::{Deserialize, Serialize};
 use crate::ids::NodeId;
 use crate::units::Duration;
 
+/// One parameter of a scheme. Scenarios, `--set` and sweeps are checked against it.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Param {
     pub name: &'static str,
     pub kind: Kind,
@@ -18,10 +20,12 @@ pub struct Param {
     pub default: &'static str,
     /// For a parameter that came after scenario format 1: the value that does what the scheme did
     /// without it. A stored scenario, which gives all the older parameters, gets this one.
+    #[doc(hidden)]
     pub before: Option<&'static str>,
 }
 
 impl Param {
+    /// `default` is written as in a scenario file, such as `"0.5"` or `"10s"`.
     pub const fn new(name: &'static str, kind: Kind, default: &'static str) -> Self {
         Self { name, kind, default, before: None }
     }
@@ -31,17 +35,24 @@ impl Param {
         Self::new(name, kind, default).before(default)
     }
 
+    /// For a parameter that came later: stored scenarios, which lack it, get this value.
     pub const fn before(self, value: &'static str) -> Self {
         Self { before: Some(value), ..self }
     }
 }
 
+/// What a parameter may be.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub enum Kind {
     /// A number from 0 to 1.
     Fraction,
     /// A number that is not negative.
     Number,
+    /// Any finite number.
+    Real,
+    /// Any whole number.
+    Integer,
     /// A whole number from 1 up.
     Count,
     /// A length of time above zero.
@@ -59,7 +70,9 @@ pub enum Kind {
     Nodes,
 }
 
+/// The value of a parameter.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Value {
     Number(f64),
     Count(u64),
@@ -70,15 +83,17 @@ pub enum Value {
     Fractions(Vec<f64>),
     Table(BTreeMap<String, f64>),
     Nodes(Vec<NodeId>),
+    Integer(i64),
 }
 
 /// The values of one scheme's parameters.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Params(pub BTreeMap<String, Value>);
+pub struct Params(#[doc(hidden)] pub BTreeMap<String, Value>);
 
 /// Why a scheme cannot be built from these values.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("`{param}` {problem}")]
+#[non_exhaustive]
 pub struct ParamError {
     pub param: &'static str,
     pub problem: &'static str,
@@ -97,6 +112,7 @@ macro_rules! getter {
 
 impl Params {
     getter!(number, f64, Value::Number(number) => *number);
+    getter!(integer, i64, Value::Integer(integer) => *integer);
     getter!(count, u64, Value::Count(count) => *count);
     getter!(duration, Duration, Value::Duration(duration) => *duration);
     getter!(flag, bool, Value::Flag(flag) => *flag);
@@ -106,6 +122,7 @@ impl Params {
     getter!(value, &Value, value => value);
 
     /// Whether there is such a flag, and it is true.
+    #[doc(hidden)]
     pub fn is_set(&self, flag: Option<&'static str>) -> bool {
         flag.is_some_and(|flag| self.flag(flag) == Ok(true))
     }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use crate::catalog::Catalog;
 use crate::params::ParamError;
-use crate::policy::{Build, PolicySpec};
+use crate::plugin::Plugins;
+use crate::policy::PolicySpec;
 use crate::rng::Rng;
 use crate::setup::Scheme;
 use crate::store::Store;
@@ -45,6 +46,13 @@ impl Registry {
         self.strategies.iter().map(|spec| spec.name).collect()
     }
 
+    /// Those of the schemes that are `wanted`, by name.
+    pub fn plugins(self, wanted: impl Fn(&str) -> bool) -> Plugins {
+        let policies = self.policies.iter().map(|spec| (spec.name, spec.plugin));
+        let all = policies.chain(self.strategies.iter().map(|spec| (spec.name, spec.plugin)));
+        all.filter_map(|(name, plugin)| plugin.filter(|_| wanted(name))).collect()
+    }
+
     pub fn build_store(
         self,
         capacity: Capacity,
@@ -53,14 +61,14 @@ impl Registry {
         rng: Rng,
     ) -> Result<Store, SetupError> {
         let spec = self.policy(&policy.name).ok_or_else(|| SetupError::UnknownScheme(policy.name.clone()))?;
-        let policy = (spec.build)(Build { capacity: capacity.limit(), params: &policy.params, rng })?;
+        let policy = spec.build(capacity.limit(), &policy.params, rng)?;
         Ok(Store::new(capacity, policy, catalog))
     }
 
     pub(crate) fn build_strategy(self, strategy: &Scheme) -> Result<Box<dyn Strategy>, SetupError> {
         let spec =
             self.strategy(&strategy.name).ok_or_else(|| SetupError::UnknownScheme(strategy.name.clone()))?;
-        Ok((spec.build)(&strategy.params)?)
+        Ok(spec.build(&strategy.params)?)
     }
 }
 

@@ -19,6 +19,7 @@ pub const fn scale(word: u64, bound: u64) -> u64 {
     ((word as u128 * bound as u128) >> 64) as u64
 }
 
+/// Random numbers that are the same on every machine and in every release.
 #[derive(Clone, Debug)]
 pub struct Rng(u64);
 

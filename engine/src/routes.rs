@@ -5,12 +5,16 @@ use std::sync::Arc;
 use crate::ids::{FaceId, GroupId, NodeId};
 use crate::name::is_prefix;
 
+/// What the controller's plan tells one node.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Routes {
     /// A node refuses a plan that is not newer than the one it has.
+    #[doc(hidden)]
     pub version: u64,
+    #[doc(hidden)]
     pub prefixes: Vec<(String, Route)>,
     /// The face on the lowest-delay path to each destination in use, sorted by destination.
+    #[doc(hidden)]
     pub next_hops: Vec<(NodeId, FaceId)>,
     /// All super nodes with their names, sorted. Empty without an overlay.
     pub super_nodes: Arc<[(NodeId, String)]>,
@@ -28,6 +32,7 @@ pub struct Routes {
     pub groups: Vec<GroupId>,
 }
 
+/// The way to an origin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Route {
     /// This node is the origin.
@@ -47,6 +52,7 @@ pub struct Neighbour {
 }
 
 impl Routes {
+    /// `None` if a message could not be sent there.
     pub fn next_hop(&self, destination: NodeId) -> Option<FaceId> {
         sorted_get(&self.next_hops, destination).copied()
     }

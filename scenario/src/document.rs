@@ -263,6 +263,23 @@ impl Item {
         self.quantity(units::number, "a number")
     }
 
+    /// Finite, of either sign.
+    pub(crate) fn real(&self) -> Result<f64> {
+        let signed = |text: &str| match text.trim().strip_prefix('-') {
+            Some(rest) => units::number(rest).map(|number| -number),
+            None => units::number(text),
+        };
+        self.quantity(signed, "a number")
+    }
+
+    pub(crate) fn integer(&self) -> Result<i64> {
+        let whole = |number: &f64| number.fract() == 0.0 && number.abs() < 1e15;
+        match self.value {
+            Value::Integer(integer) => Ok(integer),
+            _ => Ok(self.real().ok().filter(whole).ok_or_else(|| self.expected("a whole number"))? as i64),
+        }
+    }
+
     pub fn fraction(&self) -> Result<f64> {
         let number = self.number()?;
         self.require(number <= 1.0, "from 0 to 1").map(|()| number)

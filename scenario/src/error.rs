@@ -14,15 +14,31 @@ pub struct Error {
     pub(crate) location: String,
     message: String,
     excerpt: String,
+    /// Further lines.
+    explanation: String,
 }
 
 impl Error {
     pub fn new(location: impl fmt::Display, message: impl Into<String>) -> Self {
-        Self { location: location.to_string(), message: message.into(), excerpt: String::new() }
+        Self {
+            location: location.to_string(),
+            message: message.into(),
+            excerpt: String::new(),
+            explanation: String::new(),
+        }
     }
 
     pub fn at_line(file: &str, line: u64, message: impl Into<String>) -> Self {
         Self::new(format_args!("{file}:{line}"), message)
+    }
+
+    pub(crate) fn explained(self, explanation: String) -> Self {
+        Self { explanation, ..self }
+    }
+
+    /// Whether it has been [`explained`](Self::explained).
+    pub(crate) fn is_explained(&self) -> bool {
+        !self.explanation.is_empty()
     }
 
     /// An error at a byte offset of a file's text, which quotes the line.
@@ -43,7 +59,7 @@ impl fmt::Display for Error {
         if !self.excerpt.is_empty() {
             write!(f, "\n    {}", plain(&self.excerpt))?;
         }
-        Ok(())
+        self.explanation.lines().try_for_each(|line| write!(f, "\n{}", plain(line)))
     }
 }
 

@@ -24,4 +24,4 @@ pub use advice::Spelling;
 pub use error::{Error, Result, unknown};
 pub use model::{Class, Control, Origin, Overlay, Scenario, Tracing, TreeKind};
 pub use overrides::Override;
-pub use read::{FORMAT, live_fault, load, policy_from_flags};
+pub use read::{CACHING_KEYS, FORMAT, live_fault, load, policy_from_flags};

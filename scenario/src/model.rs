@@ -8,6 +8,7 @@ use std::sync::Arc;
 use cachenet_engine::Registry;
 use cachenet_engine::catalog::Catalog;
 use cachenet_engine::ids::NodeId;
+use cachenet_engine::plugin::Plugins;
 use cachenet_engine::setup::{CacheSetup, Health, Location, Period, RealContent, Scheme, Transport};
 use cachenet_engine::strategy::Needs;
 use cachenet_engine::units::{Duration, Time};
@@ -29,6 +30,8 @@ pub struct Scenario {
     pub list_contents: bool,
     /// Those that it was read with, and that its nodes are built from.
     pub schemes: Registry,
+    /// Of the schemes that it names.
+    pub plugins: Plugins,
     pub topology: Topology,
     /// `None` for shortest paths.
     pub overlay: Option<Overlay>,

@@ -1,4 +1,4 @@
-//! The built-in policies and strategies. They use only what the engine offers to any scheme.
+//! The built-in policies and strategies. They use only what any user's scheme may.
 //!
 //! This crate is a part of the `cachenet` program and has no stable Rust interface.
 #![doc(hidden)]
@@ -6,7 +6,7 @@
 mod policy;
 mod strategy;
 
-use cachenet_engine::Registry;
+use cachenet::Registry;
 pub use policy::POLICIES;
 pub use strategy::STRATEGIES;
 

@@ -5,22 +5,28 @@ use crate::ids::{GroupId, NodeId, Token};
 use crate::name::Name;
 use crate::trace::{SpanRef, TraceContext};
 
+/// A request for one object. A strategy may change its `tag`, and nothing else.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[repr(C)]
 pub struct Interest {
     pub tag: Tag,
+    #[doc(hidden)]
     pub token: Token,
     /// Stays the same over a request's attempts.
     pub request: u64,
+    #[doc(hidden)]
     pub heading: Heading,
     /// How many chunks may be sent before an [`Ack`](super::Ack) allows more.
+    #[doc(hidden)]
     pub window: u32,
+    /// The links that it has crossed.
     pub hops: u16,
     /// 0 at first, then the number of the retransmission.
     pub attempt: u8,
     pub purpose: Purpose,
     pub name: Name,
     /// `None` stands for [`Options::USUAL`].
+    #[doc(hidden)]
     pub options: Option<Box<Options>>,
 }
 
@@ -49,6 +55,7 @@ impl Options {
 
 impl Interest {
     #[inline(always)]
+    #[doc(hidden)]
     pub fn options(&self) -> &Options {
         self.options.as_deref().unwrap_or(const { &Options::USUAL })
     }
@@ -62,6 +69,7 @@ impl Interest {
         self.heading.target()
     }
 
+    /// The super node at the end of its present hop over the overlay.
     #[inline(always)]
     pub fn via(&self) -> Option<NodeId> {
         self.heading.via()
@@ -99,6 +107,7 @@ impl Interest {
     }
 }
 
+/// Why an object is asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Purpose {
     /// A client's request in the warm-up.

@@ -81,6 +81,7 @@ pub struct Head {
     pub tag: Tag,
 }
 
+/// Who answered a request.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Source {
     Cache,

@@ -96,7 +96,7 @@ impl Contents {
 
     #[inline(always)]
     fn on_miss(&self, policy: &mut impl Policy, name: &Name, moment: Moment) -> Option<Object> {
-        policy.miss(&Access { name, catalog: &self.catalog, weight: 0, moment, preloaded: false });
+        policy.miss(&Access { moment, ..Access::new(name, &self.catalog, 0) });
         if self.cells.slots() > LARGE
             && let Some(next) = policy.next_out()
         {
@@ -121,8 +121,9 @@ impl Contents {
         };
         let Some((slot, cell)) = found else { return self.on_miss(policy, name, moment) };
         if cell.state != State::Overdue {
-            let weight = self.capacity.weight(cell.object.size);
-            policy.hit(slot, &Access { name, catalog: &self.catalog, weight, moment, preloaded: false });
+            let (size, weight) = (cell.object.size, self.capacity.weight(cell.object.size));
+            policy
+                .hit(slot, &Access { name, catalog: &self.catalog, size, weight, moment, preloaded: false });
         }
         Some(cell.object.clone())
     }
@@ -153,7 +154,7 @@ impl Contents {
             self.perishable |= expires < Time::NEVER;
         }
         let (weight, preloaded) = (self.capacity.weight(object.size), placement == Placement::Preload);
-        let access = Access { name, catalog: &self.catalog, weight, moment, preloaded };
+        let access = Access { name, catalog: &self.catalog, size: object.size, weight, moment, preloaded };
         policy.prepare(&access);
         let is_full = |contents: &Self, policy: &P| {
             contents.used + weight > contents.capacity.limit() || policy.crowded(&access)

@@ -19,7 +19,7 @@ use crate::units::{Capacity, Size, Time};
 #[derive(Clone, Copy, Debug)]
 pub struct Moment {
     pub now: Time,
-    /// See [`Options::next_use`](crate::packet::Options::next_use).
+    /// For a policy that reads the future: where in the trace the object comes next; `u64::MAX` for never.
     pub next_use: u64,
 }
 
@@ -29,12 +29,14 @@ impl Moment {
     }
 }
 
+/// One node's cache.
 pub struct Store {
     contents: Contents,
     policy: Box<dyn Policy>,
 }
 
 impl Store {
+    #[doc(hidden)]
     pub fn new(capacity: Capacity, policy: Box<dyn Policy>, catalog: Arc<Catalog>) -> Self {
         Self { contents: Contents::new(capacity, catalog), policy }
     }
@@ -49,20 +51,24 @@ impl Store {
         self.contents.used
     }
 
+    #[doc(hidden)]
     pub fn insertions(&self) -> u64 {
         self.contents.insertions
     }
 
     /// Objects that the policy evicted or let expire.
+    #[doc(hidden)]
     pub fn evictions(&self) -> u64 {
         self.contents.evictions
     }
 
     /// The number of records that the store and its policy keep.
+    #[doc(hidden)]
     pub fn footprint(&self) -> usize {
         self.contents.cells.slots() + self.policy.footprint()
     }
 
+    /// What is held, in no useful order.
     pub fn contents(&mut self, now: Time) -> impl Iterator<Item = (&Name, Size)> {
         self.contents.expire(&mut *self.policy, now);
         self.contents.cells.iter().map(|cell| (&cell.name, cell.object.size))
@@ -98,15 +104,18 @@ impl Store {
         self.policy.put_in(&mut self.contents, name, object, moment, Placement::Offer);
     }
 
+    #[doc(hidden)]
     pub fn preload(&mut self, name: &Name) -> bool {
         let object = Object::generated(self.contents.catalog.size(name));
         self.policy.put_in(&mut self.contents, name, object, Moment::at(Time::ZERO), Placement::Preload)
     }
 
+    /// False if it was not held.
     pub fn remove(&mut self, name: &Name) -> bool {
         self.contents.remove(&mut *self.policy, name)
     }
 
+    #[doc(hidden)]
     pub fn flush(&mut self) {
         (0..self.contents.cells.slots())
             .for_each(|slot| self.contents.clear(&mut *self.policy, Slot::at(slot)));

@@ -8,12 +8,14 @@ use crate::name::{Name, TableHash};
 impl Store {
     /// This name will be looked up in a while.
     #[inline]
+    #[doc(hidden)]
     pub fn expect(&self, name: &Name) {
         self.contents.cells.prefetch_bucket(name.table_hash());
     }
 
     /// A second hint, about halfway from that one to the lookup.
     #[inline]
+    #[doc(hidden)]
     pub fn expect_soon(&self, name: &Name) {
         self.prefetch_rows(Some(name.table_hash()));
     }

@@ -61,6 +61,7 @@ pub(crate) struct Effects {
 }
 
 struct Rest {
+    node_name: String,
     cause: Cause,
     rng: Rng,
     seed: Rng,
@@ -73,6 +74,7 @@ struct Rest {
 impl Effects {
     pub(crate) fn new(setup: &Setup) -> Self {
         let rest = Rest {
+            node_name: setup.name.clone(),
             cause: Cause::Unsampled,
             rng: Rng::new(setup.seed, &[&setup.name, "strategy"]),
             seed: Rng::new(setup.seed, &[&setup.name, "requests"]),
@@ -135,6 +137,12 @@ impl<'a> Context<'a> {
         self.env.me
     }
 
+    /// What the scenario calls this node.
+    pub fn node_name(&self) -> &str {
+        &self.effects.rest.node_name
+    }
+
+    /// This node's part of the plan, which changes when the network does.
     #[inline]
     pub fn routes(&self) -> &'a Routes {
         self.fib.routes()
@@ -199,10 +207,12 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// Reads what [`Self::send`] was given. What cannot be read is counted as a drop.
     pub fn decode<T: DeserializeOwned>(&mut self, body: &[u8]) -> Option<T> {
         postcard::from_bytes(body).inspect_err(|_| self.count_drop(DropReason::Malformed)).ok()
     }
 
+    /// Has [`wake`](super::Strategy::wake) called at that time. A timer cannot be taken back.
     pub fn wake_at(&mut self, time: Time) {
         self.effects.rest.watchdog.on_timer_set(self.env.now);
         self.env.timers.set(time, Timer::Strategy);
@@ -237,6 +247,7 @@ impl<'a> Context<'a> {
         self.effects.stats_mut().note(self.env.now, what, subject, value);
     }
 
+    /// Adds to `drops` in the results.
     pub fn count_drop(&mut self, reason: DropReason) {
         self.env.count_drop(reason);
     }

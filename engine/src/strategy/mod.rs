@@ -13,30 +13,68 @@ use crate::ids::{FaceId, NodeId, Token};
 use crate::name::Name;
 use crate::packet::{Interest, Source, Tag};
 use crate::params::{Param, ParamError, Params};
+use crate::plugin::Plugin;
 use crate::units::Size;
 
-pub type Built = Result<Box<dyn Strategy>, ParamError>;
+/// A new strategy, or why the parameters allow none.
+pub type BuiltStrategy = Result<Box<dyn Strategy>, ParamError>;
 
+/// A strategy's name, its parameters, its needs, and how to make one for a node.
 #[derive(Clone, Copy)]
 pub struct StrategySpec {
     pub name: &'static str,
     pub params: &'static [Param],
     pub needs: Needs,
-    pub build: fn(&Params) -> Built,
+    /// `None` for a built-in one.
+    #[doc(hidden)]
+    pub plugin: Option<&'static dyn Plugin>,
+    maker: Maker,
+}
+
+#[derive(Clone, Copy)]
+enum Maker {
+    Compiled(fn(&Params) -> BuiltStrategy),
+    Loaded(&'static (dyn Fn(&Params) -> BuiltStrategy + Sync)),
 }
 
 impl StrategySpec {
-    pub const fn new(name: &'static str, params: &'static [Param], build: fn(&Params) -> Built) -> Self {
-        Self { name, params, needs: Needs::NOTHING, build }
+    /// `build` is called for each node. It is also called while a scenario is read, to see whether it takes
+    /// the parameters.
+    pub const fn new(
+        name: &'static str,
+        params: &'static [Param],
+        build: fn(&Params) -> BuiltStrategy,
+    ) -> Self {
+        Self { name, params, needs: Needs::NOTHING, plugin: None, maker: Maker::Compiled(build) }
     }
 
     pub const fn needing(self, needs: Needs) -> Self {
         Self { needs, ..self }
     }
+
+    /// For a strategy that is not known until the program runs.
+    #[doc(hidden)]
+    pub fn loaded(
+        name: &'static str,
+        params: &'static [Param],
+        build: &'static (dyn Fn(&Params) -> BuiltStrategy + Sync),
+    ) -> Self {
+        Self { name, params, needs: Needs::NOTHING, plugin: None, maker: Maker::Loaded(build) }
+    }
+
+    #[doc(hidden)]
+    pub fn build(&self, params: &Params) -> BuiltStrategy {
+        match self.maker {
+            Maker::Compiled(make) => make(params),
+            Maker::Loaded(make) => make(params),
+        }
+    }
 }
 
 /// What a strategy asks of the scenario, the planner and the driver. They act on this, and never on
 /// a strategy's name.
+///
+/// Later releases may add fields, so write it as `Needs { centrality: true, ..Needs::NOTHING }`.
 #[derive(Clone, Copy, Debug)]
 pub struct Needs {
     /// [`Routes::centrality`](crate::routes::Routes::centrality).
@@ -82,7 +120,9 @@ impl Needs {
 
 /// Where a missed Interest goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Steer {
+    /// Along the route to the origin.
     Onward,
     /// To this cache, and from there to the origin if the object is not held after all.
     Detour(NodeId),
@@ -93,6 +133,7 @@ pub enum Steer {
 }
 
 /// An object passing this node on its way to a client.
+#[non_exhaustive]
 pub struct Delivery<'a> {
     pub name: &'a Name,
     pub size: Size,
@@ -131,6 +172,7 @@ pub trait Strategy: StrategyCalls + Send {
     /// already on that way does not leave. Changes to its tag travel on.
     fn on_detour(&mut self, _cx: &mut Context, _interest: &mut Interest, _cache: NodeId) {}
 
+    /// The Interest waits, as [`Self::steer`] chose, until the ticket goes to [`Context::release`].
     fn hold(&mut self, _cx: &mut Context, _ticket: Token, _name: &Name) {}
 
     /// True to store the object here.

@@ -94,6 +94,7 @@ macro_rules! drop_reasons {
     ($($variant:ident = $name:literal,)*) => {
         /// Why a packet or a request was given up. `docs/results.md` explains each.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        #[non_exhaustive]
         pub enum DropReason {
             $($variant,)*
         }

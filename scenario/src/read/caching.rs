@@ -7,6 +7,7 @@ use cachenet_engine::catalog::Catalog;
 use cachenet_engine::ids::{CollectionId, NodeId};
 use cachenet_engine::name::Name;
 use cachenet_engine::params::Value;
+use cachenet_engine::plugin::Plugins;
 use cachenet_engine::rng::{Rng, permute};
 use cachenet_engine::setup::{CacheSetup, Scheme};
 use cachenet_engine::strategy::Needs;
@@ -19,7 +20,8 @@ use super::select::Selector;
 use crate::document::{Item, Table};
 use crate::{Result, Scenario};
 
-const KEYS: &[&str] = &["at", "capacity", "budget", "split", "policy", "strategy", "preload"];
+/// No scheme may have one of these as its name, as that is a key of the same table.
+pub const KEYS: &[&str] = &["at", "capacity", "budget", "split", "policy", "strategy", "preload"];
 const DEFAULT_POLICY: &str = "lru";
 const MAX_PRELOAD: u64 = 10_000_000;
 
@@ -30,6 +32,7 @@ pub(super) struct Caching {
     pub(super) needs: Needs,
     /// Some cache's policy reads the future of the trace.
     pub(super) foresight: bool,
+    pub(super) plugins: Plugins,
 }
 
 pub(super) fn read(
@@ -58,6 +61,7 @@ pub(super) fn read(
     let strategy_spec = schemes::strategy_spec(&table.or_insert("strategy", "lce")?, registry)?;
     let strategy = schemes::strategy(strategy_spec, &table, selector)?;
 
+    let usual = policy.name.clone();
     let none = CacheSetup { capacity: Capacity::Count(0), policy, preload: Vec::new() };
     let mut caches = vec![none; selector.topology.nodes().len()];
     let nodes = selector.select_any(&table.or_insert("at", "all")?)?;
@@ -78,7 +82,12 @@ pub(super) fn read(
     let oracle = |cache: &CacheSetup| {
         cache.capacity.limit() > 0 && registry.policy(&cache.policy.name).is_some_and(|spec| spec.oracle)
     };
-    Ok(Caching { table, foresight: caches.iter().any(oracle), caches, strategy, needs: strategy_spec.needs })
+    let is_named = |name: &str| {
+        let has_table = table.get(name).is_some();
+        has_table || name == strategy.name || name == usual || caches.iter().any(|it| it.policy.name == name)
+    };
+    let (plugins, foresight) = (registry.plugins(is_named), caches.iter().any(oracle));
+    Ok(Caching { table, foresight, caches, strategy, needs: strategy_spec.needs, plugins })
 }
 
 fn capacities(

@@ -23,6 +23,7 @@ use cachenet_engine::telemetry::Series;
 use cachenet_engine::units::{Capacity, Duration, Time};
 use encoding_rs::Encoding;
 
+pub use self::caching::KEYS as CACHING_KEYS;
 pub use self::faults::live_fault;
 pub use self::schemes::policy_from_flags;
 use self::select::Selector;
@@ -121,7 +122,9 @@ pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Resul
     let overlay = routing::read(&root.or_insert("routing", "{}")?, &selector, &origins, &mut extras)?;
     selector.super_nodes = overlay.as_ref().map(|overlay| overlay.super_nodes.clone()).unwrap_or_default();
     let mut percentages = percentages::Percentages::new(&class_tables, &catalog);
-    let caching = caching::read(&root, schemes, &selector, &catalog, seed, &mut percentages)?;
+    let caching = caching::read(&root, schemes, &selector, &catalog, seed, &mut percentages)
+        .map_err(|error| stored.advise_on_plugins(error, schemes))?;
+    extras.warnings.extend(stored.plugin_warnings(&caching.plugins));
     extras.notices.append(&mut percentages.notices);
     let learning = caching.strategy.params.is_set(caching.needs.learns_rankings);
     if learning {
@@ -159,6 +162,7 @@ pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Resul
     let mut resolved = document.to_text()?;
     resolved.extend(extras.attachments.iter().map(|(name, text)| stored::file_comment(name, text)));
     resolved.extend(classes.iter().filter_map(|class| class.trace.as_ref()).map(stored::trace_comment));
+    resolved.extend(caching.plugins.snapshots().map(stored::plugin_comment));
     let mut scenario = Scenario {
         seed,
         period,
@@ -167,6 +171,7 @@ pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Resul
         topology,
         overlay,
         schemes,
+        plugins: caching.plugins,
         caches: caching.caches,
         strategy: caching.strategy,
         needs: caching.needs,

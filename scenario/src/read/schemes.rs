@@ -1,8 +1,9 @@
 //! Policies and strategies by name, with the parameters that they declare.
 
 use cachenet_engine::Registry;
+use cachenet_engine::failure;
 use cachenet_engine::params::{Kind, Param, ParamError, Params, Value};
-use cachenet_engine::policy::{Build, PolicySpec};
+use cachenet_engine::policy::PolicySpec;
 use cachenet_engine::rng::Rng;
 use cachenet_engine::setup::Scheme;
 use cachenet_engine::strategy::StrategySpec;
@@ -11,6 +12,9 @@ use cachenet_engine::units::Capacity;
 use super::select::Selector;
 use crate::document::{Item, Place, Source, Table};
 use crate::{Override, Result};
+
+/// Of the policy that is made only to see whether it takes its parameters.
+const TRIAL_CAPACITY: u64 = 100;
 
 pub(super) fn policy_spec(item: &Item, registry: Registry) -> Result<&'static PolicySpec> {
     Ok(&registry.policies[item.choice("policy", &registry.policy_names())?])
@@ -23,12 +27,12 @@ pub(super) fn strategy_spec(item: &Item, registry: Registry) -> Result<&'static 
 /// Reads the table named after the policy. A key that it lacks is taken from `inherited`, if given.
 pub(super) fn policy(spec: &PolicySpec, owner: &Table, inherited: Option<&Params>) -> Result<Scheme> {
     scheme(spec.name, spec.params, owner, inherited, None, |params| {
-        (spec.build)(Build { capacity: 0, params, rng: Rng::new(0, &[]) }).map(drop)
+        spec.build(TRIAL_CAPACITY, params, Rng::new(0, &[])).map(drop)
     })
 }
 
 pub(super) fn strategy(spec: &StrategySpec, owner: &Table, selector: &Selector<'_>) -> Result<Scheme> {
-    scheme(spec.name, spec.params, owner, None, Some(selector), |params| (spec.build)(params).map(drop))
+    scheme(spec.name, spec.params, owner, None, Some(selector), |params| spec.build(params).map(drop))
 }
 
 fn scheme(
@@ -58,7 +62,9 @@ fn scheme(
         };
         params.0.insert(param.name.to_owned(), value(param.kind, &item, selector)?);
     }
-    try_out(&params)
+    let refusal = format!("`{name}` cannot be made with these parameters");
+    failure::catch(|| try_out(&params))
+        .map_err(|failure| table.item.error(refusal).explained(failure.cause))?
         .map_err(|error| table.get(error.param).unwrap_or(table.item).error(error.to_string()))?;
     Ok(Scheme { name: name.to_owned(), params })
 }
@@ -82,6 +88,8 @@ fn value(kind: Kind, item: &Item, selector: Option<&Selector<'_>>) -> Result<Val
     Ok(match (kind, selector) {
         (Kind::Fraction, _) => Value::Number(item.fraction()?),
         (Kind::Number, _) => Value::Number(item.number()?),
+        (Kind::Real, _) => Value::Number(item.real()?),
+        (Kind::Integer, _) => Value::Integer(item.integer()?),
         (Kind::Nodes, Some(selector)) if !item.is_integer() => Value::Nodes(selector.select(item)?),
         (Kind::Count | Kind::Nodes, _) => Value::Count(item.count(1..=1_000_000_000)?),
         (Kind::Duration, _) => Value::Duration(item.positive_duration()?),
@@ -99,6 +107,7 @@ fn value(kind: Kind, item: &Item, selector: Option<&Selector<'_>>) -> Result<Val
                 .map(|entry| Ok((entry.key.clone(), entry.fraction()?)))
                 .collect::<Result<_>>()?,
         ),
+        (other, _) => unreachable!("no reader for {other:?}"),
     })
 }
 

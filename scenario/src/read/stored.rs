@@ -3,15 +3,19 @@
 //! They make two resolved scenarios equal only if their files are. They also let a stored scenario
 //! repeat its run, though an earlier release read some files in another way.
 
+use cachenet_engine::Registry;
+use cachenet_engine::plugin::{Plugins, Snapshot};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::document::Source;
+use crate::text::printable;
 use crate::topology::Draft;
 use crate::topology::import::{self, Format};
 use crate::trace::{Options, Trace};
-use crate::{Override, Result};
+use crate::{Error, Override, Result};
 
 const CHECKSUM: &str = " the checksum ";
+const PLUGIN: (&str, &str) = ("# the plugin ", " has the hash ");
 
 pub(super) fn file_comment(name: &str, text: &str) -> String {
     format!("# {name} has{CHECKSUM}{:016x}\n", xxh3_64(text.as_bytes()))
@@ -21,11 +25,17 @@ pub(super) fn trace_comment(trace: &Trace) -> String {
     format!("# a trace has {} requests and{CHECKSUM}{:016x}\n", trace.account.requests, trace.checksum)
 }
 
+pub(super) fn plugin_comment(plugin: &Snapshot) -> String {
+    format!("{}{}{}{}\n", PLUGIN.0, printable(&plugin.name), PLUGIN.1, plugin.hash)
+}
+
 /// The comments of a scenario. One that a user wrote has none.
 pub(super) struct Stored<'a> {
     files: Vec<&'a str>,
     /// In the order of the classes that have a trace.
     traces: Vec<&'a str>,
+    /// Names and hashes.
+    plugins: Vec<(&'a str, &'a str)>,
 }
 
 impl<'a> Stored<'a> {
@@ -39,7 +49,38 @@ impl<'a> Stored<'a> {
         if overrides.iter().any(changes_traces) {
             traces.clear();
         }
-        Self { files, traces }
+        let plugin = |line: &'a str| line.strip_prefix(PLUGIN.0)?.trim_end().rsplit_once(PLUGIN.1);
+        Self { files, traces, plugins: source.text.lines().filter_map(plugin).collect() }
+    }
+
+    pub(super) fn plugin_warnings(&self, plugins: &Plugins) -> Vec<String> {
+        let has_changed =
+            |now: &&Snapshot| self.plugins.iter().any(|&(name, hash)| name == now.name && hash != now.hash);
+        let warning = |now: &Snapshot| {
+            format!(
+                "the plugin {} has changed since this scenario was stored, so the run may not repeat",
+                now.name
+            )
+        };
+        plugins.snapshots().filter(has_changed).map(warning).collect()
+    }
+
+    /// For an error in `[caching]`, which may be that a scheme is unknown. Nothing is loaded for the user.
+    pub(super) fn advise_on_plugins(&self, error: Error, schemes: Registry) -> Error {
+        if self.plugins.is_empty() || error.is_explained() {
+            return error;
+        }
+        let loaded = schemes.plugins(|_| true);
+        let advice = |&(name, _): &(&str, _)| {
+            loaded.snapshots().all(|it| it.name != name).then(|| match name.ends_with(".py") {
+                true => format!(
+                    "The stored run had the plugin {name}, and its folder has a copy in plugins/. If you trust \
+                     that code, give it with --plugin."
+                ),
+                false => "The stored run was made by a program with schemes of its own.".to_owned(),
+            })
+        };
+        error.explained(self.plugins.iter().filter_map(advice).collect::<Vec<_>>().join("\n"))
     }
 
     /// A stored copy is named for the format that it was read in, and is read in that again.

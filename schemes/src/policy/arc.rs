@@ -1,8 +1,7 @@
 //! ARC (Megiddo and Modha, FAST 2003). The target size of the recent list is not rounded. With a
 //! capacity in bytes, lists are measured in bytes and a step is scaled by the object's size.
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::policy::{Access, PerSlot, Policy, PolicySpec, Queues};
+use cachenet::{Access, PerSlot, Policy, PolicySpec, Queues, Slot};
 
 use super::ghost::Ghosts;
 

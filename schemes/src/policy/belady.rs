@@ -3,11 +3,10 @@
 
 use std::cmp::Reverse;
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::policy::{Access, Policy, PolicySpec, Ranked};
+use cachenet::{Access, Policy, PolicySpec, Ranked, Slot};
 
 pub(super) const SPEC: PolicySpec =
-    PolicySpec { oracle: true, ..PolicySpec::blind("belady", &[], |_| Ok(Box::new(Belady::default()))) };
+    PolicySpec::blind("belady", &[], |_| Ok(Box::new(Belady::default()))).reading_the_future();
 
 #[derive(Default)]
 struct Belady(Ranked<Reverse<u64>>);

@@ -1,7 +1,6 @@
 //! CLOCK (Corbató, 1968): an object that was hit goes round once more. The bit is clear on insertion.
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::policy::{Access, PerSlot, Policy, PolicySpec, Queues};
+use cachenet::{Access, PerSlot, Policy, PolicySpec, Queues, Slot};
 
 pub(super) const SPEC: PolicySpec = PolicySpec::blind("clock", &[], |_| Ok(Box::new(Clock::default())));
 

@@ -1,7 +1,6 @@
 //! First in, first out.
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::policy::{Access, Policy, PolicySpec, Queues};
+use cachenet::{Access, Policy, PolicySpec, Queues, Slot};
 
 pub(super) const SPEC: PolicySpec = PolicySpec::blind("fifo", &[], |_| Ok(Box::new(Fifo::default())));
 

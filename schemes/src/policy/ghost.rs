@@ -1,7 +1,6 @@
 //! A queue of objects that were evicted, remembered by fingerprint only.
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::policy::{PerSlot, Queues};
+use cachenet::{PerSlot, Queues, Slot};
 use rustc_hash::FxHashMap;
 
 #[derive(Default)]

@@ -1,9 +1,7 @@
 //! HC-LRU, from "Content Delivery Network Based on MST Algorithm" (Journal of KICS 41(2), 2016).
 //! The rules are in `docs/schemes/scrp.md`.
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::params::{Kind, Param, require};
-use cachenet_engine::policy::{Access, PerSlot, Policy, PolicySpec, Ranked};
+use cachenet::{Access, Kind, Param, PerSlot, Policy, PolicySpec, Ranked, Slot, require};
 
 use super::share;
 
@@ -122,10 +120,7 @@ impl Policy for HcLru {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use cachenet_engine::catalog::Catalog;
-    use cachenet_engine::name::Name;
-    use cachenet_engine::store::Moment;
-    use cachenet_engine::units::{Size, Time};
+    use cachenet::{Catalog, Name, Size};
 
     /// Five cold and five hot places; the letters a to k are the slots.
     struct Cache(HcLru);
@@ -137,9 +132,8 @@ mod tests {
     impl Cache {
         /// Requests each letter in turn, and returns those that were evicted.
         fn request(&mut self, letters: &str) -> String {
-            let (name, catalog) = (Name::text("/".into()), Catalog::unlisted(Size(1)));
-            let moment = Moment::at(Time::ZERO);
-            let access = Access { name: &name, catalog: &catalog, weight: 1, moment, preloaded: false };
+            let (name, catalog) = (Name::text("/".into()), Catalog::unlisted(Size(1)).into());
+            let access = Access::new(&name, &catalog, 1);
             let mut evicted = String::new();
             for letter in letters.chars() {
                 if (self.list(COLD) + &self.list(HOT)).contains(letter) {

@@ -3,10 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::params::{Kind, Param};
-use cachenet_engine::policy::{Access, PerSlot, Policy, PolicySpec, Ranked};
-use cachenet_engine::rng::Rng;
+use cachenet::{Access, Kind, Param, PerSlot, Policy, PolicySpec, Ranked, Rng, Slot};
 
 pub(super) const SPEC: PolicySpec = PolicySpec::blind(
     "lfu",

@@ -1,7 +1,6 @@
 //! Least recently used.
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::policy::{Access, Policy, PolicySpec, Queues};
+use cachenet::{Access, Policy, PolicySpec, Queues, Slot};
 
 pub(super) const SPEC: PolicySpec = PolicySpec::blind("lru", &[], |_| Ok(Box::new(Lru::default())));
 

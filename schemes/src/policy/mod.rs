@@ -17,7 +17,7 @@ mod sieve;
 mod ttl;
 mod w_tinylfu;
 
-use cachenet_engine::policy::PolicySpec;
+use cachenet::PolicySpec;
 
 pub static POLICIES: &[PolicySpec] = &[
     fifo::SPEC,

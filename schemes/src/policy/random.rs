@@ -1,8 +1,6 @@
 //! Evicts any object with equal chance.
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::policy::{Access, PerSlot, Policy, PolicySpec};
-use cachenet_engine::rng::Rng;
+use cachenet::{Access, PerSlot, Policy, PolicySpec, Rng, Slot};
 
 pub(super) const SPEC: PolicySpec = PolicySpec::blind("random", &[], |build| {
     Ok(Box::new(Random { slots: Vec::new(), positions: PerSlot::default(), rng: build.rng }))

@@ -1,9 +1,7 @@
 //! S3-FIFO (Yang et al., SOSP 2023). New objects enter a small queue; those hit twice there move to
 //! the main queue, and the rest leave a ghost. An object with a ghost enters the main queue at once.
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::params::{Kind, Param};
-use cachenet_engine::policy::{Access, PerSlot, Policy, PolicySpec, Queues};
+use cachenet::{Access, Kind, Param, PerSlot, Policy, PolicySpec, Queues, Slot};
 
 use super::ghost::Ghosts;
 use super::share;

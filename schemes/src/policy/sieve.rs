@@ -1,8 +1,7 @@
 //! SIEVE (Zhang et al., NSDI 2024): a hand moves from old to new, and objects that were hit stay in
 //! their place as it passes.
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::policy::{Access, PerSlot, Policy, PolicySpec, Queues};
+use cachenet::{Access, PerSlot, Policy, PolicySpec, Queues, Slot};
 
 pub(super) const SPEC: PolicySpec = PolicySpec::blind("sieve", &[], |_| Ok(Box::new(Sieve::default())));
 

@@ -1,6 +1,6 @@
 //! A count-min sketch whose counts fade, for estimating how often a name was asked for lately.
 
-use cachenet_engine::rng::{mix, scale};
+use cachenet::{mix, scale};
 
 const ROWS: u64 = 4;
 const MAX_COUNT: u8 = 15;

@@ -1,9 +1,6 @@
 //! Every object lives for the same time. A full cache evicts the one nearest to its end.
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::params::{Kind, Param};
-use cachenet_engine::policy::{Access, PerSlot, Policy, PolicySpec, Queues};
-use cachenet_engine::units::{Duration, Time};
+use cachenet::{Access, Duration, Kind, Param, PerSlot, Policy, PolicySpec, Queues, Slot, Time};
 
 pub(super) const SPEC: PolicySpec = PolicySpec::blind(
     "ttl",

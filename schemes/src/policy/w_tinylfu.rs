@@ -1,9 +1,7 @@
 //! W-TinyLFU (Einziger, Friedman and Manes, ACM TOS 2017). New objects pass through a small LRU
 //! window, and enter a segmented LRU only if a sketch finds them more frequent than its victim.
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::params::{Kind, Param};
-use cachenet_engine::policy::{Access, PerSlot, Policy, PolicySpec, Queues};
+use cachenet::{Access, Kind, Param, PerSlot, Policy, PolicySpec, Queues, Slot};
 
 use super::share;
 use super::sketch::Sketch;

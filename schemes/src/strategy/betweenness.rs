@@ -3,9 +3,7 @@
 //!
 //! Both tags carry the highest score passed so far.
 
-use cachenet_engine::ids::FaceId;
-use cachenet_engine::packet::Interest;
-use cachenet_engine::strategy::{Context, Delivery, Needs, Strategy, StrategySpec};
+use cachenet::{Context, Delivery, FaceId, Interest, Needs, Strategy, StrategySpec};
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new("betweenness", &[], |_| Ok(Box::new(MostCentral)))
     .needing(Needs { centrality: true, ..Needs::NOTHING });

@@ -1,8 +1,6 @@
 //! Only the first cache on a request's path is used. An Interest's flag says that it has passed one.
 
-use cachenet_engine::ids::FaceId;
-use cachenet_engine::packet::Interest;
-use cachenet_engine::strategy::{Context, Delivery, Needs, Strategy, StrategySpec};
+use cachenet::{Context, Delivery, FaceId, Interest, Needs, Strategy, StrategySpec};
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new("edge", &[], |_| Ok(Box::new(FirstCache)))
     .needing(Needs { stores_all_in: Some(1), ..Needs::NOTHING });

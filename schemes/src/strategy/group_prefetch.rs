@@ -3,14 +3,10 @@
 
 use std::collections::BTreeMap;
 
-use cachenet_engine::content::Object;
-use cachenet_engine::ids::{FaceId, GroupId};
-use cachenet_engine::name::Name;
-use cachenet_engine::packet::{Interest, Source, Tag};
-use cachenet_engine::params::{Kind, Param, Params, require};
-use cachenet_engine::store::Moment;
-use cachenet_engine::strategy::{Built, Context, Delivery, Needs, Strategy, StrategySpec};
-use cachenet_engine::units::{Duration, Size, Time};
+use cachenet::{
+    BuiltStrategy, Context, Delivery, Duration, FaceId, GroupId, Interest, Kind, Moment, Name, Needs, Object,
+    Param, Params, Size, Source, Strategy, StrategySpec, Tag, Time, require,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::popularity::{PopularityTable, TRACKED, WEIGHT};
@@ -31,7 +27,7 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
 )
 .needing(Needs { rankings: true, learns_rankings: Some("learn"), ..Needs::NOTHING });
 
-fn build(params: &Params) -> Built {
+fn build(params: &Params) -> BuiltStrategy {
     let (interval, step) = (params.duration("interval")?, params.duration("step")?);
     require(step <= interval, "step", "must not be longer than `interval`")?;
     let (threshold, resize) = (params.number("threshold")?, params.flag("resize")?);

@@ -2,11 +2,9 @@
 //! and its requests go there and come back the same way. Caches get names in proportion to their
 //! capacities.
 
-use cachenet_engine::ids::{FaceId, NodeId};
-use cachenet_engine::name::Name;
-use cachenet_engine::packet::Interest;
-use cachenet_engine::rng::{mix, scale};
-use cachenet_engine::strategy::{Context, Delivery, Needs, Steer, Strategy, StrategySpec};
+use cachenet::{
+    Context, Delivery, FaceId, Interest, Name, Needs, NodeId, Steer, Strategy, StrategySpec, mix, scale,
+};
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new("hash", &[], |_| Ok(Box::new(HashRouting)))
     .needing(Needs { cache_routes: true, one_unit: true, ..Needs::NOTHING });

@@ -3,9 +3,7 @@
 //!
 //! In an Interest the flag says that a cache lies below; in Data, that none has stored it yet.
 
-use cachenet_engine::ids::FaceId;
-use cachenet_engine::packet::{Interest, Source, Tag};
-use cachenet_engine::strategy::{Context, Delivery, Strategy, StrategySpec};
+use cachenet::{Context, Delivery, FaceId, Interest, Source, Strategy, StrategySpec, Tag};
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new("lcd", &[], |_| Ok(Box::new(Down { moves: false })));
 pub(super) const MOVING_SPEC: StrategySpec =

@@ -1,6 +1,6 @@
 //! Leave a copy everywhere, as NDN does by default.
 
-use cachenet_engine::strategy::{Context, Delivery, Needs, Strategy, StrategySpec};
+use cachenet::{Context, Delivery, Needs, Strategy, StrategySpec};
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new("lce", &[], |_| Ok(Box::new(Everywhere)))
     .needing(Needs { stores_all_in: Some(usize::MAX), ..Needs::NOTHING });

@@ -18,7 +18,7 @@ mod probcache;
 mod random_choice;
 mod tree_search;
 
-use cachenet_engine::strategy::StrategySpec;
+use cachenet::StrategySpec;
 
 pub static STRATEGIES: &[StrategySpec] = &[
     none::SPEC,

@@ -1,9 +1,7 @@
 //! Nearest-replica routing with an oracle: a request goes straight to the nearest copy, and every
 //! cache on the way back stores it. No real network knows that much, so the result is a bound.
 
-use cachenet_engine::ids::FaceId;
-use cachenet_engine::packet::{Interest, Target};
-use cachenet_engine::strategy::{Context, Delivery, Needs, Steer, Strategy, StrategySpec};
+use cachenet::{Context, Delivery, FaceId, Interest, Needs, Steer, Strategy, StrategySpec, Target};
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new("nearest-replica", &[], |_| {
     Ok(Box::new(NearestReplica))

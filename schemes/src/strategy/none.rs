@@ -1,8 +1,6 @@
 //! No caching: nothing is looked up and nothing is stored.
 
-use cachenet_engine::ids::FaceId;
-use cachenet_engine::packet::Interest;
-use cachenet_engine::strategy::{Context, Delivery, Strategy, StrategySpec};
+use cachenet::{Context, Delivery, FaceId, Interest, Strategy, StrategySpec};
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new("none", &[], |_| Ok(Box::new(NoCaching)));
 

@@ -1,12 +1,7 @@
 //! Popularity-based LRU, the baseline of `offload`: a cache admits only the objects of its top
 //! popularity group. The rules are in `docs/schemes/offload.md`.
 
-use cachenet_engine::ids::FaceId;
-use cachenet_engine::name::Name;
-use cachenet_engine::packet::Interest;
-use cachenet_engine::params::{Kind, Param};
-use cachenet_engine::strategy::{Context, Delivery, Strategy, StrategySpec};
-use cachenet_engine::units::Duration;
+use cachenet::{Context, Delivery, Duration, FaceId, Interest, Kind, Name, Param, Strategy, StrategySpec};
 use rustc_hash::FxHashSet;
 
 use super::popularity::{PERIOD, PopularityTable, TRACKED, WEIGHT};

@@ -1,9 +1,6 @@
 //! A bounded table of how popular objects are at one node, for the strategies that count requests.
 
-use cachenet_engine::name::Name;
-use cachenet_engine::packet::Interest;
-use cachenet_engine::params::{Kind, Param, ParamError, Params, require};
-use cachenet_engine::strategy::Context;
+use cachenet::{Context, Interest, Kind, Name, Param, ParamError, Params, require};
 use rustc_hash::FxHashMap;
 
 pub(super) const PERIOD: Param = Param::new("period", Kind::Duration, "\"1s\"");

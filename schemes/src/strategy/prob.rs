@@ -1,7 +1,6 @@
 //! Each cache on the way stores with the same probability.
 
-use cachenet_engine::params::{Kind, Param};
-use cachenet_engine::strategy::{Context, Delivery, Strategy, StrategySpec};
+use cachenet::{Context, Delivery, Kind, Param, Strategy, StrategySpec};
 
 pub(super) const SPEC: StrategySpec =
     StrategySpec::new("prob", &[Param::new("p", Kind::Fraction, "0.2")], |params| {

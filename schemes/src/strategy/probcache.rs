@@ -6,10 +6,9 @@
 //! An Interest carries the number of caches passed and the sum of their capacities. Data carries
 //! whether a cache answered, the caches passed since, and the capacity of the last node.
 
-use cachenet_engine::ids::FaceId;
-use cachenet_engine::packet::{Interest, Source, Tag};
-use cachenet_engine::params::{Kind, Param, require};
-use cachenet_engine::strategy::{Context, Delivery, Needs, Strategy, StrategySpec};
+use cachenet::{
+    Context, Delivery, FaceId, Interest, Kind, Needs, Param, Source, Strategy, StrategySpec, Tag, require,
+};
 
 pub(super) const SPEC: StrategySpec =
     StrategySpec::new("probcache", &[Param::new("window", Kind::Number, "10")], |params| {

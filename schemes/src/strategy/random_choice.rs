@@ -2,9 +2,7 @@
 //!
 //! An Interest counts the caches that it passes. Data's flag says that one has stored it.
 
-use cachenet_engine::ids::FaceId;
-use cachenet_engine::packet::Interest;
-use cachenet_engine::strategy::{Context, Delivery, Strategy, StrategySpec};
+use cachenet::{Context, Delivery, FaceId, Interest, Strategy, StrategySpec};
 
 pub(super) const SPEC: StrategySpec = StrategySpec::new("random-choice", &[], |_| Ok(Box::new(RandomChoice)));
 

@@ -5,14 +5,10 @@
 
 use std::collections::VecDeque;
 
-use cachenet_engine::ids::{FaceId, NodeId, Token};
-use cachenet_engine::name::Name;
-use cachenet_engine::packet::{Interest, Source, Tag, Target};
-use cachenet_engine::params::{Kind, Param};
-use cachenet_engine::routes::Route;
-use cachenet_engine::strategy::{Context, Delivery, Needs, Steer, Strategy, StrategySpec};
-use cachenet_engine::telemetry::DropReason;
-use cachenet_engine::units::{Duration, Size, Time};
+use cachenet::{
+    Context, Delivery, DropReason, Duration, FaceId, Interest, Kind, Name, Needs, NodeId, Param, Route, Size,
+    Source, Steer, Strategy, StrategySpec, Tag, Target, Time, Token,
+};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 

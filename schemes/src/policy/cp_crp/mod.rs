@@ -5,10 +5,10 @@ mod scores;
 mod shares;
 mod traits;
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::params::{Kind, Param, ParamError, require};
-use cachenet_engine::policy::{Access, Build, Built, PerSlot, Policy, PolicySpec, Ranked};
-use cachenet_engine::units::{Duration, Time};
+use cachenet::{
+    Access, Build, BuiltPolicy, Duration, Kind, Param, ParamError, PerSlot, Policy, PolicySpec, Ranked, Slot,
+    Time, require,
+};
 
 use self::scores::{Learner, Tables};
 use self::shares::{Quota, Shares};
@@ -39,7 +39,7 @@ pub(super) const SPEC: PolicySpec = PolicySpec::new(
     build,
 );
 
-fn build(build: Build<'_>) -> Built {
+fn build(build: Build<'_>) -> BuiltPolicy {
     let params = build.params;
     let mut weights = [0.0; 4];
     weights.iter_mut().zip(params.fractions("weights")?).for_each(|(weight, given)| *weight = *given);

@@ -2,9 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cachenet_engine::params::{ParamError, Params, require};
-use cachenet_engine::policy::Access;
-use cachenet_engine::units::{Duration, Time};
+use cachenet::{Access, Duration, ParamError, Params, Time, require};
 use rustc_hash::FxHashMap;
 
 use super::traits::{self, Group, OTHER, TYPES, Traits};

@@ -1,7 +1,6 @@
 //! How much of the cache each producer, type or extension has, and the limit on that.
 
-use cachenet_engine::ids::Slot;
-use cachenet_engine::policy::Ranked;
+use cachenet::{Ranked, Slot};
 use rustc_hash::FxHashMap;
 
 use super::Standing;

@@ -1,6 +1,6 @@
 //! What C&P-CRP reads from a name: its producer, its type and its extension.
 
-use cachenet_engine::policy::Access;
+use cachenet::Access;
 use xxhash_rust::xxh3::xxh3_64;
 
 pub(super) const OTHER: &str = "other";
@@ -28,8 +28,7 @@ impl Traits {
         let extension = access.catalog.extension(access.name);
         let kind =
             TYPES.iter().position(|(_, known)| known.iter().any(|it| it.eq_ignore_ascii_case(extension)));
-        let caseless =
-            |hash: u64, byte: u8| cachenet_engine::rng::mix(hash ^ u64::from(byte.to_ascii_lowercase()));
+        let caseless = |hash: u64, byte: u8| cachenet::mix(hash ^ u64::from(byte.to_ascii_lowercase()));
         Self {
             producer: Group(xxh3_64(producer(access).as_bytes())),
             kind: Group(kind.unwrap_or(TYPES.len() - 1) as u64),

@@ -9,13 +9,10 @@ mod reports;
 
 use std::collections::BTreeMap;
 
-use cachenet_engine::ids::FaceId;
-use cachenet_engine::name::Name;
-use cachenet_engine::packet::{Interest, Source, Tag};
-use cachenet_engine::params::{Kind, Param, Params, require};
-use cachenet_engine::strategy::{Built, Context, Delivery, Needs, Strategy, StrategySpec};
-use cachenet_engine::telemetry::DropReason;
-use cachenet_engine::units::{Duration, Time};
+use cachenet::{
+    BuiltStrategy, Context, Delivery, DropReason, Duration, FaceId, Interest, Kind, Name, Needs, Param,
+    Params, Source, Strategy, StrategySpec, Tag, Time, require,
+};
 
 use self::estimator::{Estimator, Method, Tuning, Verdict};
 use self::reports::Reports;
@@ -43,7 +40,7 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
 
 const MAX_CATEGORIES: usize = 4096;
 
-fn build(params: &Params) -> Built {
+fn build(params: &Params) -> BuiltStrategy {
     let (n, k) = (params.count("n")? as usize, params.count("k")? as usize);
     require(n <= 1000, "n", "must be 1000 or less")?;
     require(k <= n, "k", "must not be above `n`")?;

@@ -2,8 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use cachenet_engine::ids::FaceId;
-use cachenet_engine::units::Time;
+use cachenet::{FaceId, Time};
 
 /// For each category and face: the last interval, in seconds, and when it came.
 #[derive(Default)]

@@ -2,10 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cachenet_engine::ids::NodeId;
-use cachenet_engine::name::Name;
-use cachenet_engine::strategy::Context;
-use cachenet_engine::units::{Capacity, Duration, Size, Time};
+use cachenet::{Capacity, Context, Duration, Name, NodeId, Size, Time};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 

@@ -1,7 +1,6 @@
 //! The popularities that an object needs at one node, read off that node's ranking.
 
-use cachenet_engine::name::Name;
-use cachenet_engine::strategy::Context;
+use cachenet::{Context, Name};
 
 /// Each is the popularity at which the ranking has filled a share of the cache.
 #[derive(Clone, Copy, Debug, PartialEq)]

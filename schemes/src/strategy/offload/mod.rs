@@ -9,13 +9,10 @@ mod bars;
 mod moves;
 mod pointers;
 
-use cachenet_engine::content::Object;
-use cachenet_engine::ids::{FaceId, NodeId};
-use cachenet_engine::name::Name;
-use cachenet_engine::packet::{Interest, Purpose, Source, Tag, Target};
-use cachenet_engine::params::{Kind, Param, Params, require};
-use cachenet_engine::strategy::{Built, Context, Delivery, Needs, Steer, Strategy, StrategySpec};
-use cachenet_engine::units::Duration;
+use cachenet::{
+    BuiltStrategy, Context, Delivery, Duration, FaceId, Interest, Kind, Name, Needs, NodeId, Object, Param,
+    Params, Purpose, Source, Steer, Strategy, StrategySpec, Tag, Target, require,
+};
 use serde::{Deserialize, Serialize};
 
 use self::adverts::{Advert, Neighbourhood, Room};
@@ -27,8 +24,8 @@ use super::popularity::{PERIOD, PopularityTable, TRACKED, WEIGHT};
 pub(super) const SPEC: StrategySpec = StrategySpec::new(
     "offload",
     &[
-        Param { default: "\"5s\"", ..PERIOD },
-        Param { default: "0.05", ..WEIGHT },
+        Param::new(PERIOD.name, PERIOD.kind, "\"5s\""),
+        Param::new(WEIGHT.name, WEIGHT.kind, "0.05"),
         TRACKED,
         Param::new("hops", Kind::Count, "2"),
         Param::new("u_max", Kind::Fraction, "0.9"),
@@ -49,7 +46,7 @@ pub(super) const SPEC: StrategySpec = StrategySpec::new(
 /// An advert is forgotten after this many periods.
 const ADVERT_PERIODS: u64 = 3;
 
-fn build(params: &Params) -> Built {
+fn build(params: &Params) -> BuiltStrategy {
     let (u_min, u_max) = (params.number("u_min")?, params.number("u_max")?);
     require(u_min <= u_max, "u_min", "must not be above `u_max`")?;
     let table = PopularityTable::new(params)?;

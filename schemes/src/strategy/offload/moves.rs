@@ -3,12 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use cachenet_engine::content::Object;
-use cachenet_engine::ids::NodeId;
-use cachenet_engine::name::Name;
-use cachenet_engine::store::Moment;
-use cachenet_engine::strategy::Context;
-use cachenet_engine::units::{Duration, Size, Time};
+use cachenet::{Context, Duration, Moment, Name, NodeId, Object, Size, Time};
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 

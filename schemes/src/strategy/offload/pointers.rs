@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cachenet_engine::ids::NodeId;
-use cachenet_engine::name::Name;
+use cachenet::{Name, NodeId};
 use rustc_hash::FxHashMap;
 
 pub(super) struct Pointers {

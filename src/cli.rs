@@ -1,8 +1,13 @@
 //! The commands.
 
+use std::path::PathBuf;
+
+use anyhow::Result;
+use cachenet_engine::Registry;
 use clap::{Parser, Subcommand};
 
 use crate::commands;
+use crate::output::Output;
 
 /// Run a network of content caches as real processes or in virtual time, and measure it.
 #[derive(Parser)]
@@ -12,11 +17,14 @@ use crate::commands;
 )]
 pub(crate) struct Cli {
     #[command(subcommand)]
-    pub(crate) command: Command,
+    command: Command,
+    /// Load the schemes that this Python file defines; it takes the command of the Python package
+    #[arg(long, value_name = "FILE.py", global = true, display_order = 100)]
+    pub(crate) plugin: Vec<PathBuf>,
 }
 
 #[derive(Subcommand)]
-pub(crate) enum Command {
+enum Command {
     /// Run a scenario and write its results
     Run(commands::run::Flags),
     /// Show what the controller would hand out
@@ -58,6 +66,37 @@ pub(crate) enum Command {
     Container(commands::container::Task),
     #[command(hide = true)]
     Supervise(commands::supervise::Flags),
+    #[command(hide = true)]
+    Worker(commands::worker::Flags),
     #[command(hide = true, alias = "janitor")]
     Cleaner(commands::cleaner::Flags),
+}
+
+impl Cli {
+    pub(crate) fn run(&self, schemes: Registry, output: Output<'_>) -> Result<()> {
+        match &self.command {
+            Command::Run(flags) => commands::run::run(flags, schemes, output),
+            Command::Plan(flags) => commands::plan::run(flags, schemes, output),
+            Command::Sweep(flags) => commands::sweep::run(flags, schemes, output),
+            Command::Reproduce(flags) => commands::reproduce::run(flags, schemes, output),
+            Command::Report(flags) => commands::report::run(flags, schemes, output),
+            Command::Traces(flags) => commands::traces::run(flags, output),
+            Command::Replay(flags) => commands::replay::run(flags, schemes, output),
+            Command::Topology(flags) => commands::topology::run(flags, output),
+            Command::Scenarios(flags) => commands::scenarios::run(flags, output),
+            Command::Deploy(flags) => commands::deploy::run(flags, schemes, output),
+            Command::Image(flags) => commands::deploy::image(flags, &self.plugin, output),
+            Command::Up(flags) => commands::up::run(flags, schemes, output),
+            Command::Status(flags) => commands::status::run(flags, output),
+            Command::Fault(flags) => commands::fault::run(flags, output),
+            Command::Get(flags) => commands::get::run(flags, output),
+            Command::Down(flags) => commands::down::run(flags, output),
+            Command::Controller(flags) => commands::controller::run(flags, schemes, output),
+            Command::Node(flags) => commands::node::run(flags, schemes, output),
+            Command::Container(task) => commands::container::run(task, output),
+            Command::Cleaner(flags) => commands::cleaner::run(flags),
+            Command::Worker(flags) => commands::worker::run(flags, schemes, output),
+            Command::Supervise(flags) => commands::supervise::run(flags, schemes, output),
+        }
+    }
 }

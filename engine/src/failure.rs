@@ -17,6 +17,7 @@ pub struct Failure {
     /// `None` for a cache in no network.
     pub node: Option<String>,
     /// `None` before the run.
+    #[serde(rename = "time_ns")]
     pub time: Option<Time>,
 }
 

@@ -42,7 +42,7 @@ impl Param {
 }
 
 /// What a parameter may be.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Kind {
     /// A number from 0 to 1.

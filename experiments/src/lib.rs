@@ -10,5 +10,6 @@ pub mod reproduce;
 mod rescue;
 mod runner;
 pub mod sweep;
+pub mod worker;
 
 pub use runner::Runner;

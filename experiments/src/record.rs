@@ -99,6 +99,7 @@ impl<'a> Stopwatch<'a> {
                 "arch": std::env::consts::ARCH,
                 "cores": std::thread::available_parallelism().ok(),
             },
+            "plugins": RunFolder::describe_plugins(&scenario.plugins),
             "notices": ([&scenario.notices[..], &scenario.warnings, &run.0.warnings].concat()),
         });
         self.console.remarks(&[], &run.0.warnings);

@@ -11,7 +11,7 @@ use cachenet_scenario::Scenario;
 use cachenet_sim::Simulation;
 use cachenet_testbed::cluster::{self, Cluster, Mode};
 use cachenet_testbed::console::{Console, Quiet};
-use cachenet_testbed::{bad_input, launch, process};
+use cachenet_testbed::{bad_input, launch};
 use cachenet_trace::Exporter;
 
 use crate::record::Stopwatch;
@@ -49,6 +49,9 @@ impl Runner<'_> {
             Mode::Local | Mode::Docker | Mode::K8s => launch::run(scenario, mode, cluster, folder, console),
         };
         console.end_progress();
+        if let Some(failure) = ended.as_ref().err().and_then(|error| error.downcast_ref()) {
+            folder.record_failure(failure);
+        }
         let (outcome, faults) = ended?;
         stopwatch.record(scenario, mode.name(), cluster.speed, Ok(folder), (&outcome, &faults))
     }
@@ -83,13 +86,24 @@ impl Runner<'_> {
 }
 
 fn simulate(scenario: &Scenario, console: &dyn Console) -> Result<Outcome> {
-    let mut simulation = Simulation::new(scenario)?;
+    let plugins = &scenario.plugins;
+    let mut simulation = plugins.enter(|| Simulation::new(scenario)).map_err(plain)?;
+    // A user's scheme may take long for each event.
+    let events = if plugins.to_load().next().is_some() { EVENTS_PER_STEP / 100 } else { EVENTS_PER_STEP };
     let mut next_progress = Instant::now();
-    while process::interrupts() == 0 && simulation.step(EVENTS_PER_STEP)? {
+    while console.interrupts() == 0 && plugins.enter(|| simulation.step(events)).map_err(plain)? {
         if Instant::now() >= next_progress {
             console.run_progress(scenario, simulation.now(), simulation.progress());
             next_progress = Instant::now() + PROGRESS_EVERY;
         }
     }
-    Ok(simulation.finish()?)
+    simulation.finish().map_err(plain)
+}
+
+/// A scheme's failure is one type of error in all modes.
+fn plain(error: cachenet_sim::Error) -> anyhow::Error {
+    match error {
+        cachenet_sim::Error::Scheme(failure) => failure.into(),
+        other => other.into(),
+    }
 }

@@ -1,11 +1,15 @@
 //! A run's folder.
 
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 
+use cachenet_engine::failure::Failure;
+use cachenet_engine::plugin::Plugins;
 use cachenet_scenario::Scenario;
 use serde::Serialize;
+use serde_json::{Value, json};
 
 use crate::files::{self, Error, Table, named};
 use crate::map::Map;
@@ -20,6 +24,8 @@ impl RunFolder {
     pub const SCENARIO: &str = "scenario.toml";
     pub const SUMMARY: &str = "summary.json";
     pub const PLOTS: &str = "plots";
+    pub const FAILURE: &str = "failure.json";
+    const PLUGINS: &str = "plugins";
     pub(crate) const PLAN: &str = "plan.json";
 
     /// Takes a new or empty folder, and puts the resolved scenario in it.
@@ -33,7 +39,42 @@ impl RunFolder {
             _ => files::write(&path.join(Self::SCENARIO), &scenario.resolved)?,
         }
         scenario.attachments.iter().try_for_each(|(name, text)| files::write(&path.join(name), text))?;
+        Self::keep_plugins(path, &scenario.plugins)?;
         Ok(Self { path: path.to_owned() })
+    }
+
+    /// Puts copies of the plugins in a folder of results.
+    pub fn keep_plugins(folder: &Path, plugins: &Plugins) -> Result<(), Error> {
+        plugins.files().try_for_each(|(name, bytes)| {
+            let path = folder.join(Self::PLUGINS).join(name);
+            path.parent().map_or(Ok(()), files::create_folder)?;
+            std::fs::write(&path, bytes).map_err(|cause| Error::Write(path, cause))
+        })
+    }
+
+    /// What the JSON files say of them.
+    pub fn describe_plugins(plugins: &Plugins) -> Value {
+        plugins.snapshots().map(|it| json!({ "name": it.name, "hash": it.hash })).collect()
+    }
+
+    /// The copies. Other processes load these, as the user may edit the plugins during the run.
+    pub fn plugin_paths(&self, scenario: &Scenario) -> Vec<PathBuf> {
+        scenario.plugins.to_load().map(|name| self.path.join(Self::PLUGINS).join(name)).collect()
+    }
+
+    pub fn plugin_flags(&self, scenario: &Scenario) -> Vec<OsString> {
+        let flag = |path: PathBuf| OsString::from_iter(["--plugin=".as_ref(), path.as_os_str()]);
+        self.plugin_paths(scenario).into_iter().map(flag).collect()
+    }
+
+    /// The user is told of it in any case, so a file that cannot be written is no further error.
+    pub fn record_failure(&self, failure: &Failure) {
+        files::write_json(&self.path.join(Self::FAILURE), failure).ok();
+    }
+
+    pub fn recorded_failure(&self) -> Result<(), Failure> {
+        let bytes = std::fs::read(self.path.join(Self::FAILURE)).unwrap_or_default();
+        serde_json::from_slice(&bytes).map_or(Ok(()), Err)
     }
 
     /// `run` becomes `run.json`. The summary comes last, so a folder that has one is whole.
@@ -78,7 +119,7 @@ pub fn read_summary(folder: &Path) -> Result<Summary, Error> {
     let path = folder.join(RunFolder::SUMMARY);
     let unreadable = |cause: &dyn std::fmt::Display| Error::Read(path.clone(), cause.to_string());
     let text = std::fs::read_to_string(&path).map_err(|cause| unreadable(&cause))?;
-    let value: serde_json::Value = serde_json::from_str(&text).map_err(|cause| unreadable(&cause))?;
+    let value: Value = serde_json::from_str(&text).map_err(|cause| unreadable(&cause))?;
     if value["format"].as_u64() > Some(FORMAT) {
         return Err(unreadable(&"it is from a newer cachenet; upgrade this one"));
     }

@@ -8,7 +8,7 @@ use clap::Subcommand;
 use clap::builder::TypedValueParser;
 
 use crate::flags::{AccessFlags, one_of};
-use crate::terminal;
+use crate::output::Output;
 
 #[derive(Subcommand)]
 pub(crate) enum Task {
@@ -46,7 +46,7 @@ fn order() -> impl TypedValueParser<Value = Order> {
     ])
 }
 
-pub(crate) fn run(task: &Task) -> Result<()> {
+pub(crate) fn run(task: &Task, output: Output<'_>) -> Result<()> {
     match task {
         Task::Health(flags) => container::health(&flags.access()?),
         Task::Pack { folder } => {
@@ -56,13 +56,13 @@ pub(crate) fn run(task: &Task) -> Result<()> {
             container::unpack(folder).with_context(|| format!("cannot unpack into {}", folder.display()))
         }
         Task::Await { folder } => {
-            terminal::note(format_args!("waiting for `container unpack {}`", folder.display()));
+            output.aside(format_args!("waiting for `container unpack {}`", folder.display()));
             container::await_unpacked(folder);
             Ok(())
         }
         Task::Relay { port } => container::relay(*port),
         Task::Keep { args } => container::keep(args),
         // A launcher takes the time of the fault from this line.
-        Task::Signal { signal } => container::signal(*signal).map(|()| terminal::print("true")),
+        Task::Signal { signal } => container::signal(*signal).map(|()| output.print("true")),
     }
 }

@@ -15,7 +15,7 @@ use cachenet_testbed::server::Controller;
 use clap::Args;
 
 use crate::flags::{self, EtcdFlags, ScenarioFlags, ServerFlags};
-use crate::terminal::{self, Terminal};
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -54,10 +54,10 @@ pub(crate) struct Flags {
     mode_name: String,
 }
 
-pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
-    let (server, console) = (flags.server.server(), &Terminal::default());
+pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Result<()> {
+    let (server, console) = (flags.server.server(), output.console);
     server.prepare_process()?;
-    let mut scenario = flags.scenario.load(schemes)?;
+    let mut scenario = flags.scenario.load(schemes, output)?;
     if flags.endless {
         scenario.make_endless();
     }
@@ -109,7 +109,7 @@ pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
             .for_each(|(label, value)| tracing::info!("{}: {value}", label.trim()));
         tracing::info!("the results are in {}", out.display());
     } else {
-        terminal::summary(&results.summary, &out, false);
+        output.summary(&results.summary, &out, false);
     }
     server.end(record::verdict(&results.summary))
 }

@@ -9,7 +9,7 @@ use cachenet_testbed::{bad_input, cluster};
 use clap::Args;
 
 use crate::flags::{self, ClusterFlags, ScenarioFlags};
-use crate::terminal::{self, Terminal};
+use crate::output::Output;
 
 #[derive(Args)]
 #[command(mut_arg("start_timeout", |arg| arg.hide(true)), mut_arg("http", |arg| arg.hide(true)))]
@@ -25,8 +25,8 @@ pub(crate) struct Flags {
     cluster: ClusterFlags,
 }
 
-pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
-    let (scenario, target) = (flags.scenario.load(schemes)?, flags.target);
+pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Result<()> {
+    let (scenario, target) = (flags.scenario.load(schemes, output)?, flags.target);
     let cluster = flags.cluster.cluster();
     cluster::check_mode(&scenario, target.mode(), &cluster)?;
     if cluster.http.is_some() {
@@ -37,8 +37,8 @@ pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
     }
     cluster::check_unattended(&scenario)?;
     let title = flags.scenario.scenario.file_stem().unwrap_or_default().to_string_lossy();
-    deploy::write(&scenario, target, &cluster, &title, &flags.out, &Terminal::default())?;
-    terminal::print(format_args!(
+    deploy::write(&scenario, target, &cluster, &title, &flags.out, output.console)?;
+    output.print(format_args!(
         "wrote a cluster of {} nodes; {} says how to start it",
         scenario.topology.nodes().len(),
         flags.out.join("README.md").display()
@@ -53,8 +53,8 @@ pub(crate) struct ImageFlags {
     tag: String,
 }
 
-pub(crate) fn image(flags: &ImageFlags) -> Result<()> {
-    image::tag(&flags.tag)?;
-    terminal::print(&flags.tag);
+pub(crate) fn image(flags: &ImageFlags, plugins: &[PathBuf], output: Output<'_>) -> Result<()> {
+    image::tag(&flags.tag, plugins)?;
+    output.print(&flags.tag);
     Ok(())
 }

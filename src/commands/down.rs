@@ -5,10 +5,10 @@ use cachenet_experiments::record;
 use cachenet_testbed::live;
 
 pub(crate) use super::status::Flags;
-use crate::terminal;
+use crate::output::Output;
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
+pub(crate) fn run(flags: &Flags, output: Output<'_>) -> Result<()> {
     let (summary, out) = live::down(&flags.name.entry()?)?;
-    terminal::summary(&summary, &out, flags.json);
+    output.summary(&summary, &out, flags.json);
     record::verdict(&summary)
 }

@@ -7,7 +7,7 @@ use clap::{Args, Subcommand};
 use serde_json::{Value, json};
 
 use crate::flags::ClusterName;
-use crate::terminal;
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -107,14 +107,14 @@ fn keys(kind: &Kind) -> Option<Value> {
     })
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
+pub(crate) fn run(flags: &Flags, output: Output<'_>) -> Result<()> {
     let entry = flags.name.entry()?;
     match keys(&flags.kind) {
         Some(mut keys) => {
             keys["for"] = json!(flags.lasting);
-            terminal::print(printable(&live::inject(&entry, &keys)?));
+            output.print(printable(&live::inject(&entry, &keys)?));
         }
-        None => terminal::print(format_args!("faults ended: {}", live::heal(&entry)?)),
+        None => output.print(format_args!("faults ended: {}", live::heal(&entry)?)),
     }
     Ok(())
 }

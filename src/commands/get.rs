@@ -9,7 +9,7 @@ use clap::Args;
 use serde_json::Value;
 
 use crate::flags::ClusterName;
-use crate::terminal;
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -29,10 +29,10 @@ pub(crate) struct Flags {
     json: bool,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
+pub(crate) fn run(flags: &Flags, output: Output<'_>) -> Result<()> {
     let facts = live::get(&flags.name.entry()?, &flags.object, flags.at.as_deref(), flags.out.as_deref())?;
     if flags.json {
-        terminal::print(format_args!("{facts:#}"));
+        output.print(format_args!("{facts:#}"));
         return Ok(());
     }
     let text = |key: &str| facts[key].as_str().unwrap_or_default();
@@ -48,7 +48,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         ("hops", facts["hops"].to_string()),
         ("content", format!("{} bytes in {}", facts["bytes"], millis(&facts["wall_ms"]).unwrap_or_default())),
     ];
-    terminal::columns(
+    output.columns(
         rows.into_iter()
             .filter(|(_, value)| !value.is_empty())
             .map(|(label, value)| vec![label.to_owned(), value]),

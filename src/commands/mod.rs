@@ -20,3 +20,4 @@ pub(crate) mod sweep;
 pub(crate) mod topology;
 pub(crate) mod traces;
 pub(crate) mod up;
+pub(crate) mod worker;

@@ -9,7 +9,7 @@ use cachenet_testbed::server::Node;
 use clap::Args;
 
 use crate::flags::ServerFlags;
-use crate::terminal::Terminal;
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -29,7 +29,7 @@ pub(crate) struct Flags {
     server: ServerFlags,
 }
 
-pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
+pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Result<()> {
     let server = flags.server.server();
     server.prepare_process()?;
     let controllers: Vec<String> =
@@ -48,6 +48,6 @@ pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
         access: flags.server.access()?,
         schemes,
     };
-    server.run_node(node, &Terminal::default())?;
+    server.run_node(node, output.console)?;
     server.end(Ok(()))
 }

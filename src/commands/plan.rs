@@ -10,7 +10,7 @@ use clap::Args;
 use serde_json::{Map, Value, json};
 
 use crate::flags::ScenarioFlags;
-use crate::terminal;
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -21,13 +21,13 @@ pub(crate) struct Flags {
     json: bool,
 }
 
-pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
-    let scenario = flags.scenario.load(schemes)?;
+pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Result<()> {
+    let scenario = flags.scenario.load(schemes, output)?;
     let plan = Plan::first(&scenario);
     if flags.json {
-        terminal::print(format_args!("{:#}", to_json(&scenario, &plan)))
+        output.print(format_args!("{:#}", to_json(&scenario, &plan)))
     } else {
-        show(&scenario, &plan)
+        show(&scenario, &plan, output)
     }
     Ok(())
 }
@@ -76,9 +76,9 @@ fn to_json(scenario: &Scenario, plan: &Plan) -> Value {
     })
 }
 
-fn show(scenario: &Scenario, plan: &Plan) {
+fn show(scenario: &Scenario, plan: &Plan, output: Output<'_>) {
     let (topology, name) = (&scenario.topology, |node: NodeId| scenario.topology.name(node));
-    terminal::print(format_args!(
+    output.print(format_args!(
         "{} nodes, {} links, strategy {}\n",
         topology.nodes().len(),
         topology.links().len(),
@@ -118,9 +118,9 @@ fn show(scenario: &Scenario, plan: &Plan) {
         "next toward the origin",
         if plan.tree.is_empty() { "" } else { "tree neighbours" },
     ];
-    terminal::columns([header.map(str::to_owned).to_vec()].into_iter().chain(topology.nodes().map(row)));
+    output.columns([header.map(str::to_owned).to_vec()].into_iter().chain(topology.nodes().map(row)));
     if scenario.needs.aggregation_routers.is_some() && plan.aggregation_routers.is_empty() {
-        terminal::notice(
+        output.notice(
             "no cache lies where the routes of two edge routers merge, so there is no aggregation router",
         );
     }

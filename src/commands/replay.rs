@@ -11,7 +11,7 @@ use cachenet_scenario::units;
 use clap::Args;
 use serde_json::json;
 
-use crate::terminal::{self, Terminal};
+use crate::output::Output;
 
 const BOUND: &str = "(a bound: this policy reads the future)";
 
@@ -61,7 +61,7 @@ fn rate(text: &str) -> Result<f64, String> {
     Some(units::rate(text)?).filter(|rate| *rate > 0.0).ok_or_else(|| "the rate must be above 0".to_owned())
 }
 
-pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
+pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Result<()> {
     let replay = Replay {
         trace: flags.trace.clone(),
         policies: flags.policy.clone(),
@@ -73,8 +73,8 @@ pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
         seed: flags.seed,
     };
     let claimed = || Ok(flags.out.as_deref().map_or(Ok(()), files::claim_folder)?);
-    let outcome = replay::run(&replay, schemes, &Terminal::default(), &claimed)?;
-    print(&outcome, flags.json);
+    let outcome = replay::run(&replay, schemes, output.console, &claimed)?;
+    print(&outcome, flags.json, output);
     if let Some(folder) = &flags.out {
         outcome.save(folder)?;
     }
@@ -85,16 +85,16 @@ fn percent(ratio: f64) -> String {
     format!("{:.2}%", ratio * 100.0)
 }
 
-fn print(outcome: &Outcome, json: bool) {
+fn print(outcome: &Outcome, json: bool, output: Output<'_>) {
     match (&outcome.rows[..], json) {
         ([Row { requests, hits, hit_ratio, byte_hit_ratio, bound, .. }], true) => {
             let result = json!({
                 "requests": requests, "hits": hits, "hit_ratio": hit_ratio, "byte_hit_ratio": byte_hit_ratio,
                 "bound": bound, "trace": outcome.report.account,
             });
-            terminal::print(format_args!("{result:#}"));
+            output.print(format_args!("{result:#}"));
         }
-        (_, true) => terminal::print(format_args!("{:#}", outcome.as_list())),
+        (_, true) => output.print(format_args!("{:#}", outcome.as_list())),
         ([row], false) => {
             let ratio = format!("{} {}", percent(row.hit_ratio), if row.bound { BOUND } else { "" });
             let lines = [
@@ -103,7 +103,7 @@ fn print(outcome: &Outcome, json: bool) {
                 ("hit ratio", ratio),
             ];
             let by_bytes = outcome.byte_hit_ratio(row).map(|ratio| ("byte hit ratio", percent(ratio)));
-            terminal::columns(
+            output.columns(
                 lines.into_iter().chain(by_bytes).map(|(label, value)| vec![label.to_owned(), value]),
             );
         }
@@ -117,9 +117,7 @@ fn print(outcome: &Outcome, json: bool) {
                 let names = [row.policy.clone(), row.capacity.clone()].into_iter();
                 names.chain(counts).chain(ratios).chain(row.bound.then(|| BOUND.to_owned())).collect()
             };
-            terminal::columns(
-                [headings.map(str::to_owned).collect()].into_iter().chain(rows.iter().map(line)),
-            );
+            output.columns([headings.map(str::to_owned).collect()].into_iter().chain(rows.iter().map(line)));
         }
     }
 }

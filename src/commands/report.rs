@@ -11,7 +11,7 @@ use cachenet_report::{Comparison, RunFolder, RunView, files};
 use cachenet_testbed::bad_input;
 use clap::Args;
 
-use crate::terminal;
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -23,7 +23,7 @@ pub(crate) struct Flags {
     out: Option<PathBuf>,
 }
 
-pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
+pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Result<()> {
     let has = |folder: &Path, name: &str| folder.join(name).is_file();
     if let Some(stray) = flags.folders.iter().find(|it| !has(it, MANIFEST) && !has(it, RunFolder::SUMMARY)) {
         return bad_input(format!(
@@ -36,9 +36,10 @@ pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
     let (page, tables) = match flags.folders.iter().filter(|folder| has(folder, MANIFEST)).count() {
         0 => match &read_all(&flags.folders, RunView::read)?[..] {
             [run] => (run.page(run.read_map(&flags.folders[0], schemes).as_ref()), Vec::new()),
-            runs => {
-                show(Comparison::of_runs(&names.iter().map(String::as_str).zip(runs).collect::<Vec<_>>()))
-            }
+            runs => show(
+                Comparison::of_runs(&names.iter().map(String::as_str).zip(runs).collect::<Vec<_>>()),
+                output,
+            ),
         },
         sweeps if sweeps < names.len() => {
             return bad_input("a run cannot be compared with a sweep; give one of the sweep's runs/");
@@ -48,7 +49,7 @@ pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
             sweeps => {
                 match StoredSweep::compare(&names.iter().map(String::as_str).zip(sweeps).collect::<Vec<_>>())
                 {
-                    Some(comparison) => show(comparison),
+                    Some(comparison) => show(comparison, output),
                     None => return bad_input("these sweeps vary different keys, so they cannot be compared"),
                 }
             }
@@ -58,7 +59,7 @@ pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
     files::claim_folder(&out)?;
     tables.iter().try_for_each(|(name, table)| table.write_csv(&out.join(format!("{name}.csv"))))?;
     page.write(&out, &out.join(RunFolder::PLOTS))?;
-    terminal::print(format_args!("report  {}", out.join("report.html").display()));
+    output.print(format_args!("report  {}", out.join("report.html").display()));
     Ok(())
 }
 
@@ -74,15 +75,18 @@ fn names(folders: &[PathBuf]) -> Vec<String> {
     if distinct { short } else { folders.iter().map(|folder| folder.display().to_string()).collect() }
 }
 
-fn show(Comparison { tables, warnings, page }: Comparison) -> (Page, Vec<(&'static str, files::Table)>) {
+fn show(
+    Comparison { tables, warnings, page }: Comparison,
+    output: Output<'_>,
+) -> (Page, Vec<(&'static str, files::Table)>) {
     for (_, table) in &tables {
         if table.rows.is_empty() {
-            terminal::print("no setting differs")
+            output.print("no setting differs")
         } else {
-            terminal::table(table)
+            output.table(table)
         }
-        terminal::print("");
+        output.print("");
     }
-    warnings.iter().for_each(|warning| terminal::warn(warning));
+    warnings.iter().for_each(|warning| output.warn(warning));
     (page, tables)
 }

@@ -8,11 +8,10 @@ use cachenet_experiments::reproduce::{Changes, Overview, Reproduction};
 use cachenet_experiments::{Runner, record};
 use cachenet_scenario::sweep::MAX_SEEDS;
 use cachenet_testbed::cluster::Mode;
-use cachenet_testbed::process;
 use clap::Args;
 
 use crate::flags::{self, ClusterFlags};
-use crate::terminal::{self, Terminal};
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -34,29 +33,29 @@ pub(crate) struct Flags {
     cluster: ClusterFlags,
 }
 
-pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
-    let runner = Runner { mode: flags.on, cluster: &flags.cluster.cluster(), console: &Terminal::default() };
+pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Result<()> {
+    let runner = Runner { mode: flags.on, cluster: &flags.cluster.cluster(), console: output.console };
     let changes = Changes { seeds: flags.seeds, set: &flags.set };
     let reproduction = Reproduction::new(flags.paper.as_deref(), changes, runner, schemes)?;
     let out = flags.out.clone().map_or_else(|| record::fresh_folder("reproduce".as_ref()), Ok)?;
-    process::catch_interrupts()?;
-    if let Some(counts) = reproduction.run(&out, &show)? {
-        terminal::print(counts);
+    output.console.catch_interrupts()?;
+    if let Some(counts) = reproduction.run(&out, &|overview| show(overview, output))? {
+        output.print(counts);
     }
-    terminal::print(format_args!("results  {}", out.join("report.html").display()));
+    output.print(format_args!("results  {}", out.join("report.html").display()));
     Ok(())
 }
 
-fn show(Overview { title, claims, tables }: Overview<'_>) {
-    terminal::print(title);
-    terminal::columns(
+fn show(Overview { title, claims, tables }: Overview<'_>, output: Output<'_>) {
+    output.print(title);
+    output.columns(
         claims
             .into_iter()
             .map(|[verdict, section, statement]| vec![format!("  {verdict}"), section, statement]),
     );
     for (title, table) in tables {
-        terminal::print(format_args!("\n{title}"));
-        terminal::table(table);
+        output.print(format_args!("\n{title}"));
+        output.table(table);
     }
-    terminal::print("");
+    output.print("");
 }

@@ -7,11 +7,10 @@ use cachenet_engine::Registry;
 use cachenet_experiments::{Runner, record};
 use cachenet_report::RunFolder;
 use cachenet_testbed::cluster::Mode;
-use cachenet_testbed::process;
 use clap::Args;
 
 use crate::flags::{self, ClusterFlags, ScenarioFlags};
-use crate::terminal::{self, Terminal};
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -30,14 +29,14 @@ pub(crate) struct Flags {
     cluster: ClusterFlags,
 }
 
-pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
-    let scenario = flags.scenario.load(schemes)?;
-    let runner = Runner { mode: flags.on, cluster: &flags.cluster.cluster(), console: &Terminal::default() };
+pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Result<()> {
+    let scenario = flags.scenario.load(schemes, output)?;
+    let runner = Runner { mode: flags.on, cluster: &flags.cluster.cluster(), console: output.console };
     runner.check(&scenario)?;
     let out = flags.out.clone().map_or_else(|| record::fresh_folder(&flags.scenario.scenario), Ok)?;
     let folder = RunFolder::create(&out, &scenario)?;
-    process::catch_interrupts()?;
+    output.console.catch_interrupts()?;
     let results = runner.run(&scenario, &folder)?;
-    terminal::summary(&results.summary, &out, flags.json);
+    output.summary(&results.summary, &out, flags.json);
     record::verdict(&results.summary)
 }

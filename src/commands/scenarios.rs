@@ -4,7 +4,7 @@ use anyhow::Result;
 use cachenet_experiments::builtin;
 use clap::Args;
 
-use crate::terminal;
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -12,14 +12,12 @@ pub(crate) struct Flags {
     name: Option<String>,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
+pub(crate) fn run(flags: &Flags, output: Output<'_>) -> Result<()> {
     let Some(name) = &flags.name else {
         let first_line = |text: &str| text.lines().next().unwrap_or("").trim_start_matches("# ").to_owned();
-        terminal::columns(
-            builtin::FILES.iter().map(|(name, text)| vec![(*name).to_owned(), first_line(text)]),
-        );
+        output.columns(builtin::FILES.iter().map(|(name, text)| vec![(*name).to_owned(), first_line(text)]));
         return Ok(());
     };
-    terminal::print(builtin::get(name)?.text.trim_end());
+    output.print(builtin::get(name)?.text.trim_end());
     Ok(())
 }

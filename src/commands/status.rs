@@ -11,7 +11,7 @@ use clap::Args;
 use serde_json::{Map, Value, json};
 
 use crate::flags::ClusterName;
-use crate::terminal;
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -22,17 +22,14 @@ pub(crate) struct Flags {
     pub(super) json: bool,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
+pub(crate) fn run(flags: &Flags, output: Output<'_>) -> Result<()> {
     let v1::DescribeResponse { status, faults, pages } = live::describe(&flags.name.entry()?)?;
     let Some(status) = status else {
         if flags.json {
-            terminal::print(format_args!(
-                "{:#}",
-                json!({ "leader": false, "faults": faults, "pages": pages })
-            ));
+            output.print(format_args!("{:#}", json!({ "leader": false, "faults": faults, "pages": pages })));
         } else {
-            terminal::print("no controller leads; the nodes forward on their last plan");
-            terminal::columns(faults.into_iter().map(|fault| vec!["fault".to_owned(), fault]));
+            output.print("no controller leads; the nodes forward on their last plan");
+            output.columns(faults.into_iter().map(|fault| vec!["fault".to_owned(), fault]));
         }
         return Ok(());
     };
@@ -59,7 +56,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
             "leader": true, "phase": phase, "time_s": time_s, "requests": requests, "plan_version": status.plan_version,
             "links_down": links_down, "faults": faults, "pages": pages, "warnings": status.warnings, "nodes": nodes,
         });
-        terminal::print(format_args!("{json:#}"));
+        output.print(format_args!("{json:#}"));
         return Ok(());
     }
     let hit_ratio =
@@ -80,8 +77,8 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         .map(|fault| ("fault", fault))
         .chain(links_down.iter().map(|ends| ("link down", ends.join(" – "))))
         .chain(status.warnings.iter().map(|warning| ("warning", warning.clone())));
-    terminal::columns(rows.into_iter().chain(trouble).map(|(label, value)| vec![label.to_owned(), value]));
-    terminal::print("");
-    terminal::table(&Table::of(status.nodes.iter().map(node)));
+    output.columns(rows.into_iter().chain(trouble).map(|(label, value)| vec![label.to_owned(), value]));
+    output.print("");
+    output.table(&Table::of(status.nodes.iter().map(node)));
     Ok(())
 }

@@ -8,11 +8,11 @@ use cachenet_experiments::record::Stopwatch;
 use cachenet_report::RunFolder;
 use cachenet_scenario::document::Source;
 use cachenet_testbed::cluster::{Cluster, Mode};
-use cachenet_testbed::live;
+use cachenet_testbed::{live, process};
 use clap::Args;
 
 use crate::flags::{self, ClusterName};
-use crate::terminal::Terminal;
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -23,10 +23,16 @@ pub(crate) struct Flags {
     cluster_json: String,
     #[command(flatten)]
     name: ClusterName,
+    /// Go down when the process with this id, which must be the parent, ends
+    #[arg(long)]
+    parent: Option<i32>,
 }
 
-pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
-    let (folder, console) = (RunFolder { path: flags.folder.clone() }, &Terminal::default());
+pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Result<()> {
+    let (folder, console) = (RunFolder { path: flags.folder.clone() }, output.console);
+    if let Some(parent) = flags.parent {
+        process::interrupt_without(parent);
+    }
     let cluster: Cluster = serde_json::from_str(&flags.cluster_json)?;
     let mut scenario =
         cachenet_scenario::load(&Source::file(&folder.path.join(RunFolder::SCENARIO))?, &[], schemes)?;

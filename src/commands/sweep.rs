@@ -9,12 +9,12 @@ use cachenet_engine::Registry;
 use cachenet_experiments::sweep::{Sweep, SweepFolder};
 use cachenet_experiments::{Runner, record};
 use cachenet_scenario::sweep::{Axis, MAX_SEEDS};
+use cachenet_testbed::bad_input;
 use cachenet_testbed::cluster::Mode;
-use cachenet_testbed::{bad_input, process};
 use clap::Args;
 
 use crate::flags::{self, ClusterFlags, ScenarioFlags};
-use crate::terminal::{self, Terminal};
+use crate::output::Output;
 
 #[derive(Args)]
 #[command(after_help = "SCENARIO may also be a sweep file. To resume a sweep, give the same command again.")]
@@ -40,7 +40,7 @@ pub(crate) struct Flags {
     cluster: ClusterFlags,
 }
 
-pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
+pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Result<()> {
     let mut sweep = Sweep::open(&flags.scenario.scenario, schemes)?;
     sweep.seeds = flags.seeds.unwrap_or(sweep.seeds);
     sweep.set.extend(flags.scenario.overrides()?);
@@ -55,14 +55,14 @@ pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
             None => sweep.axes.push(axis),
         }
     }
-    let runner = Runner { mode: flags.on, cluster: &flags.cluster.cluster(), console: &Terminal::default() };
+    let runner = Runner { mode: flags.on, cluster: &flags.cluster.cluster(), console: output.console };
     let folder = SweepFolder::open(&sweep, runner, &|| {
         flags.out.clone().map_or_else(|| record::fresh_folder(&flags.scenario.scenario), Ok)
     })?;
-    process::catch_interrupts()?;
+    output.console.catch_interrupts()?;
     let results = folder.run(flags.jobs)?;
-    terminal::table(&results.overview());
-    terminal::print(format_args!("\nresults  {}", folder.path.display()));
+    output.table(&results.overview());
+    output.print(format_args!("\nresults  {}", folder.path.display()));
     if !results.failures.is_empty() {
         bail!(
             "{} of {} runs failed, as named above and in report.html",

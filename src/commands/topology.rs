@@ -12,7 +12,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
-use crate::terminal;
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -29,7 +29,7 @@ pub(crate) struct Flags {
     values: Vec<String>,
     /// Print the topology in this format
     #[arg(long, value_name = "FORMAT", conflicts_with = "json")]
-    to: Option<Output>,
+    to: Option<Export>,
     /// Keep only the largest connected part
     #[arg(long)]
     largest_component: bool,
@@ -42,7 +42,7 @@ pub(crate) struct Flags {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Output {
+enum Export {
     Graphml,
     Dot,
 }
@@ -62,7 +62,7 @@ fn spread(draft: &Draft, value: fn(&DraftLink) -> Option<f64>) -> Value {
     json!({ "links": values().count(), "min": values().reduce(f64::min), "max": values().reduce(f64::max) })
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
+pub(crate) fn run(flags: &Flags, output: Output<'_>) -> Result<()> {
     let (file, text) = (flags.file.display().to_string(), text::read_as(&flags.file, flags.encoding)?);
     let (ends, values) = (flags.ends.clone(), flags.values.clone());
     let options = Options { format: flags.format, ends, values, ..Options::default() };
@@ -77,7 +77,7 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
     }));
     let draft = if flags.largest_component { &largest } else { &draft };
     let notes = [draft.notices.clone(), draft.gaps("the default delay", "the default bandwidth")].concat();
-    notes.iter().for_each(|note| terminal::notice(note));
+    notes.iter().for_each(|note| output.notice(note));
     let megabits = |link: &DraftLink| {
         if let Bandwidth::BitsPerSecond(bits) = link.bandwidth? { Some(bits as f64 / 1e6) } else { None }
     };
@@ -88,10 +88,10 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         "loss": spread(draft, |link| link.loss), "names": draft.names,
     });
     match flags.to {
-        Some(Output::Graphml) => terminal::print(export::graphml(draft)),
-        Some(Output::Dot) => terminal::print(export::dot(draft)),
-        None if flags.json => terminal::print(format_args!("{facts:#}")),
-        None => terminal::columns(facts.as_object().into_iter().flatten().filter_map(|(key, value)| {
+        Some(Export::Graphml) => output.print(export::graphml(draft)),
+        Some(Export::Dot) => output.print(export::dot(draft)),
+        None if flags.json => output.print(format_args!("{facts:#}")),
+        None => output.columns(facts.as_object().into_iter().flatten().filter_map(|(key, value)| {
             let shown = match value {
                 Value::Object(range) => format!(
                     "{} to {}, on {} links",

@@ -14,7 +14,7 @@ use clap::Args;
 use serde_json::{Value, json};
 use wildmatch::WildMatch;
 
-use crate::terminal;
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct Flags {
@@ -73,7 +73,7 @@ fn nodes(trace: &Trace) -> impl Iterator<Item = &str> {
     trace.all().flat_map(|span| [Some(&*span.node), span.crossing().map(|it| &*it.to)]).flatten()
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
+pub(crate) fn run(flags: &Flags, output: Output<'_>) -> Result<()> {
     let summary = read_summary(&flags.folder).ok();
     let path = if flags.folder.is_dir() { flags.folder.join(traces::FILE) } else { flags.folder.clone() };
     if flags.folder.is_dir() && !path.exists() {
@@ -104,34 +104,34 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         let mut json = files::to_value(&analysis);
         (json["traces"], json["matching"]) = (json!(kinds), json!(chosen.len()));
         json["slowest"] = slowest.iter().map(|trace| to_json(trace)).collect();
-        terminal::print(format_args!("{json:#}"));
+        output.print(format_args!("{json:#}"));
         return Ok(());
     }
     let counts: Vec<_> = kinds.iter().map(|(kind, count)| format!("{count} {}", printable(kind))).collect();
-    terminal::print(format_args!("Traces: {}. Of them, {} match.", counts.join(", "), chosen.len()));
+    output.print(format_args!("Traces: {}. Of them, {} match.", counts.join(", "), chosen.len()));
     if let Some(tracing) = summary.map(|it| it.tracing) {
         let lost =
             Some(tracing.spans_lost).filter(|&lost| lost > 0).map(|lost| format!("; {lost} spans were lost"));
         let share = cachenet_report::stats::figure(tracing.kept_sample * 100.0);
-        terminal::print(format_args!("They are a sample of {share}%{}.", lost.unwrap_or_default()));
+        output.print(format_args!("They are a sample of {share}%{}.", lost.unwrap_or_default()));
     }
-    analysis.sentences().iter().for_each(|sentence| terminal::print(printable(sentence)));
+    analysis.sentences().iter().for_each(|sentence| output.print(printable(sentence)));
     for (_, table) in analysis.tables().iter().filter(|(_, table)| !table.rows.is_empty()) {
-        terminal::print("");
-        terminal::table(table);
+        output.print("");
+        output.table(table);
     }
     for trace in slowest {
         let waterfall =
             Waterfall::of(trace, if flags.trace.is_some() { usize::MAX } else { traces::USUAL_ROWS });
-        terminal::print(format_args!("\n{}", waterfall.title));
+        output.print(format_args!("\n{}", waterfall.title));
         Some(waterfall.why.clone())
             .filter(|why| !why.is_empty())
             .into_iter()
             .chain(waterfall.lines())
-            .for_each(|line| terminal::print(printable(&line)));
+            .for_each(|line| output.print(printable(&line)));
     }
     if !slowest.is_empty() {
-        terminal::print(format_args!("\n{}", traces::KEY));
+        output.print(format_args!("\n{}", traces::KEY));
     }
     Ok(())
 }

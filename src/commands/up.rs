@@ -12,7 +12,7 @@ use cachenet_testbed::{bad_input, console};
 use clap::Args;
 
 use crate::flags::{self, ClusterFlags, ClusterName, ScenarioFlags};
-use crate::terminal::{self, Terminal};
+use crate::output::Output;
 
 #[derive(Args)]
 #[command(after_help = "The scenario's duration is ignored: its clients go on until `cachenet down`.")]
@@ -29,28 +29,32 @@ pub(crate) struct Flags {
     out: Option<PathBuf>,
     #[command(flatten)]
     cluster: ClusterFlags,
+    /// Go down when the process that has called this command ends
+    #[arg(long, hide = true)]
+    tied: bool,
 }
 
-pub(crate) fn run(flags: &Flags, schemes: Registry) -> Result<()> {
-    let (mut scenario, entry) = (flags.scenario.load(schemes)?, flags.name.entry()?);
+pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Result<()> {
+    let (mut scenario, entry) = (flags.scenario.load(schemes, output)?, flags.name.entry()?);
     scenario.make_endless();
     if flags.on == Mode::Sim {
         return bad_input("virtual time cannot stay up; use `cachenet run --on sim`");
     }
     let cluster = &flags.cluster.cluster();
-    Runner { mode: flags.on, cluster, console: &Terminal::default() }.check(&scenario)?;
+    Runner { mode: flags.on, cluster, console: output.console }.check(&scenario)?;
     entry.refuse_if_up()?;
     let out = flags.out.clone().map_or_else(|| record::fresh_folder(&flags.scenario.scenario), Ok)?;
     let folder = RunFolder::create(&std::path::absolute(&out)?, &scenario)?;
-    let Started { place, pages, nodes } = live::up(&entry, flags.on, cluster, &folder)?;
-    terminal::print(format_args!(
+    let Started { place, pages, nodes } =
+        live::up(&entry, &scenario, flags.on, cluster, &folder, flags.tied, output.console)?;
+    output.print(format_args!(
         "{} nodes are up{}; results will be in {}",
         scenario.topology.nodes().len(),
         place.map(|place| format!(" in {place}")).unwrap_or_default(),
         out.display()
     ));
-    terminal::print(format_args!("watch it at {}", pages.join(" or ")));
-    console::gateways(&nodes).for_each(terminal::print);
-    terminal::note("next: cachenet status, cachenet fault --help, cachenet down");
+    output.print(format_args!("watch it at {}", pages.join(" or ")));
+    console::gateways(&nodes).for_each(|line| output.print(line));
+    output.aside("next: cachenet status, cachenet fault --help, cachenet down");
     Ok(())
 }

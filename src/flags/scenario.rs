@@ -8,7 +8,7 @@ use cachenet_scenario::document::Item;
 use cachenet_scenario::{Override, Scenario};
 use clap::Args;
 
-use crate::terminal;
+use crate::output::Output;
 
 #[derive(Args)]
 pub(crate) struct ScenarioFlags {
@@ -29,14 +29,14 @@ impl ScenarioFlags {
     }
 
     /// Also shows what the reader has to say about it.
-    pub(crate) fn load(&self, schemes: Registry) -> anyhow::Result<Scenario> {
+    pub(crate) fn load(&self, schemes: Registry, output: Output<'_>) -> anyhow::Result<Scenario> {
         let (source, mut overrides) = (builtin::scenario_source(&self.scenario)?, self.overrides()?);
         let stated = |root: Item| root.entries().is_ok_and(|entries| entries.iter().any(states_sample));
         if !source.parse().is_ok_and(stated) {
-            overrides.splice(..0, standard_sampler());
+            overrides.splice(..0, standard_sampler(output));
         }
         let scenario = cachenet_scenario::load(&source, &overrides, schemes)?;
-        terminal::remarks(&scenario.notices, &scenario.warnings);
+        output.console.remarks(&scenario.notices, &scenario.warnings);
         Ok(scenario)
     }
 }
@@ -47,8 +47,8 @@ fn states_sample(item: &Item) -> bool {
 }
 
 /// OpenTelemetry's own way to set the share, as a change to the scenario, so that a run's folder has it.
-fn standard_sampler() -> Option<Override> {
+fn standard_sampler(output: Output<'_>) -> Option<Override> {
     let (share, warnings) = cachenet_trace::sampled_share();
-    terminal::remarks(&[], &warnings);
+    output.console.remarks(&[], &warnings);
     share.map(|share| Override::new("OTEL_TRACES_SAMPLER_ARG as", "tracing.sample", &share.to_string()))
 }

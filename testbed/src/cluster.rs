@@ -120,6 +120,9 @@ pub fn check_mode(scenario: &Scenario, mode: Mode, cluster: &Cluster) -> Result<
             scenario.strategy.name
         ));
     }
+    if let Some(reason) = scenario.plugins.confined().filter(|_| mode != Mode::Sim) {
+        return bad_input(reason);
+    }
     if mode == Mode::Sim && scenario.origins.iter().any(|origin| origin.content.is_some()) {
         return bad_input(
             "an origin's `folder` or `url` takes real processes, as virtual time carries no content; use --on local",

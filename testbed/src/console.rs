@@ -1,13 +1,16 @@
 //! How a run speaks to its user.
 
+use anyhow::Result;
 use cachenet_engine::telemetry::Tally;
 use cachenet_engine::units::Time;
 use cachenet_proto::v1::NodeStatus;
 use cachenet_scenario::Scenario;
 use cachenet_scenario::text::printable;
 
+use crate::process;
+
 pub trait Console: Sync {
-    /// `done` goes from 0 to 1.
+    /// `done` goes from 0 to 1, or is NaN if the end is not known.
     fn progress(&self, done: f64, message: String);
 
     /// Takes the progress away, as that work is over.
@@ -24,6 +27,16 @@ pub trait Console: Sync {
 
     /// A result.
     fn print(&self, text: &str);
+
+    /// From now on the user's Ctrl-C is counted, for the work to end in order.
+    fn catch_interrupts(&self) -> Result<()> {
+        process::catch_interrupts()
+    }
+
+    /// How often the user has asked to stop. The thread that began the work must ask this now and then.
+    fn interrupts(&self) -> u32 {
+        process::interrupts()
+    }
 
     fn run_progress(&self, scenario: &Scenario, now: Time, requests: Tally) {
         let traced: Option<u64> =
@@ -64,6 +77,10 @@ impl Console for Quiet<'_> {
     fn print(&self, text: &str) {
         self.0.print(text);
     }
+
+    fn interrupts(&self) -> u32 {
+        self.0.interrupts()
+    }
 }
 
 /// A line for each node that has a gateway.
@@ -71,4 +88,10 @@ pub fn gateways(nodes: &[NodeStatus]) -> impl Iterator<Item = String> {
     nodes.iter().filter_map(|node| {
         Some(format!("the gateway of {} is at http://{}/", printable(&node.name), node.gateway.as_ref()?))
     })
+}
+
+pub(crate) async fn interrupted(console: &dyn Console) {
+    while console.interrupts() == 0 {
+        tokio::time::sleep(std::time::Duration::from_millis(50)).await;
+    }
 }

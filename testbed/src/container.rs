@@ -3,7 +3,6 @@
 use std::io::{Read, Write};
 use std::net::{Ipv4Addr, Shutdown, TcpStream};
 use std::path::Path;
-use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -14,7 +13,7 @@ use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
 use crate::deploy::{PORT, PROGRAM};
-use crate::process;
+use crate::{process, program};
 
 /// Marks a folder as whole.
 const UNPACKED: &str = ".unpacked";
@@ -73,7 +72,7 @@ pub fn unpack(folder: &Path) -> Result<()> {
 
 pub fn keep(args: &[String]) -> Result<()> {
     loop {
-        let status = Command::new(process::program()?).args(args).status()?;
+        let status = program::command()?.args(args).status()?;
         if std::fs::remove_file(RESTART).is_err() {
             ensure!(status.success(), "it ended with {status}");
             return Ok(());
@@ -105,9 +104,10 @@ fn pump(mut from: impl Read, mut to: impl Write) -> std::io::Result<()> {
 pub fn signal(order: Order) -> Result<()> {
     let is_server = |pid: &i32| {
         let line = std::fs::read(format!("/proc/{pid}/cmdline")).unwrap_or_default();
-        ["node", "controller"]
-            .iter()
-            .any(|command| line.starts_with(format!("{PROGRAM}\0{command}\0").as_bytes()))
+        // An interpreter may stand before the program.
+        let mut words = line.split(|&byte| byte == 0);
+        words.any(|word| word == PROGRAM.as_bytes() || word == b"cachenet")
+            && matches!(words.next(), Some(b"node" | b"controller"))
     };
     let pids = std::fs::read_dir("/proc")?.filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
     let servers: Vec<Pid> = pids.filter(is_server).filter_map(Pid::from_raw).collect();

@@ -12,6 +12,7 @@ pub mod etcd;
 pub mod launch;
 pub mod live;
 pub mod process;
+pub mod program;
 pub mod server;
 mod tool;
 mod web;

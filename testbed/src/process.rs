@@ -1,6 +1,5 @@
 //! This process's own housekeeping: signals, its parent, limits and logs.
 
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::time::Duration;
 
@@ -21,7 +20,7 @@ pub(crate) fn runtime() -> Result<tokio::runtime::Runtime> {
 
 /// From now on Ctrl-C and SIGTERM are counted, for the command to end in order. The third one ends
 /// the process whatever it is doing.
-pub fn catch_interrupts() -> Result<()> {
+pub(crate) fn catch_interrupts() -> Result<()> {
     let runtime = runtime()?;
     let (mut interrupt, mut terminate) = {
         let _context = runtime.enter();
@@ -42,14 +41,8 @@ pub fn catch_interrupts() -> Result<()> {
     Ok(())
 }
 
-pub fn interrupts() -> u32 {
+pub(crate) fn interrupts() -> u32 {
     INTERRUPTS.load(Ordering::Relaxed)
-}
-
-pub(crate) async fn interrupted() {
-    while interrupts() == 0 {
-        tokio::time::sleep(Duration::from_millis(50)).await;
-    }
 }
 
 /// From now on SIGHUP, SIGINT and SIGTERM do nothing.
@@ -61,12 +54,8 @@ pub(crate) fn ignore_hangups() -> Result<()> {
     Ok(kinds.into_iter().try_for_each(|kind| signal(kind).map(drop))?)
 }
 
-pub(crate) fn program() -> Result<PathBuf> {
-    std::env::current_exe().context("cannot find the cachenet program itself")
-}
-
 /// Ends this process when its parent does, however that comes about.
-pub(crate) fn die_with(parent: i32) -> Result<()> {
+pub fn die_with(parent: i32) -> Result<()> {
     let is_child = move || getppid().is_some_and(|pid| pid.as_raw_nonzero().get() == parent);
     // The kernel's signal also reaches a process that is paused.
     #[cfg(target_os = "linux")]
@@ -83,6 +72,16 @@ pub(crate) fn die_with(parent: i32) -> Result<()> {
     Ok(())
 }
 
+/// Once the parent has gone, it is as if the user had pressed Ctrl-C.
+pub fn interrupt_without(parent: i32) {
+    std::thread::spawn(move || {
+        while getppid().is_some_and(|pid| pid.as_raw_nonzero().get() == parent) {
+            std::thread::sleep(Duration::from_millis(200));
+        }
+        INTERRUPTS.fetch_max(1, Ordering::Relaxed);
+    });
+}
+
 /// A controller has a connection to every node. If the limit stays, opening one says so.
 pub(crate) fn raise_file_limit() {
     let maximum = getrlimit(Resource::Nofile).maximum;
@@ -94,6 +93,30 @@ pub(crate) fn raise_file_limit() {
 pub(crate) fn use_small_pages() {
     #[cfg(target_os = "linux")]
     rustix::thread::disable_transparent_huge_pages(true).ok();
+}
+
+/// The same for a while, in a process that may go on to other work.
+pub(crate) struct SmallPages {
+    #[cfg(target_os = "linux")]
+    before: bool,
+}
+
+impl SmallPages {
+    pub(crate) fn new() -> Self {
+        let pages = Self {
+            #[cfg(target_os = "linux")]
+            before: rustix::thread::transparent_huge_pages_are_disabled().unwrap_or(false),
+        };
+        use_small_pages();
+        pages
+    }
+}
+
+impl Drop for SmallPages {
+    fn drop(&mut self) {
+        #[cfg(target_os = "linux")]
+        rustix::thread::disable_transparent_huge_pages(self.before).ok();
+    }
 }
 
 pub(crate) fn log_to_stderr(json: bool) {

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use cachenet_engine::Registry;
 use cachenet_engine::catalog::Catalog;
+use cachenet_engine::failure;
 use cachenet_engine::rng::Rng;
 use cachenet_engine::units::Size;
 use cachenet_scenario::capacity::Universe;
@@ -70,21 +71,23 @@ pub fn run(
     let mut caches = Vec::new();
     for (policy, capacity) in pairs() {
         let rng = Rng::new(replay.seed, &["policy"]);
-        caches.push(Cache::new(schemes.build_store(
-            capacity.stated.within(universe),
-            &policy.scheme,
-            catalog.clone(),
-            rng,
-        )?));
+        let build =
+            || schemes.build_store(capacity.stated.within(universe), &policy.scheme, catalog.clone(), rng);
+        caches.push(Cache::new(failure::catch(build)??));
     }
+    let plugins = schemes.plugins(|name| policies.iter().any(|policy| policy.scheme.name == name));
     let player = Player {
         names: policies.iter().any(|policy| policy.reads_names).then_some(&catalog),
         rate: replay.rate,
         future: scanned.as_ref().filter(|_| foresight),
         sizes: &sizes,
         default_size,
+        plugins: &plugins,
+        console,
     };
-    let (totals, mut report) = player.play(file.requests()?, &mut caches)?;
+    let played = player.play(file.requests()?, &mut caches);
+    console.end_progress();
+    let (totals, mut report) = played?;
 
     let scanned = scanned.filter(|_| in_bytes);
     let defaulted = scanned.as_ref().map_or(totals.without_size, |trace| trace.without_size);
@@ -95,7 +98,7 @@ pub fn run(
 
     let row = |((policy, capacity), cache)| Row::new(policy, capacity, cache, totals, report.sizes_are_sound);
     let has_sizes = totals.bytes > 0 && report.sizes_are_sound;
-    Ok(Outcome { rows: pairs().zip(&caches).map(row).collect(), has_sizes, report })
+    Ok(Outcome { rows: pairs().zip(&caches).map(row).collect(), has_sizes, report, plugins })
 }
 
 fn universe(replay: &Replay, options: &Options, catalog: &Catalog) -> Result<Universe> {

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
+use cachenet_engine::plugin::Plugins;
 use cachenet_engine::units::Capacity;
+use cachenet_report::RunFolder;
 use cachenet_report::chart::{Chart, Series};
 use cachenet_report::files::{self, Table};
 use cachenet_scenario::trace::Report;
@@ -74,6 +76,7 @@ pub struct Outcome {
     pub rows: Vec<Row>,
     pub has_sizes: bool,
     pub report: Report,
+    pub plugins: Plugins,
 }
 
 impl Outcome {
@@ -89,6 +92,8 @@ impl Outcome {
     pub fn save(&self, folder: &Path) -> Result<(), files::Error> {
         let mut all = self.as_list();
         all["notices"] = json!([&self.report.notices[..], &self.report.warnings].concat());
+        all["plugins"] = RunFolder::describe_plugins(&self.plugins);
+        RunFolder::keep_plugins(folder, &self.plugins)?;
         files::write_json(&folder.join("results.json"), &all)?;
         Table::of(&self.rows).write_csv(&folder.join("results.csv"))?;
         for (unit, word) in [(Unit::Objects, "objects"), (Unit::Bytes, "bytes")] {

@@ -11,12 +11,13 @@ use cachenet_report::sweep::{Sample, SweepResults};
 use cachenet_report::{RunFolder, files, read_summary};
 use cachenet_scenario::Scenario;
 use cachenet_testbed::bad_input;
+use cachenet_testbed::cluster::Mode;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Job, Sweep};
-use crate::Runner;
 use crate::record::verdict;
+use crate::{Runner, worker};
 
 /// Runs are taken over only into a sweep that agrees on all of this.
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -71,7 +72,13 @@ impl<'a> SweepFolder<'a> {
             std::fs::remove_dir_all(&path)
                 .with_context(|| format!("cannot remove the unfinished run {}", path.display()))?;
         }
-        let summary = self.runner.run_quietly(&scenario, &RunFolder::create(&path, &scenario)?)?.summary;
+        let (folder, plugins) = (RunFolder::create(&path, &scenario)?, &scenario.plugins);
+        let is_interpreted = plugins.to_load().next().is_some() && plugins.confined().is_none();
+        let summary = if is_interpreted && self.runner.mode == Mode::Sim {
+            worker::delegate(&scenario, &folder, self.runner.console)?
+        } else {
+            self.runner.run_quietly(&scenario, &folder)?.summary
+        };
         verdict(&summary).map(|()| summary)
     }
 
@@ -88,12 +95,14 @@ impl<'a> SweepFolder<'a> {
     fn check_finished_runs(&self) -> Result<()> {
         let resumed: Vec<_> = self.jobs.iter().filter(|job| self.finished(job).is_some()).collect();
         for job in &resumed {
-            let stored = folder_of(&self.path, job).join(RunFolder::SCENARIO);
-            if std::fs::read_to_string(&stored).ok() != Some(self.load(job)?.resolved) {
-                return bad_input(format!(
-                    "{} was run with other settings or files; choose another --out",
-                    stored.display()
-                ));
+            let (stored, scenario) = (folder_of(&self.path, job).join(RunFolder::SCENARIO), self.load(job)?);
+            let text = std::fs::read_to_string(&stored).unwrap_or_default();
+            if text != scenario.resolved {
+                let changed = scenario.plugins.snapshots().find(|plugin| !text.contains(&plugin.hash));
+                let what = changed.map_or("other settings or files".to_owned(), |plugin| {
+                    format!("other code: the plugin {} has changed since", plugin.name)
+                });
+                return bad_input(format!("{} was run with {what}; choose another --out", stored.display()));
             }
         }
         if !resumed.is_empty() {

@@ -5,7 +5,8 @@ mod folder;
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::mpsc;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 use anyhow::{Result, bail};
 use cachenet_engine::Registry;
@@ -14,14 +15,16 @@ use cachenet_scenario::document::Source;
 use cachenet_scenario::sweep::{Axis, SweepFile};
 use cachenet_scenario::text::printable;
 use cachenet_scenario::{Override, Scenario};
+use cachenet_testbed::bad_input;
 use cachenet_testbed::console::Console;
-use cachenet_testbed::{bad_input, process};
 
 pub use self::folder::SweepFolder;
 use crate::builtin;
 
 const DEFAULT_SEEDS: u64 = 3;
 const MAX_RUNS: u64 = 1_000_000;
+/// Between two looks at Ctrl-C.
+const POLL: Duration = Duration::from_millis(50);
 
 pub struct Sweep {
     schemes: Registry,
@@ -120,14 +123,20 @@ impl Sweep {
                 scope.spawn(move || {
                     let positions = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
                     for position in
-                        positions.take_while(|&position| position < jobs.len() && process::interrupts() == 0)
+                        positions.take_while(|&position| position < jobs.len() && console.interrupts() == 0)
                     {
                         sender.send((position, run(&jobs[position]))).ok();
                     }
                 });
             }
-            for (position, result) in receiver {
-                if let (Err(error), 0) = (&result, process::interrupts()) {
+            loop {
+                let (received, interrupts) = (receiver.recv_timeout(POLL), console.interrupts());
+                let (position, result) = match received {
+                    Ok(ended) => ended,
+                    Err(RecvTimeoutError::Timeout) => continue,
+                    Err(RecvTimeoutError::Disconnected) => break,
+                };
+                if let (Err(error), 0) = (&result, interrupts) {
                     let Job { cell, seed } = &jobs[position];
                     console.note(&format!(
                         "failed: {}, seed {seed}: {error:#}",
@@ -142,7 +151,7 @@ impl Sweep {
             }
         });
         console.end_progress();
-        if process::interrupts() > 0 {
+        if console.interrupts() > 0 {
             bail!(
                 "interrupted after {} of {} runs",
                 ended.iter().filter(|(_, result)| result.is_ok()).count(),

@@ -114,8 +114,8 @@ fn add_service(yaml: &mut Lines, deployment: &Deployment<'_>, service: &Service,
 
 fn readme(deployment: &Deployment<'_>, services: &[Service]) -> String {
     let image = match deployment.cluster.image {
-        Some(_) => "",
-        None => "cachenet image                        # once, to make the image\n",
+        Some(_) => String::new(),
+        None => format!("{:<37} # once, to make the image\n", deployment.image_command()),
     };
     let page = |service: &Service| match (&service.name, service.page?) {
         (name, (port, published)) if published.port() == 0 => {

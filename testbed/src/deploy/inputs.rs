@@ -1,11 +1,12 @@
 //! The files that containers read. Their user is not the one who writes them, so they are readable
 //! by all, and secrets are kept in a folder that only the owner can enter.
 
+use std::collections::BTreeSet;
 use std::fs::{File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use cachenet_proto::access::TLS_FILES;
 use cachenet_report::files;
 use cachenet_scenario::Scenario;
@@ -76,14 +77,31 @@ pub(super) fn write(scenario: &Scenario, folder: &Path) -> Result<Vec<String>> {
             copy_readable(path, &folder.join(name))
         }?;
     }
-    Ok(texts.into_iter().map(|(name, _)| name).chain(named.into_iter().map(|(name, _)| name)).collect())
+    let mut names = BTreeSet::from_iter(texts.iter().map(|it| &it.0).chain(named.iter().map(|it| &it.0)));
+    for (name, bytes) in BTreeSet::from_iter(scenario.plugins.files()) {
+        ensure!(
+            names.insert(name),
+            "two of the files for the containers are called {name}; rename the plugin's"
+        );
+        let path = folder.join(name);
+        path.ancestors().skip(1).take_while(|&above| above != folder).try_for_each(open_folder)?;
+        std::fs::write(&path, bytes).with_context(|| format!("cannot write {}", path.display()))?;
+        permit(&path, 0o644)?;
+    }
+    let in_order = texts.iter().map(|it| &it.0).chain(named.iter().map(|it| &it.0));
+    let all = in_order.chain(scenario.plugins.files().map(|it| &it.0));
+    Ok(all.filter(|name| names.remove(name)).cloned().collect())
 }
 
 /// Whether the inputs that were written below `folder` can travel in the manifests.
 pub(crate) fn fits_config_map(folder: &Path) -> bool {
+    let size = |entry: std::fs::DirEntry| {
+        let is_key =
+            entry.file_name().to_str()?.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c));
+        entry.metadata().ok().filter(|file| is_key && !file.is_dir()).map(|file| file.len())
+    };
     let entries = folder.join(INPUTS).read_dir().into_iter().flatten().flatten();
-    let size = |file: std::fs::Metadata| if file.is_dir() { CONFIG_MAP_BYTES + 1 } else { file.len() };
-    entries.filter_map(|entry| entry.metadata().ok()).map(size).sum::<u64>() <= CONFIG_MAP_BYTES
+    entries.map(size).sum::<Option<u64>>().is_some_and(|bytes| bytes <= CONFIG_MAP_BYTES)
 }
 
 /// Gives the names of the files that all containers get.

@@ -5,6 +5,7 @@ mod compose;
 pub mod image;
 mod inputs;
 mod kubernetes;
+mod root;
 mod yaml;
 
 use std::collections::BTreeSet;
@@ -49,6 +50,7 @@ const MIB: u64 = 1 << 20;
 /// What a node needs beside its cache, and for each object in it beside the object's bytes.
 const NODE_MEMORY: Size = Size(32 * MIB);
 const ENTRY_MEMORY: Size = Size(256);
+const PYTHON_MEMORY: Size = Size(32 * MIB);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Target {
@@ -246,6 +248,12 @@ impl Deployment<'_> {
         self.cluster.image.as_deref().unwrap_or(self.local_image)
     }
 
+    /// What makes the image, in the folder of the generated files.
+    fn image_command(&self) -> String {
+        let flag = |name: &str| format!(" --plugin '{INPUTS}/{}'", name.replace('\'', "'\\''"));
+        format!("cachenet image{}", self.scenario.plugins.to_load().map(flag).collect::<String>())
+    }
+
     /// Where other containers reach a port of the named one.
     fn address(&self, name: &str, port: u16) -> String {
         match self.target {
@@ -298,6 +306,12 @@ impl Deployment<'_> {
             }
         };
         service.role = Some(role);
+        if self.scenario.plugins.to_load().next().is_some() {
+            (service.reads, service.memory) = (Some(INPUTS), service.memory + PYTHON_MEMORY);
+            service
+                .args
+                .extend(self.scenario.plugins.to_load().map(|name| format!("--plugin=/{INPUTS}/{name}")));
+        }
         service
             .environment
             .extend(self.collector().map(|url| ("OTEL_EXPORTER_OTLP_ENDPOINT".to_owned(), url)));

@@ -19,8 +19,8 @@ use tonic::{Code, Status};
 use super::injector::Injector;
 use super::{Exit, Launch, News, Platform, Role};
 use crate::console::{self, Console};
+use crate::deploy;
 use crate::server::Listening;
-use crate::{deploy, process};
 
 const POLL: Duration = Duration::from_millis(100);
 /// How long there may be no leading controller, when no fault accounts for that.
@@ -115,7 +115,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
         mut requests: mpsc::Receiver<Request>,
     ) -> Result<(Outcome, Vec<Fault>)> {
         let outcome = loop {
-            match process::interrupts() {
+            match self.console.interrupts() {
                 0 => {}
                 1 if self.scenario.endless => self.end(Ending::Complete).await?,
                 1 => self.end(Ending::CutShort("the run was interrupted".to_owned())).await?,

@@ -6,7 +6,7 @@ use std::fs::OpenOptions;
 use std::io::{BufRead, BufReader};
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
@@ -18,13 +18,12 @@ use rustix::process::{Pid, Signal, kill_process};
 use super::{Exit, Launch, News, Platform, Role, read_log};
 use crate::console::Console;
 use crate::credentials::{TOKEN_VARIABLE, write_private};
-use crate::process;
+use crate::program;
 use crate::server::Listening;
 
 pub(super) struct Local<'a> {
     launch: &'a Launch<'a>,
     scenario: &'a Scenario,
-    program: PathBuf,
     controller_args: Vec<OsString>,
     /// A controller that is restarted listens where it did before.
     addresses: Vec<Listening>,
@@ -48,14 +47,7 @@ impl<'a> Local<'a> {
         } else {
             args.extend(["--state".into(), workspace.path.join("controller").into()]);
         }
-        Ok(Self {
-            launch,
-            scenario,
-            program: process::program()?,
-            controller_args: args,
-            addresses: Vec::new(),
-            children: BTreeMap::new(),
-        })
+        Ok(Self { launch, scenario, controller_args: args, addresses: Vec::new(), children: BTreeMap::new() })
     }
 
     fn log_path(&self, role: Role) -> PathBuf {
@@ -66,7 +58,7 @@ impl<'a> Local<'a> {
         let path = self.log_path(role);
         let log = OpenOptions::new().create(true).append(true).open(&path);
         let log = log.with_context(|| format!("cannot write {}", path.display()))?;
-        let mut command = Command::new(&self.program);
+        let mut command = program::command()?;
         match role {
             Role::Controller(position) => {
                 command.arg("controller").args(&self.controller_args).stdout(Stdio::piped());
@@ -87,6 +79,7 @@ impl<'a> Local<'a> {
             command.arg("--tls-dir").arg(folder);
         }
         command
+            .args(self.launch.folder.plugin_flags(self.scenario))
             .arg("--log-json")
             .arg(format!("--parent={}", std::process::id()))
             .env(TOKEN_VARIABLE, &self.launch.workspace.credentials.token);

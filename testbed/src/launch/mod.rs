@@ -28,7 +28,7 @@ use self::containers::kubernetes::Kubernetes;
 pub(crate) use self::containers::neighbours;
 use self::local::Local;
 use crate::cluster::{Cluster, Mode};
-use crate::console::Console;
+use crate::console::{Console, interrupted};
 use crate::credentials::{self, Credentials};
 use crate::deploy::{Role, Target};
 use crate::server::Listening;
@@ -137,7 +137,7 @@ impl Launch<'_> {
         requests: mpsc::Receiver<Request>,
         console: &dyn Console,
     ) -> Result<(Outcome, Vec<Fault>)> {
-        process::use_small_pages();
+        let _pages = process::SmallPages::new();
         files::create_folder(&self.folder.path.join(LOGS))?;
         match self.mode.target() {
             None => self.on(Local::new(self)?, requests, console).await,
@@ -157,7 +157,7 @@ impl Launch<'_> {
             let addresses = tokio::select! {
                 biased;
                 addresses = platform.launch(console) => addresses?,
-                () = process::interrupted() => bail!("interrupted before the start"),
+                () = interrupted(console) => bail!("interrupted before the start"),
             };
             Conductor::new(self, &mut platform, addresses, console)?.conduct(requests).await
         };

@@ -4,6 +4,7 @@ use std::fs::{File, TryLockError};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use cachenet_report::RunFolder;
 use serde::{Deserialize, Serialize};
 
 use crate::bad_input;
@@ -53,12 +54,22 @@ impl Entry {
         self.refuse_if_up()?;
         let lock = File::create(self.folder.join("lock"))?;
         lock.lock()?;
+        self.forget_failure();
         credentials::write_private(&self.folder.join("token"), &credentials.token)?;
         credentials::write_private(
             &self.folder.join("cluster.json"),
             &serde_json::to_string_pretty(record)?,
         )?;
         Ok(lock)
+    }
+
+    /// Where a scheme's failure stands, for the commands that find the cluster gone.
+    pub(super) fn note(&self) -> RunFolder {
+        RunFolder { path: self.folder.clone() }
+    }
+
+    pub(super) fn forget_failure(&self) {
+        std::fs::remove_file(self.folder.join(RunFolder::FAILURE)).ok();
     }
 
     pub(super) fn withdraw(&self) {
@@ -68,6 +79,7 @@ impl Entry {
     }
 
     pub(super) fn read(&self) -> Result<(Record, Credentials)> {
+        self.note().recorded_failure().with_context(|| format!("the cluster `{}` has ended", self.name))?;
         if !self.is_up() {
             return bad_input(format!(
                 "no cluster named `{}` is up; `cachenet up SCENARIO` starts one",

@@ -79,7 +79,10 @@ pub fn down(entry: &Entry) -> Result<(Summary, PathBuf)> {
             tokio::time::sleep(POLL).await;
         }
         anyhow::Ok(remote.record.out)
-    })?;
+    });
+    let failure = entry.note().recorded_failure();
+    entry.forget_failure();
+    let out = failure.map_err(anyhow::Error::from).and(out)?;
     let summary = read_summary(&out).with_context(|| {
         let log = out.join(supervisor::LOG);
         let said = crate::tool::last_lines(&std::fs::read_to_string(&log).unwrap_or_default());

@@ -54,6 +54,10 @@ pub fn supervise(
         tokio::spawn(async move { access.serve(listener, SERVICE_NAME, routes).await });
         let launch = Launch { scenario, mode, cluster, folder, workspace: &workspace };
         let ended = launch.run(requests, &Quiet(console)).await;
+        if let Some(failure) = ended.as_ref().err().and_then(|error| error.downcast_ref()) {
+            folder.record_failure(failure);
+            entry.note().record_failure(failure);
+        }
         entry.withdraw();
         drop(workspace);
         let (outcome, faults) = ended?;

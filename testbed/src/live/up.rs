@@ -1,18 +1,21 @@
 //! Starts a supervisor, and waits until its cluster runs.
 
 use std::fs::File;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
 use cachenet_proto::v1::{DescribeResponse, NodeStatus, Phase};
 use cachenet_report::RunFolder;
+use cachenet_scenario::Scenario;
+use rustix::process::{Pid, Signal, kill_process};
 
 use super::registry::Entry;
 use super::remote::Remote;
 use super::supervisor;
 use crate::cluster::{Cluster, Mode};
-use crate::process;
+use crate::console::Console;
+use crate::{process, program};
 
 const POLL: Duration = Duration::from_millis(50);
 
@@ -24,22 +27,39 @@ pub struct Started {
     pub nodes: Vec<NodeStatus>,
 }
 
-/// Runs the scenario that `folder` holds. Its path must be absolute.
-pub fn up(entry: &Entry, mode: Mode, cluster: &Cluster, folder: &RunFolder) -> Result<Started> {
+/// Runs the scenario, which `folder` holds. Its path must be absolute. A cluster that is `tied` goes down when
+/// this process ends.
+pub fn up(
+    entry: &Entry,
+    scenario: &Scenario,
+    mode: Mode,
+    cluster: &Cluster,
+    folder: &RunFolder,
+    tied: bool,
+    console: &dyn Console,
+) -> Result<Started> {
     let log = folder.path.join(supervisor::LOG);
-    let mut child = Command::new(process::program()?)
+    let mut child = program::command()?
         .arg("supervise")
         .arg(&folder.path)
         .arg(mode.name())
         .arg(serde_json::to_string(cluster)?)
         .arg(format!("--name={}", entry.name))
+        .args(folder.plugin_flags(scenario))
+        .args(tied.then(|| format!("--parent={}", std::process::id())))
         .stdin(Stdio::null())
         .stdout(Stdio::null())
         .stderr(File::create(&log)?)
         .spawn()?;
-    process::runtime()?.block_on(async {
+    let started = process::runtime()?.block_on(async {
         loop {
+            if console.interrupts() > 0 {
+                kill_process(Pid::from_child(&child), Signal::TERM)?;
+                child.wait()?;
+                bail!("interrupted before the start");
+            }
             if child.try_wait()?.is_some() {
+                folder.recorded_failure()?;
                 bail!("the cluster did not start:\n{}", std::fs::read_to_string(&log)?.trim_end());
             }
             if let Ok(mut remote) = Remote::connect(entry).await
@@ -53,5 +73,8 @@ pub fn up(entry: &Entry, mode: Mode, cluster: &Cluster, folder: &RunFolder) -> R
             }
             tokio::time::sleep(POLL).await;
         }
-    })
+    })?;
+    // A process that stays would keep the supervisor as a zombie.
+    std::thread::spawn(move || child.wait());
+    Ok(started)
 }

@@ -13,7 +13,10 @@ pub(super) fn readme(deployment: &Deployment<'_>, services: &[Service], delivere
         let image = deployment.local_image;
         yaml.add(
             0,
-            format!("The cluster's hosts must have the image `{image}`, which `cachenet image` makes.\n"),
+            format!(
+                "The cluster's hosts must have the image `{image}`, which `{}` makes.\n",
+                deployment.image_command()
+            ),
         );
     }
     yaml.add(0, "```sh\nkubectl apply --kustomize .");

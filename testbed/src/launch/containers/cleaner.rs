@@ -3,13 +3,13 @@
 
 use std::io::PipeWriter;
 use std::os::unix::process::CommandExt;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 
 use anyhow::{Context, Result};
 
 use super::{docker, kubernetes};
 use crate::deploy::Target;
-use crate::process;
+use crate::{process, program};
 
 /// Waits for standard input to end. `name` is the Compose project or the namespace.
 pub fn clean_up(target: Target, name: &str, context: Option<&str>) -> Result<()> {
@@ -33,7 +33,7 @@ pub(in crate::launch) struct Cleaner {
 impl Cleaner {
     pub(super) fn spawn(args: &[&str]) -> Result<Self> {
         let (input, pipe) = std::io::pipe()?;
-        let mut command = Command::new(process::program()?);
+        let mut command = program::command()?;
         command.arg("cleaner").arg("--").args(args).stdin(input).stdout(Stdio::null()).process_group(0);
         Ok(Self { pipe: Some(pipe), child: command.spawn().context("cannot start a process")? })
     }

@@ -119,7 +119,12 @@ impl<'a, O: Orchestrator> Containers<'a, O> {
         let Launch { scenario, cluster, workspace, .. } = *self.launch;
         let local_image = match cluster.image {
             Some(_) => String::new(),
-            None => deploy::image::ensure(|name| console.note(&format!("making the image {name}"))).await?,
+            None => {
+                deploy::image::ensure(&self.launch.folder.plugin_paths(scenario), |name| {
+                    console.note(&format!("making the image {name}"))
+                })
+                .await?
+            }
         };
         let (folder, name) = (workspace.path.join("deployment"), &workspace.name);
         cachenet_report::files::create_folder(&folder)?;

@@ -39,6 +39,8 @@ enum Command {
     Traces(commands::traces::Flags),
     /// Play a trace through one cache, with no network
     Replay(commands::replay::Flags),
+    /// Test a policy or a strategy against the rules that every scheme must keep
+    Check(commands::check::Flags),
     /// Show what a topology file holds
     Topology(commands::topology::Flags),
     /// List the built-in scenarios and sweeps, or print one
@@ -82,6 +84,7 @@ impl Cli {
             Command::Report(flags) => commands::report::run(flags, schemes, output),
             Command::Traces(flags) => commands::traces::run(flags, output),
             Command::Replay(flags) => commands::replay::run(flags, schemes, output),
+            Command::Check(flags) => commands::check::run(flags, schemes, output),
             Command::Topology(flags) => commands::topology::run(flags, output),
             Command::Scenarios(flags) => commands::scenarios::run(flags, output),
             Command::Deploy(flags) => commands::deploy::run(flags, schemes, output),

@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 pub mod builtin;
+pub mod check;
 pub mod record;
 pub mod replay;
 pub mod reproduce;

@@ -1,5 +1,6 @@
 //! One module for each command, with its flags.
 
+pub(crate) mod check;
 pub(crate) mod cleaner;
 pub(crate) mod container;
 pub(crate) mod controller;

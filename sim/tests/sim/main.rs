@@ -4,7 +4,6 @@
 mod bench;
 mod cp_crp;
 mod digests;
-mod extending;
 mod faults;
 mod forwarding;
 mod offload;

@@ -1,37 +1,10 @@
-//! The conformance suite for strategies, and what each baseline stores where.
+//! What each baseline stores where. The rules for all strategies are in `experiments/src/check/`.
 
-use cachenet_report::files::to_value;
-use cachenet_report::summary::NodeReport;
-use cachenet_schemes::POLICIES;
 use cachenet_schemes::STRATEGIES;
 
 use crate::*;
 
 const LARGE: [&str; 2] = ["catalog.size=200KB", "duration=8s"];
-
-fn total(summary: &Summary, count: fn(&NodeReport) -> u64) -> u64 {
-    summary.nodes.values().map(count).sum()
-}
-
-#[test]
-fn node_counters_agree_with_the_clients() {
-    for (strategy, set) in
-        STRATEGIES.iter().flat_map(|strategy| [(strategy, &["warmup=3s"][..]), (strategy, &LARGE)])
-    {
-        let summary = results(&mesh(strategy, set)).summary;
-        let (served, case) = (summary.served_by, format!("{} {set:?}", strategy.name));
-        assert_sound(&summary, &case);
-        assert_eq!(
-            (summary.requests.failed, summary.requests.retried, summary.drops.len()),
-            (0, 0, 0),
-            "{case}"
-        );
-        assert_eq!(total(&summary, |node| node.hits), served.cache, "{case}");
-        assert_eq!(total(&summary, |node| node.aggregated), served.aggregated, "{case}");
-        assert_eq!(total(&summary, |node| node.origin_served), served.origin, "{case}");
-        assert_eq!(served.cache > 0, strategy.name != "none", "{case}");
-    }
-}
 
 #[test]
 fn every_detour_ends_as_a_hit_or_as_a_stale_pointer() {
@@ -52,79 +25,25 @@ fn every_detour_ends_as_a_hit_or_as_a_stale_pointer() {
 }
 
 #[test]
-fn control_traffic_is_never_a_hit_or_a_miss() {
+fn all_strategies_but_none_hit_and_only_two_have_traffic_while_no_client_asks() {
     for strategy in STRATEGIES {
-        // The clients stop before the measured period, and the strategy goes on.
-        let summary = results(&mesh(
-            strategy,
-            &["clients.stop=4s", "warmup=4100ms", "caching.group-prefetch.threshold=0"],
-        ))
-        .summary;
-        assert_eq!(total(&summary, |node| node.hits + node.misses + node.interests), 0, "{}", strategy.name);
-        assert_eq!(
-            summary.bytes.overhead > 0,
-            ["offload", "group-prefetch"].contains(&strategy.name),
-            "{}",
-            strategy.name
-        );
+        let (name, busy) = (strategy.name, results(&mesh(strategy, &["warmup=3s"])).summary);
+        assert_eq!(busy.served_by.cache > 0, name != "none", "{name}");
+        let idle = ["clients.stop=4s", "warmup=4100ms", "caching.group-prefetch.threshold=0"];
+        let overhead = results(&mesh(strategy, &idle)).summary.bytes.overhead;
+        assert_eq!(overhead > 0, ["offload", "group-prefetch"].contains(&name), "{name}");
     }
 }
 
 #[test]
-fn every_strategy_sees_the_same_requests_and_repeats_itself() {
-    let asked = |results: &Results| {
-        let (windows, ranks) =
-            (results.windows.iter().map(|it| it.requests), results.ranks.iter().map(|it| it.requests));
-        windows.chain(ranks).map(|requests| requests.issued).collect::<Vec<_>>()
-    };
-    let first = asked(&results(&mesh(&STRATEGIES[0], &[])));
-    assert_ne!(first, asked(&results(&mesh(&STRATEGIES[0], &["seed=2"]))));
-    for strategy in STRATEGIES {
-        let [once, again] = [(); 2].map(|()| {
-            results(&mesh(strategy, &["topology.default_loss=0.01", "topology.default_jitter=1ms"]))
-        });
-        assert_eq!(asked(&once), first, "{}", strategy.name);
-        assert_eq!(to_value(&once.summary), to_value(&again.summary), "{}", strategy.name);
-    }
-}
-
-#[test]
-fn with_loss_on_every_link_nothing_hangs_loops_or_leaks() {
-    for (strategy, set) in STRATEGIES.iter().flat_map(|strategy| [(strategy, &[][..]), (strategy, &LARGE)]) {
-        let summary = results(&mesh(strategy, &[set, &["topology.default_loss=0.05"]].concat())).summary;
-        let case = format!("{} {set:?}", strategy.name);
-        assert_sound(&summary, &case);
-        assert!(summary.drops["link_loss"] > 0 && !summary.drops.contains_key("hop_limit"), "{case}");
-        assert!(
-            summary.requests.unfinished == 0 && summary.requests.failed * 25 < summary.requests.issued,
-            "{case}: {:?}",
-            summary.requests
-        );
-    }
-}
-
-#[test]
-fn any_policy_goes_with_any_strategy_or_is_refused_with_a_reason() {
-    for (strategy, policy) in
-        STRATEGIES.iter().flat_map(|strategy| POLICIES.iter().map(move |policy| (strategy, policy)))
+fn a_policy_that_cannot_go_with_a_strategy_is_refused_with_a_reason() {
+    for (policy, strategy, reason) in
+        [("arc", "group-prefetch", "would have no say"), ("belady", "lce", "reads the future")]
     {
-        let (set, case) =
-            (format!("caching.policy={}", policy.name), format!("{} with {}", policy.name, strategy.name));
-        let resolved = mesh(strategy, &["duration=3s", "caching.capacity=15KB"]).resolved;
-        match cachenet_scenario::load(
-            &Source::text("test", &resolved),
-            &[Override::parse("--set", &set).unwrap()],
-            BUILT_IN,
-        ) {
-            Ok(scenario) => assert_sound(&results(&scenario).summary, &case),
-            Err(error) => {
-                let reason = if strategy.needs.rankings { "would have no say" } else { "reads the future" };
-                assert!(
-                    (policy.oracle || strategy.needs.rankings) && error.to_string().contains(reason),
-                    "{case}: {error}"
-                );
-            }
-        }
+        let set = [format!("caching.policy={policy}"), format!("caching.strategy={strategy}")];
+        let set = set.map(|it| Override::parse("--set", &it).unwrap());
+        let error = cachenet_scenario::load(&Source::text("test", MESH), &set, BUILT_IN).unwrap_err();
+        assert!(error.to_string().contains(reason), "{error}");
     }
 }
 

@@ -5,6 +5,9 @@ use std::path::PathBuf;
 use crate::document::{Item, Place, Value};
 use crate::{Error, Result};
 
+/// Of a value, in an error.
+const MAX_SHOWN_BYTES: usize = 300;
+
 /// A change to a scenario. An empty value removes the key.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Override {
@@ -19,7 +22,8 @@ pub struct Override {
 impl Override {
     pub fn new(flag: &str, key: &str, value: &str) -> Self {
         let (key, value) = (key.trim().to_owned(), value.trim().to_owned());
-        Self { label: format!("{flag} {key}={value}"), key, value, folder: PathBuf::new() }
+        let shown = if value.len() > MAX_SHOWN_BYTES { "…" } else { &value };
+        Self { label: format!("{flag} {key}={shown}"), key, value, folder: PathBuf::new() }
     }
 
     pub fn parse(flag: &str, assignment: &str) -> Result<Self> {

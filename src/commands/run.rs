@@ -35,6 +35,7 @@ pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Resul
     runner.check(&scenario)?;
     let out = flags.out.clone().map_or_else(|| record::fresh_folder(&flags.scenario.scenario), Ok)?;
     let folder = RunFolder::create(&out, &scenario)?;
+    output.console.results_in(&folder.path);
     output.console.catch_interrupts()?;
     let results = runner.run(&scenario, &folder)?;
     output.summary(&results.summary, &out, flags.json);

@@ -8,10 +8,12 @@ use anyhow::{Result, bail};
 use cachenet_engine::Registry;
 use cachenet_experiments::sweep::{Sweep, SweepFolder};
 use cachenet_experiments::{Runner, record};
+use cachenet_report::sweep::Failure;
 use cachenet_scenario::sweep::{Axis, MAX_SEEDS};
 use cachenet_testbed::bad_input;
 use cachenet_testbed::cluster::Mode;
 use clap::Args;
+use serde_json::{Value, json};
 
 use crate::flags::{self, ClusterFlags, ScenarioFlags};
 use crate::output::Output;
@@ -36,6 +38,9 @@ pub(crate) struct Flags {
     /// Runs at a time [default: one for each core in virtual time, else 1]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
+    /// Print the table, and the runs that failed, as JSON
+    #[arg(long)]
+    json: bool,
     #[command(flatten)]
     cluster: ClusterFlags,
 }
@@ -59,10 +64,20 @@ pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Resul
     let folder = SweepFolder::open(&sweep, runner, &|| {
         flags.out.clone().map_or_else(|| record::fresh_folder(&flags.scenario.scenario), Ok)
     })?;
+    output.console.results_in(&folder.path);
     output.console.catch_interrupts()?;
     let results = folder.run(flags.jobs)?;
-    output.table(&results.overview());
-    output.print(format_args!("\nresults  {}", folder.path.display()));
+    let overview = results.overview();
+    if flags.json {
+        let row = |row: &Vec<Value>| Value::from_iter(overview.columns.iter().zip(row.iter().cloned()));
+        let failure = |it: &Failure| json!({ "cell": it.cell, "seed": it.seed, "reason": it.reason });
+        let cells = Vec::from_iter(overview.rows.iter().map(row));
+        let failures = Vec::from_iter(results.failures.iter().map(failure));
+        output.print(format_args!("{:#}", json!({ "cells": cells, "failures": failures })));
+    } else {
+        output.table(&overview);
+        output.print(format_args!("\nresults  {}", folder.path.display()));
+    }
     if !results.failures.is_empty() {
         bail!(
             "{} of {} runs failed, as named above and in report.html",

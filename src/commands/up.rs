@@ -45,6 +45,7 @@ pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Resul
     entry.refuse_if_up()?;
     let out = flags.out.clone().map_or_else(|| record::fresh_folder(&flags.scenario.scenario), Ok)?;
     let folder = RunFolder::create(&std::path::absolute(&out)?, &scenario)?;
+    output.console.results_in(&folder.path);
     let Started { place, pages, nodes } =
         live::up(&entry, &scenario, flags.on, cluster, &folder, flags.tied, output.console)?;
     output.print(format_args!(

@@ -1,5 +1,7 @@
 //! How a run speaks to its user.
 
+use std::path::Path;
+
 use anyhow::Result;
 use cachenet_engine::telemetry::Tally;
 use cachenet_engine::units::Time;
@@ -27,6 +29,9 @@ pub trait Console: Sync {
 
     /// A result.
     fn print(&self, text: &str);
+
+    /// Where the results of a command are to go.
+    fn results_in(&self, _folder: &Path) {}
 
     /// From now on the user's Ctrl-C is counted, for the work to end in order.
     fn catch_interrupts(&self) -> Result<()> {

@@ -44,7 +44,7 @@ impl Fib {
     }
 
     #[inline]
-    pub(crate) fn catalog(&self) -> &Catalog {
+    pub(crate) fn catalog(&self) -> &Arc<Catalog> {
         &self.tables.catalog
     }
 

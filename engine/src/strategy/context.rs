@@ -12,7 +12,7 @@ use super::watchdog::Watchdog;
 use crate::catalog::Catalog;
 use crate::env::Env;
 use crate::forwarder::Fib;
-use crate::ids::{GroupId, NodeId, Token};
+use crate::ids::{FaceId, GroupId, NodeId, Token};
 use crate::name::Name;
 use crate::rng::Rng;
 use crate::routes::{Route, Routes};
@@ -62,6 +62,8 @@ pub(crate) struct Effects {
 
 struct Rest {
     node_name: String,
+    /// By face.
+    peers: Vec<NodeId>,
     cause: Cause,
     rng: Rng,
     seed: Rng,
@@ -75,6 +77,7 @@ impl Effects {
     pub(crate) fn new(setup: &Setup) -> Self {
         let rest = Rest {
             node_name: setup.name.clone(),
+            peers: setup.faces.iter().map(|face| face.peer).collect(),
             cause: Cause::Unsampled,
             rng: Rng::new(setup.seed, &[&setup.name, "strategy"]),
             seed: Rng::new(setup.seed, &[&setup.name, "requests"]),
@@ -142,6 +145,11 @@ impl<'a> Context<'a> {
         &self.effects.rest.node_name
     }
 
+    /// The node at the other end of a link. `None` for the face of this node's own clients.
+    pub fn peer(&self, face: FaceId) -> Option<NodeId> {
+        self.effects.rest.peers.get(face.index()).copied()
+    }
+
     /// This node's part of the plan, which changes when the network does.
     #[inline]
     pub fn routes(&self) -> &'a Routes {
@@ -149,7 +157,7 @@ impl<'a> Context<'a> {
     }
 
     #[inline]
-    pub fn catalog(&self) -> &'a Catalog {
+    pub fn catalog(&self) -> &'a Arc<Catalog> {
         self.fib.catalog()
     }
 

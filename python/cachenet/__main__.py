@@ -1,0 +1,5 @@
+"""`python -m cachenet`."""
+
+from cachenet._cli import main
+
+main()

@@ -6,7 +6,9 @@ It is made of the class as it is in memory. A file may have been edited since it
 import base64
 import hashlib
 import inspect
+import io
 import linecache
+import marshal
 import pickle
 import sys
 import threading
@@ -83,6 +85,14 @@ def _data(cls: type) -> list[tuple[str, str]]:
     return [(str(name), hashlib.sha256((folder / name).read_bytes()).hexdigest()) for name in names]
 
 
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: object) -> object:
+        # cloudpickle's own way may drop the name of the code's file, which tracebacks need.
+        if inspect.iscode(value):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+
 def _pickle(value: object) -> bytes:
     with _PICKLING:
         known = cloudpickle.list_registry_pickle_by_value()
@@ -94,7 +104,9 @@ def _pickle(value: object) -> bytes:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
         try:
-            return bytes(cloudpickle.dumps(value))
+            buffer = io.BytesIO()
+            _Pickler(buffer).dump(value)
+            return buffer.getvalue()
         finally:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)

@@ -3,7 +3,7 @@
 import functools
 import json
 import math
-import os
+import re
 import sys
 import time
 import warnings
@@ -13,6 +13,7 @@ from typing import Any
 from cachenet import _native
 from cachenet._cli import introduce_interpreter
 from cachenet._errors import InputError, ResultWarning
+from cachenet._inputs import INPUTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
 _BAR = 24
 # Seconds before the first sign of progress, and between two: where a line can be redrawn, and where not.
 _REDRAW, _NEW_LINE = 0.25, 5.0
+# What the reader says of a trace that was given as names.
+_OBVIOUS = re.compile(
+    r"the trace: (read as `table`: the name is `name`|.*; skipped 1 of title and header \(first in line 1\))"
+)
 
 
 class Console:
@@ -65,9 +70,10 @@ class Console:
         print(text, file=sys.stderr, flush=True)
 
     def remarks(self, notices: list[str], warnings: list[str]) -> None:
-        for notice in notices:
-            self.note(f"note: {notice}")
-        self.warnings += warnings
+        for notice in map(_about_data, notices):
+            if not _OBVIOUS.fullmatch(notice):
+                self.note(f"note: {notice}")
+        self.warnings += map(_about_data, warnings)
 
     def print(self, text: str) -> None:
         self._printed.append(text)
@@ -103,10 +109,15 @@ class Console:
     def warn(self, *texts: str) -> None:
         """At the user's own line."""
         frame, level = sys._getframe(), 1
-        while frame.f_back and os.path.dirname(frame.f_code.co_filename) == os.path.dirname(__file__):
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith(("cachenet._", "contextlib")):
             frame, level = frame.f_back, level + 1
         for text in dict.fromkeys(texts):
             warnings.warn(text, ResultWarning, stacklevel=level)
+
+
+def _about_data(text: str) -> str:
+    """The user has never seen the file that a trace was saved as."""
+    return re.sub(rf"^.*/{INPUTS}/trace-\w+\.csv: ", "the trace: ", text)
 
 
 def _declarations() -> "list[Declaration]":

@@ -173,7 +173,7 @@ class Context:
     def now(self) -> float: ...
     @property
     def me(self) -> int:
-        """This node's number: its place among the nodes' names, in their order."""
+        """This node's number: its row in `nodes.csv`, from 0."""
 
     @property
     def node_name(self) -> str: ...

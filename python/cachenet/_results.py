@@ -44,14 +44,12 @@ def _read_csv(path: Path, text: tuple[str, ...] = _TEXT) -> "pd.DataFrame":
 
     if not path.exists():
         return pd.DataFrame()
+    options: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
+    # Older versions get the last digit of a float wrong unless they are asked.
+    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
+        options["float_precision"] = "round_trip"
     try:
-        frame = pd.read_csv(
-            path,
-            dtype=dict.fromkeys(text, str),
-            keep_default_na=False,
-            na_values=[""],
-            float_precision="round_trip",
-        )
+        frame: pd.DataFrame = pd.read_csv(path, dtype=dict.fromkeys(text, str), **options)
     except (OSError, ValueError) as cause:
         raise InputError(f"cannot read {path}: {cause}") from None
     for column in frame.columns.intersection(list(text)):

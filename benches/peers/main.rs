@@ -4,6 +4,7 @@ mod clusters;
 mod instructions;
 mod lab;
 mod nginx;
+mod package;
 mod planning;
 mod real_time;
 mod relay;
@@ -27,6 +28,9 @@ struct Flags {
     /// A Python that has libcachesim
     #[arg(long, value_name = "FILE")]
     python: Option<PathBuf>,
+    /// A Python that has the cachenet package
+    #[arg(long, value_name = "FILE")]
+    package: Option<PathBuf>,
     /// The network for `many-processes` and `fan-in` [default: a generated one of 754 nodes]
     #[arg(long, value_name = "FILE")]
     topology: Option<PathBuf>,
@@ -45,9 +49,10 @@ struct Flags {
 type Row = [String; 3];
 type Benchmark = fn(&Lab, &Flags) -> Result<Vec<Row>>;
 
-const BENCHMARKS: [(&str, Benchmark); 14] = [
+const BENCHMARKS: [(&str, Benchmark); 15] = [
     ("instructions", instructions::per_request),
     ("icarus", virtual_time::beside_icarus),
+    ("package", package::beside_the_binary),
     ("replay", virtual_time::beside_libcachesim),
     ("small-objects", real_time::small_objects),
     ("nginx", real_time::beside_nginx),

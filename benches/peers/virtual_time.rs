@@ -26,6 +26,23 @@ EXPERIMENT_QUEUE = [Tree(dict(
 ))]
 "#;
 
+const PLUGIN: &str = r#"
+from collections import OrderedDict
+import cachenet
+
+class Lru(cachenet.Policy):
+    name = "my-lru"
+    def __init__(self): self.held = OrderedDict()
+    def insert(self, key, access): self.held[key] = None
+    def hit(self, key, access): self.held.move_to_end(key)
+    def evict(self, access): return self.held.popitem(last=False)[0]
+    def remove(self, key): del self.held[key]
+
+class Lce(cachenet.Strategy):
+    name = "my-lce"
+    def on_data(self, cx, delivery): return True
+"#;
+
 /// Prints the CPU time of the replay alone, and its hit ratio.
 const LIBCACHESIM: &str = r#"
 import sys, time, libcachesim as l
@@ -64,14 +81,33 @@ pub(crate) fn beside_icarus(lab: &Lab, flags: &Flags) -> Result<Vec<Row>> {
         agree(hit_ratio.get(), mean.context("Icarus gave no hit ratio")?)?;
         Ok(900_000.0 / run.cpu.as_secs_f64())
     };
+    let in_python = |python: &Path, flags: &str| {
+        let line = format!("-m cachenet run icarus-tree --on sim --json --plugin plugin.py {flags}");
+        let run = lab.measure(anywhere(python)?, &line)?;
+        ensure!(number(&run.json()?, "/hit_ratio")? == hit_ratio.get(), "the twin in Python did other work");
+        Ok(1.5 * number(&run.json()?, "/requests/completed")? / run.cpu.as_secs_f64())
+    };
+    let mut trials: Vec<(String, Trial<'_>)> = vec![
+        ("`sim`, a tree of 31 nodes".to_owned(), Box::new(|| ours(""))),
+        ("The same, with no tracing".to_owned(), Box::new(|| ours("--set tracing.sample=0"))),
+    ];
+    if let Some(python) = &flags.package {
+        lab.write("plugin.py", PLUGIN)?;
+        for (what, flags) in [
+            ("LRU", "--set caching.policy=my-lru"),
+            ("LRU and LCE", "--set caching.policy=my-lru --set caching.strategy=my-lce"),
+        ] {
+            trials.push((
+                format!("The first, with {what} in Python"),
+                Box::new(move || in_python(python, flags)),
+            ));
+        }
+    }
     let icarus = flags.icarus.as_ref().ok_or("give --icarus");
     Comparison {
         unit: "requests per CPU-second",
         rounds: 3,
-        ours: vec![
-            ("`sim`, a tree of 31 nodes".to_owned(), Box::new(|| ours(""))),
-            ("The same, with no tracing".to_owned(), Box::new(|| ours("--set tracing.sample=0"))),
-        ],
+        ours: trials,
         peer: "Icarus",
         theirs: icarus.map(|icarus| Box::new(move || theirs(icarus)) as Trial<'_>),
     }

@@ -216,10 +216,14 @@ class Context:
 
     def size_of(self, name: str) -> int: ...
     def reaches(self, node: int) -> bool:
-        """Whether there is a route for a message or a detour."""
+        """Whether there is a route for a detour or a fetch. A message also reaches any of the `peers`."""
 
     def toward_origin(self, name: str) -> int | None:
         """The next node or super node on the way to the object's origin. At the origin it is `me`."""
+
+    @property
+    def peers(self) -> list[int]:
+        """The nodes that this one has a link to."""
 
     @property
     def neighbours(self) -> dict[int, int]:

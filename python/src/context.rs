@@ -14,6 +14,9 @@ use crate::message::Outgoing;
 use crate::names::{self, GivenName, intern};
 use crate::store::Store;
 
+/// Under it nothing has failed yet, so a route that is missing is a mistake of the strategy.
+const FIRST_PLAN: u64 = 1;
+
 struct Loan<'a, 'b> {
     cx: &'a mut cachenet::Context<'b>,
     needs: Needs,
@@ -133,6 +136,11 @@ impl Context {
     }
 
     #[getter]
+    fn peers(&self) -> PyResult<Vec<u32>> {
+        with(|cx| cx.peers().iter().map(|node| node.0).collect())
+    }
+
+    #[getter]
     fn neighbours<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let read = |routes: &Routes| Vec::from_iter(routes.neighbours.iter().map(|it| (it.id.0, it.hops)));
         planned("neighbours=\"hops\"", |needs| needs.neighbours.is_some(), read)?.into_py_dict(py)
@@ -223,7 +231,21 @@ impl Context {
             return Err(PyValueError::new_err("a message's size is from 1 byte to 16 GB"));
         }
         let message = Outgoing::new(kind, &body.unwrap_or_else(|| py.None().into_bound(py)))?;
-        with(|cx| cx.send(NodeId(to), Size(size), &message))
+        with(|cx| {
+            let (node, routes) = (NodeId(to), cx.routes());
+            let has_route = node == cx.me() || routes.next_hop(node).is_some();
+            if !has_route && cx.peers().contains(&node) {
+                cx.send_to_peer(node, Size(size), &message);
+            } else if has_route || routes.version > FIRST_PLAN {
+                cx.send(node, Size(size), &message);
+            } else {
+                return Err(PyValueError::new_err(format!(
+                    "there is no route to the node {to}. A message can go to cx.peers, and to the caches that \
+                     the class asks for with `needs = cachenet.Needs(neighbours=...)` or `cache_routes=True`."
+                )));
+            }
+            Ok(())
+        })?
     }
 
     fn wake_at(&self, time: f64) -> PyResult<()> {

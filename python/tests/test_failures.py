@@ -127,6 +127,7 @@ def overflow(self, cx, interest):
         ({"start": lambda self, cx: cx.neighbours}, "Needs"),
         ({"start": lambda self, cx: cx.send(0, "x", object(), size=1)}, "but no object"),
         ({"start": lambda self, cx: cx.wake_in(float("nan"))}, "seconds from 0 up"),
+        ({"start": lambda self, cx: cx.send(1, "x", size=1), "on_message": print}, "no route to the node 1"),
         ({"start": again}, r"wake\(\) is missing"),
         ({"start": again, "wake": again}, "would never end"),
         ({"start": again, "wake": lambda self, cx: cx.wake_in(0)}, "no time passed"),

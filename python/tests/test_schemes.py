@@ -160,6 +160,29 @@ def test_a_message_arrives_as_it_was_sent_and_is_a_copy():
     assert arrived == [("cache", 2, "hello", [body, [0, 1], 0.5], 0.01)]
 
 
+def test_a_message_reaches_a_peer_with_no_route():
+    class Thanks(cachenet.Strategy):
+        name = "my-thanks"
+
+        def on_interest(self, cx, interest):
+            if interest.sender is not None:
+                assert interest.sender in cx.peers
+                cx.send(interest.sender, "thanks", size=10)
+            return False
+
+        def on_message(self, cx, sender, kind, body):
+            cx.count(kind)
+
+        def on_data(self, cx, delivery):
+            return False
+
+    with pytest.warns(cachenet.ResultWarning, match="no cache was ever asked"):
+        summary = run(Thanks).summary
+    nodes = summary["nodes"]
+    assert nodes["client"]["scheme"]["thanks"] == nodes["cache"]["interests"] > 50
+    assert summary["drops"] == {}
+
+
 def test_a_fetch_by_a_name_from_a_message_brings_the_size_that_the_trace_gives():
     class Pushes(cachenet.Strategy):
         name = "my-pushes"

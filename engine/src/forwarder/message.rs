@@ -3,6 +3,7 @@
 use super::Forwarder;
 use crate::env::Env;
 use crate::faces::Sink;
+use crate::ids::FaceId;
 use crate::link::Load;
 use crate::packet::{Message, Packet};
 use crate::telemetry::DropReason;
@@ -15,12 +16,23 @@ impl Forwarder {
         &mut self,
         env: &mut Env,
         sink: &mut dyn Sink,
+        message: Box<Message>,
+        begins_trace: bool,
+    ) {
+        match self.fib.routes().next_hop(message.to) {
+            Some(face) => self.send_message(env, sink, face, message, begins_trace),
+            None => env.count_drop(DropReason::NoRoute),
+        }
+    }
+
+    pub(crate) fn send_message(
+        &mut self,
+        env: &mut Env,
+        sink: &mut dyn Sink,
+        face: FaceId,
         mut message: Box<Message>,
         begins_trace: bool,
     ) {
-        let Some(face) = self.fib.routes().next_hop(message.to) else {
-            return env.count_drop(DropReason::NoRoute);
-        };
         if message.hops >= env.transport.hop_limit {
             return env.count_drop(DropReason::HopLimit);
         }

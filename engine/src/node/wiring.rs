@@ -118,7 +118,7 @@ impl Node {
     fn carry_out(&mut self, sink: &mut impl Sink, action: Action) {
         let Self { env, forwarder, .. } = self;
         match action {
-            Action::Send { to, size, body, label, cause } => {
+            Action::Send { to, over, size, body, label, cause } => {
                 let parent = match cause {
                     Cause::Span(span) => Some(span),
                     Cause::OwnAccord if env.measures(env.now) => env.tracer.sample_anew().map(TraceId::root),
@@ -127,7 +127,11 @@ impl Node {
                 let trace =
                     parent.map(|parent| Box::new(TraceContext { parent, label: Some(label.to_lowercase()) }));
                 let message = Message { trace, ..Message::new(env.me, to, size, Body::Strategy(body)) };
-                self.on_message(sink, Box::new(message), matches!(cause, Cause::OwnAccord));
+                let (message, begins_trace) = (Box::new(message), matches!(cause, Cause::OwnAccord));
+                match over {
+                    Some(face) => forwarder.send_message(env, sink, face, message, begins_trace),
+                    None => self.on_message(sink, message, begins_trace),
+                }
             }
             Action::Fetch { name, from, cause } => {
                 if let Some(token) = forwarder.faces.consumer.open_fetch(env, name, from, cause) {

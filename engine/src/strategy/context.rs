@@ -26,7 +26,7 @@ use crate::workload::Rankings;
 
 /// What a strategy asked for. The node carries it out when the strategy's call has returned.
 pub(crate) enum Action {
-    Send { to: NodeId, size: Size, body: Vec<u8>, label: &'static str, cause: Cause },
+    Send { to: NodeId, over: Option<FaceId>, size: Size, body: Vec<u8>, label: &'static str, cause: Cause },
     Fetch { name: Name, from: Option<NodeId>, cause: Cause },
     Release { ticket: Token, holder: Option<NodeId> },
 }
@@ -145,9 +145,14 @@ impl<'a> Context<'a> {
         &self.effects.rest.node_name
     }
 
+    /// The nodes that this one has a link to.
+    pub fn peers(&self) -> &[NodeId] {
+        &self.effects.rest.peers
+    }
+
     /// The node at the other end of a link. `None` for the face of this node's own clients.
     pub fn peer(&self, face: FaceId) -> Option<NodeId> {
-        self.effects.rest.peers.get(face.index()).copied()
+        self.peers().get(face.index()).copied()
     }
 
     /// This node's part of the plan, which changes when the network does.
@@ -207,10 +212,24 @@ impl<'a> Context<'a> {
     }
 
     /// Sends a message that takes up `size` on each link, and may be lost. In traces it has the name
-    /// of its variant.
+    /// of its variant. There are routes only to the nodes that the strategy's [`Needs`](super::Needs) name.
     pub fn send(&mut self, to: NodeId, size: Size, message: &impl Serialize) {
+        self.post(to, None, size, message);
+    }
+
+    /// The same over the link to one of the [peers](Self::peers), which takes no route.
+    pub fn send_to_peer(&mut self, peer: NodeId, size: Size, message: &impl Serialize) {
+        match self.peers().iter().position(|&it| it == peer) {
+            Some(position) => self.post(peer, Some(FaceId::at(position)), size, message),
+            None => self.count_drop(DropReason::NoRoute),
+        }
+    }
+
+    fn post(&mut self, to: NodeId, over: Option<FaceId>, size: Size, message: &impl Serialize) {
         match postcard::to_extend(message, Vec::with_capacity(32)) {
-            Ok(body) => self.defer(|cause| Action::Send { to, size, body, label: word(message), cause }),
+            Ok(body) => {
+                self.defer(|cause| Action::Send { to, over, size, body, label: word(message), cause })
+            }
             Err(_) => self.count_drop(DropReason::Malformed),
         }
     }

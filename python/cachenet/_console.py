@@ -38,13 +38,16 @@ class Console:
         self._shows_progress = progress and sys.stderr is not None
         self._redraws = self._shows_progress and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         self._last_shown = time.monotonic()
+        self._last_message = ""
         self._width = 0
 
     def progress(self, done: float, message: str) -> None:
         now = time.monotonic()
         if not self._shows_progress or now < self._last_shown + (_REDRAW if self._redraws else _NEW_LINE):
             return
-        self._last_shown = now
+        if message == self._last_message:
+            return
+        self._last_shown, self._last_message = now, message
         if not math.isnan(done):
             done = min(done, 1)
             message = f"[{'=' * round(done * _BAR):{_BAR}}] {done:4.0%}  {message}"

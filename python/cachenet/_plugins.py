@@ -41,7 +41,8 @@ def load_all(given: list[str]) -> list[Declaration]:
     sys.meta_path.insert(0, _BesidePlugins([str(path.parent) for path in paths]))
     # A compiled module would go into a run's folder, and can outlive an edit that is made within a second.
     sys.dont_write_bytecode = True
-    return [declaration for path in paths for declaration in _load(path)]
+    # Two copies of classes may each import the package that has both.
+    return list({declaration.name: declaration for path in paths for declaration in _load(path)}.values())
 
 
 def _load(path: Path) -> list[Declaration]:
@@ -66,10 +67,11 @@ def _load(path: Path) -> list[Declaration]:
         name for name, other in own_modules().items() if name not in modules_before and other is not module
     ]
     _add_modules([*imported, *_imports(source, "")], files, path)
-    for scheme in schemes:
+    # The copy of a class says which hash that has, and reads its data where the class did.
+    stated = vars(module).get("CACHENET_HASH")
+    for scheme in [] if stated else schemes:
         files.update(_data(path, scheme.cls))
-    # A file that was written for a class says which hash that has.
-    snapshot = Snapshot(path.name, vars(module).get("CACHENET_HASH") or _hash(files), sorted(files.items()))
+    snapshot = Snapshot(path.name, stated or _hash(files), sorted(files.items()))
     return [scheme.declaration(functools.partial(Snapshot, *snapshot)) for scheme in schemes]
 
 

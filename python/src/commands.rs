@@ -20,7 +20,7 @@ pub(crate) fn run_in(executable: PathBuf, search_path: OsString) {
 
 #[pyfunction]
 pub(crate) fn check_declaration(declaration: Declaration) -> PyResult<()> {
-    registry(vec![declaration])?.check().map_err(PyValueError::new_err)
+    registry(vec![declaration])?.0.check().map_err(PyValueError::new_err)
 }
 
 #[pyfunction]
@@ -30,7 +30,7 @@ pub(crate) fn main(py: Python<'_>, args: Vec<OsString>, load: Py<PyAny>) -> u8 {
             let paths: Vec<_> = paths.iter().map(|path| path.as_os_str()).collect();
             let loaded =
                 load.call1(py, (paths,)).and_then(|declarations| registry(declarations.extract(py)?));
-            loaded.or_else(|error| bad_input(error.value(py).to_string()))
+            loaded.map(|(registry, _)| registry).or_else(|error| bad_input(error.value(py).to_string()))
         })
     };
     py.detach(|| embedded::main(args, schemes))
@@ -43,9 +43,11 @@ pub(crate) fn call(
     declarations: Vec<Declaration>,
     console: Py<PyAny>,
 ) -> PyResult<()> {
-    let (registry, console) = (registry(declarations)?, PythonConsole::new(console));
+    let ((registry, classes), console) = (registry(declarations)?, PythonConsole::new(console));
+    cachenet_scenario::trace::stop_reading_when(errors::is_interrupted);
     errors::take_raised();
     let result = py.detach(|| failure::catch(|| embedded::call(args, registry, &console))?);
+    classes.iter().for_each(|class| class.drop_snapshot());
     let (interruption, raised) = (console.into_interruption(py), errors::take_raised());
     match (interruption, result) {
         (Some(interruption), _) => Err(interruption),

@@ -1,6 +1,6 @@
 //! From what Python classes declare to a registry.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use cachenet::{Kind, Needs, Param, Params, PolicySpec, Registry, StrategySpec, Value};
 use cachenet_engine::plugin::{Plugin, Snapshot};
@@ -62,14 +62,21 @@ pub(crate) struct Class {
     make: Py<PyAny>,
     take_snapshot: Py<PyAny>,
     /// Made only if a scenario uses the class.
-    snapshot: OnceLock<Arc<Snapshot>>,
+    snapshot: Mutex<Option<Arc<Snapshot>>>,
 }
 
-pub(crate) fn registry(declarations: Vec<Declaration>) -> PyResult<Registry> {
-    declarations.into_iter().try_fold(Registry::built_in(), add)
+pub(crate) fn registry(declarations: Vec<Declaration>) -> PyResult<(Registry, Vec<&'static Class>)> {
+    let mut classes = Vec::new();
+    let registry =
+        declarations.into_iter().try_fold(Registry::built_in(), |it, next| add(it, next, &mut classes));
+    Ok((registry?, classes))
 }
 
-fn add(registry: Registry, declaration: Declaration) -> PyResult<Registry> {
+fn add(
+    registry: Registry,
+    declaration: Declaration,
+    classes: &mut Vec<&'static Class>,
+) -> PyResult<Registry> {
     let Declaration { name, parameters, methods, needs, oracle, make, snapshot } = declaration;
     let (name, is_policy) = (intern(&name)?, needs.is_none());
     let params = parameters.into_iter().map(Parameter::declared).collect::<PyResult<Vec<_>>>()?.leak();
@@ -80,8 +87,9 @@ fn add(registry: Registry, declaration: Declaration) -> PyResult<Registry> {
         oracle,
         make,
         take_snapshot: snapshot,
-        snapshot: OnceLock::new(),
+        snapshot: Mutex::default(),
     }));
+    classes.push(class);
     Ok(if is_policy {
         let build =
             Box::leak(Box::new(move |build: cachenet::Build<'_>| Ok(PythonPolicy::build(class, build))));
@@ -142,6 +150,15 @@ impl DeclaredNeeds {
 }
 
 impl Class {
+    fn kept_snapshot(&self) -> MutexGuard<'_, Option<Arc<Snapshot>>> {
+        self.snapshot.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// For when a command is over. With a trained model in it, a snapshot is large.
+    pub(crate) fn drop_snapshot(&self) {
+        *self.kept_snapshot() = None;
+    }
+
     /// A policy has its cache's capacity and a seed.
     pub(crate) fn instance<'py>(
         &self,
@@ -176,8 +193,8 @@ fn keywords<'py>(py: Python<'py>, params: &Params) -> PyResult<Bound<'py, PyDict
 
 impl Plugin for Class {
     fn snapshot(&self) -> Arc<Snapshot> {
-        // Not within the lock's initializer, where another thread could wait for it and hold the interpreter.
-        if let Some(snapshot) = self.snapshot.get() {
+        // The lock is not kept meanwhile, as another thread could wait for it and hold the interpreter.
+        if let Some(snapshot) = &*self.kept_snapshot() {
             return snapshot.clone();
         }
         let snapshot = Python::attach(|py| {
@@ -187,7 +204,7 @@ impl Plugin for Class {
             let files = files.into_iter().map(|(name, bytes)| (name, bytes.to_vec())).collect();
             Snapshot { name, hash, files, confined }
         });
-        self.snapshot.get_or_init(|| Arc::new(snapshot)).clone()
+        self.kept_snapshot().get_or_insert(Arc::new(snapshot)).clone()
     }
 
     fn enter(&self, work: &mut dyn FnMut()) {

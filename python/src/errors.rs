@@ -19,6 +19,19 @@ pub(crate) fn take_interruption(py: Python<'_>) -> Option<PyErr> {
     RAISED.with_borrow_mut(|raised| raised.take_if(|error| error.is_instance_of::<PyKeyboardInterrupt>(py)))
 }
 
+/// It stays true until the interruption is taken.
+pub(crate) fn is_interrupted() -> bool {
+    Python::attach(|py| {
+        if let Err(error) = py.check_signals() {
+            drop(RAISED.replace(Some(error)));
+            return true;
+        }
+        RAISED.with_borrow(|raised| {
+            raised.as_ref().is_some_and(|it| it.is_instance_of::<PyKeyboardInterrupt>(py))
+        })
+    })
+}
+
 /// A scheme, as messages name it.
 #[derive(Clone, Copy)]
 pub(crate) struct Culprit {

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -203,6 +204,25 @@ def test_ctrl_c_is_a_keyboard_interrupt_and_python_goes_on(work, policy):
         wait_for(Path("out").exists)
         child.send_signal(signal.SIGINT)
         assert child.communicate(timeout=120)[0] == "True\n"
+
+
+def test_ctrl_c_stops_the_reading_of_a_trace():
+    os.mkfifo("endless")
+    script = """
+        import signal, cachenet
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        cachenet.replay("endless", capacity=1, timestamps=True)
+    """
+    write("script.py", script)
+    with subprocess.Popen([sys.executable, "script.py"], stderr=subprocess.PIPE, text=True) as child:
+        # A pipe is sorted by its times before any of it is played.
+        with contextlib.suppress(BrokenPipeError), open("endless", "w") as pipe:
+            pipe.write("time,name\n")
+            child.send_signal(signal.SIGINT)
+            for _ in range(1000):
+                pipe.write("1,a\n" * 10_000)
+            pytest.fail("it has read on")
+        assert "KeyboardInterrupt" in child.communicate(timeout=120)[1]
 
 
 def test_the_command_keeps_what_it_has_measured_after_ctrl_c():

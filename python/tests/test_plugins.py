@@ -150,6 +150,28 @@ print(cachenet.run("chain.toml", on=MODE, set=settings).summary["scheme"]["count
     assert seen > 300 and seen % 3 == 0
 
 
+@pytest.mark.parametrize("folder", ["site-packages", "src"])
+def test_imported_classes_run_on_real_processes(folder, monkeypatch):
+    both = """
+        from pathlib import Path
+
+        class Reads(cachenet.Strategy):
+            name = "my-reads"
+            files = ["amount.txt"]
+
+            def on_data(self, cx, delivery):
+                cx.count("read", int(Path(__file__).with_name("amount.txt").read_text()))
+                return True
+    """
+    write(f"{folder}/theirs/__init__.py", FIFO, both)
+    write(f"{folder}/theirs/amount.txt", "1000")
+    monkeypatch.setenv("PYTHONPATH", folder)
+    settings = '{"caching.policy": theirs.Fifo, "caching.strategy": theirs.Reads}'
+    script = f'import cachenet, theirs\ncachenet.run("chain.toml", set={settings}, out="run")'
+    python("-c", script)
+    assert cachenet.load("run").summary["scheme"]["counters"]["read"] > 100_000
+
+
 def test_a_class_that_cannot_be_copied_runs_only_here():
     lock = threading.Lock()
 

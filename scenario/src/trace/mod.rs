@@ -9,6 +9,7 @@ mod footprint;
 mod format;
 mod header;
 mod headings;
+mod interruption;
 mod json;
 mod layouts;
 mod lines;
@@ -38,6 +39,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 pub use self::feeder::Feeder;
 pub use self::footprint::Footprint;
+pub use self::interruption::stop_reading_when;
 pub use self::options::Options;
 pub use self::order::{Requests, TraceFile};
 use crate::{Error, Result};

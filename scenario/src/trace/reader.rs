@@ -115,6 +115,9 @@ impl Reader {
             return Ok(false);
         }
         self.rows += 1;
+        if super::interruption::is_interrupted(self.rows) {
+            return Err(self.error(entry.line, "interrupted".to_owned()));
+        }
         self.checks.see(entry);
         Ok(true)
     }

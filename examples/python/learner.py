@@ -70,4 +70,4 @@ if __name__ == "__main__":
     }
     for name, trace in traces.items():
         frame = cachenet.replay(trace, ["lru", "lfu", Learner], capacity=100)
-        print(f"{name:8}", *(f"{row.policy} {row.hit_ratio:.3f} " for row in frame.itertuples()))
+        print(f"{name:7}", *(f"{row.policy} {row.hit_ratio:.3f}" for row in frame.itertuples()), sep="  ")

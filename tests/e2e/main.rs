@@ -12,6 +12,7 @@ mod deploy;
 mod docker;
 #[cfg(feature = "etcd")]
 mod etcd;
+mod extending;
 mod faults;
 mod hosts;
 mod inputs;

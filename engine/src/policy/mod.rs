@@ -1,4 +1,4 @@
-//! What an eviction policy implements, and tables to build one from. See `docs/extending.md`.
+//! What an eviction policy implements, and tables to build one from. See `docs/rust.md`.
 
 mod queues;
 mod ranked;

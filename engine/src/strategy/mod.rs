@@ -1,4 +1,4 @@
-//! What a caching strategy implements: where to look and where to store. See `docs/extending.md`.
+//! What a caching strategy implements: where to look and where to store. See `docs/rust.md`.
 
 mod calls;
 mod context;

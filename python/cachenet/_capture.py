@@ -21,7 +21,7 @@ import cloudpickle
 from cachenet._declarations import PLACES, Place, Scheme, Snapshot, add
 from cachenet._errors import ResultWarning
 from cachenet._fingerprint import Fingerprint
-from cachenet._modules import own_file, own_modules
+from cachenet._modules import own_modules
 from cachenet._parameters import parameters_of
 
 _PYTHON = "{}.{}".format(*sys.version_info)
@@ -80,7 +80,7 @@ def _comment(line: str) -> str:
 def _data(cls: type) -> list[tuple[str, str]]:
     """Such a class reads its files where they are, so only their hashes go along."""
     names = getattr(cls, "files", ())
-    folder = Path(own_file(sys.modules.get(cls.__module__)) or "notebook").parent
+    folder = Path(getattr(sys.modules.get(cls.__module__), "__file__", None) or "notebook").parent
     names = [names] if isinstance(names, str) else names
     return [(str(name), hashlib.sha256((folder / name).read_bytes()).hexdigest()) for name in names]
 

@@ -5,6 +5,21 @@ from typing import Any, Literal, final
 from cachenet._console import Console
 from cachenet._declarations import Declaration
 
+__all__ = [
+    "VERSION",
+    "Access",
+    "Context",
+    "Delivery",
+    "Interest",
+    "Object",
+    "Store",
+    "Tag",
+    "call",
+    "check_declaration",
+    "draw",
+    "main",
+    "run_in",
+]
 VERSION: str
 
 def main(args: list[str], load: Callable[[list[str]], list[Declaration]]) -> int: ...

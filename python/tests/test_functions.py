@@ -148,7 +148,7 @@ def test_threads_may_run_side_by_side():
         assert len(set(pool.map(hits, ["lru", Lru] * 3))) == 1
 
 
-@pytest.mark.filterwarnings("ignore:no cache was ever asked")
+@pytest.mark.filterwarnings("ignore::cachenet.ResultWarning")
 def test_a_live_cluster():
     write("site/page.txt", "real bytes")
     settings = {

@@ -11,7 +11,9 @@ EXAMPLES = REPOSITORY / "examples/python"
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (REPOSITORY / page).read_text(), re.DOTALL | re.MULTILINE)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", (REPOSITORY / page).read_text(), re.DOTALL | re.MULTILINE
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -46,7 +48,9 @@ def test_the_notebook():
     assert "from 0 (origin)" in python("notebook.py").stdout
 
 
-@pytest.mark.parametrize("line", re.findall(r"^cachenet (.*)", "".join(blocks("docs/extending.md", "sh")), re.M))
+@pytest.mark.parametrize(
+    "line", re.findall(r"^cachenet (.*)", "".join(blocks("docs/extending.md", "sh")), re.M)
+)
 def test_the_tutorial_s_commands(line):
     call(line)
 

@@ -47,7 +47,9 @@ struct Cause(String);
 #[inline(never)]
 pub fn fail(cause: impl Into<String>) -> ! {
     let cause = cause.into();
-    assert!(cfg!(panic = "unwind"), "{cause}");
+    if cfg!(panic = "abort") {
+        panic!("{cause}");
+    }
     resume_unwind(Box::new(Cause(cause)))
 }
 

@@ -33,15 +33,24 @@ fn the_manual_shows_the_example_crate() {
 #[test]
 #[ignore = "builds for minutes, and needs Docker"]
 fn the_example_crate_has_every_mode_outside_the_workspace() {
-    let (mut desk, repository) = (Desk::new(), repository().display());
-    desk.set_variable("CARGO_TARGET_DIR", format!("{}/own-schemes", env!("CARGO_TARGET_TMPDIR")));
-    desk.set_variable("CARGO_PROFILE_DEV_DEBUG", false);
-    let build = "cargo build --quiet && cp \"$CARGO_TARGET_DIR/debug/own-schemes\" .";
+    let (desk, repository) = (Desk::new(), repository().display());
     desk.shell(&format!(
         "cp -r '{repository}'/examples/own-schemes/{{Cargo.toml,src}} '{repository}/Cargo.lock' .
-         sed -i 's|\"../..\"|\"{repository}\"|' Cargo.toml
-         {build} && cargo clippy --quiet -- -D warnings"
+         sed -i 's|\"../..\"|\"{repository}\"|' Cargo.toml"
     ));
+    let target = format!("{}/own-schemes", env!("CARGO_TARGET_TMPDIR"));
+    // It takes all cores, and for longer than a command is waited for.
+    let cargo = |line: &str| {
+        let (_quiet, mut command) = (quiet(), std::process::Command::new("cargo"));
+        command.args(line.split(' ')).current_dir(desk.path("")).env("CARGO_TARGET_DIR", &target);
+        assert!(command.env("CARGO_PROFILE_DEV_DEBUG", "false").status().unwrap().success(), "cargo {line}");
+    };
+    let build = || {
+        cargo("build --quiet");
+        desk.shell(&format!("cp '{target}/debug/own-schemes' ."));
+    };
+    cargo("clippy --quiet -- -D warnings");
+    build();
     let own = |line: &str| desk.start(desk.path("own-schemes").to_str().unwrap(), line).wait();
     let ask = |line: &str| {
         let ended = own(&format!("{line} --json"));
@@ -67,7 +76,8 @@ fn the_example_crate_has_every_mode_outside_the_workspace() {
 
     let sweep = format!("sweep chain.toml {mine} --out sweep");
     assert!(own(&sweep).code == Some(0) && own(&sweep).err.contains("3 of 3 runs are already done"));
-    desk.shell(&format!("sed -i 's/self.0.renew(0, slot)/panic!(\"at {{slot:?}}\")/' src/mru.rs; {build}"));
+    desk.shell("sed -i 's/self.0.renew(0, slot)/panic!(\"at {slot:?}\")/' src/mru.rs");
+    build();
     assert!(own(&sweep).err.contains("has changed since"));
     let failed = own(&format!("run chain.toml {mine} {one_user}"));
     assert!(failed.err.contains("at the node `cache`") && failed.err.contains("at Slot("), "{}", failed.err);

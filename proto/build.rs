@@ -20,6 +20,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .bytes(".cachenet.v1.Data.payload")
         .bytes(".cachenet.v1.FetchResponse.content")
         .boxed(".cachenet.v1.Data.meta")
+        .boxed(".cachenet.v1.Interest.http")
         .extern_path(".cachenet.v1.LinkRequest", "crate::frame::Frame")
         .extern_path(".cachenet.v1.LinkResponse", "crate::frame::Frame")
         .btree_map(".")

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::http::Part;
 use crate::ids::CollectionId;
 use crate::name::{Form, Name};
 use crate::rng::Rng;
@@ -104,7 +105,8 @@ impl Catalog {
         match name.form() {
             Form::Listed { .. } => self.collection(name).map_or("", |collection| &collection.extension),
             Form::Text(text) => {
-                let path = text.split('?').next().unwrap_or(text);
+                let (whole, _) = Part::split(text);
+                let path = whole.split('?').next().unwrap_or(whole);
                 let leaf = path.rsplit('/').next().unwrap_or(path);
                 leaf.rsplit_once('.').map_or("", |(_, extension)| extension)
             }

@@ -1,5 +1,6 @@
 //! Content in chunks. The bytes of generated content are a cheap function of the name and the offset.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -23,8 +24,50 @@ pub struct Meta {
     /// When the origin got it, and how old it was then.
     pub fetched: Time,
     pub age: Duration,
-    /// From when no cache may have it.
+    /// Up to which age it is fresh; `None` for any.
+    pub lifetime: Option<Duration>,
+    /// From when it is stale.
     pub expires: Time,
+    pub reuse: Reuse,
+    /// If it is a part of an object.
+    pub extent: Option<Extent>,
+    /// If it is only for pages of one `Origin`: that, or "" for requests with none.
+    pub page: Option<String>,
+}
+
+impl Default for Meta {
+    fn default() -> Self {
+        Self {
+            status: crate::http::OK,
+            headers: Vec::new(),
+            empty: false,
+            version: 0,
+            fetched: Time::ZERO,
+            age: Duration::ZERO,
+            lifetime: None,
+            expires: Time::NEVER,
+            reuse: Reuse::Stored,
+            extent: None,
+            page: None,
+        }
+    }
+}
+
+/// Who may get an answer beside the one who asked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reuse {
+    /// Caches may keep it.
+    Stored,
+    /// Only requests that are under way with it.
+    Shared,
+    Private,
+}
+
+/// Where a part starts in its object, and how long all of that is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Extent {
+    pub offset: u64,
+    pub total: u64,
 }
 
 /// One chunk's bytes. Empty in virtual time, which carries sizes only.
@@ -57,6 +100,11 @@ impl Payload {
         self.0.as_ref()?.meta.as_ref()
     }
 
+    /// The same bytes.
+    pub(crate) fn with_meta(&self, meta: Arc<Meta>) -> Self {
+        Self::described(self.clone().into_bytes(), Some(meta))
+    }
+
     pub(crate) fn version(&self) -> Option<u64> {
         self.meta().map(|meta| meta.version)
     }
@@ -86,26 +134,61 @@ impl Payload {
 pub struct Object {
     pub size: Size,
     /// `None` where the bytes are made on demand: at an origin, preloaded, or in virtual time.
-    chunks: Option<Arc<SmallVec<[Payload; 1]>>>,
+    body: Option<Arc<Body>>,
+}
+
+#[derive(Debug)]
+enum Body {
+    Chunks(SmallVec<[Payload; 1]>),
+    Slice(Box<Slice>),
+}
+
+/// Bytes of another object, which are cut into chunks as they are read.
+#[derive(Debug)]
+struct Slice {
+    of: Object,
+    name: Name,
+    offset: u64,
+    meta: Arc<Meta>,
 }
 
 impl Object {
     #[inline]
     #[doc(hidden)]
     pub fn generated(size: Size) -> Self {
-        Self { size, chunks: None }
+        Self { size, body: None }
     }
 
-    /// Of real content: from when no cache may have it.
+    /// An answer with no content.
+    pub(crate) fn empty(meta: Meta) -> Self {
+        let (lifetime, meta) = (meta.lifetime, Meta { empty: true, ..meta });
+        let meta = if meta.status == crate::http::OK { meta.lasting(lifetime, Reuse::Shared) } else { meta };
+        Self::received(Size(1), [Payload::described(Bytes::from_static(&[0]), Some(Arc::new(meta)))].iter())
+    }
+
+    #[inline(always)]
+    pub(crate) fn meta(&self) -> Option<&Arc<Meta>> {
+        match &**self.body.as_ref()? {
+            Body::Chunks(chunks) => chunks.first()?.meta(),
+            Body::Slice(slice) => Some(&slice.meta),
+        }
+    }
+
+    /// Of real content: from when it is stale.
     #[inline(always)]
     pub(crate) fn expires(&self) -> Option<Time> {
-        Some(self.chunks.as_ref()?.first()?.meta()?.expires)
+        Some(self.meta()?.expires)
+    }
+
+    /// Its size, less the byte that stands in for no content.
+    pub(crate) fn length(&self) -> u64 {
+        if self.meta().is_some_and(|meta| meta.empty) { 0 } else { self.size.0 }
     }
 
     /// Frees the bytes.
     #[inline(always)]
     pub(crate) fn clear(&mut self) {
-        self.chunks = None;
+        self.body = None;
     }
 
     #[inline(always)]
@@ -117,7 +200,29 @@ impl Object {
     pub(crate) fn received<'a>(size: Size, chunks: impl Iterator<Item = &'a Payload>) -> Self {
         let mut chunks = chunks.peekable();
         let real = chunks.peek().is_some_and(|first| first.0.is_some());
-        Self { size, chunks: real.then(|| Arc::new(chunks.map(Payload::detached).collect())) }
+        Self { size, body: real.then(|| Arc::new(Body::Chunks(chunks.map(Payload::detached).collect()))) }
+    }
+
+    /// `name` is that of this object. It has all of the bytes, and they are not none.
+    pub(crate) fn slice(self, name: Name, bytes: Range<u64>, meta: Arc<Meta>) -> Self {
+        let slice = Slice { of: self, name, offset: bytes.start, meta };
+        Self { size: Size(bytes.end - bytes.start), body: Some(Arc::new(Body::Slice(Box::new(slice)))) }
+    }
+
+    /// The same bytes. Generated content stays as it is.
+    pub(crate) fn with_meta(&self, meta: Arc<Meta>) -> Self {
+        let body = self.body.as_deref().map(|body| match body {
+            Body::Chunks(chunks) => {
+                Body::Chunks(chunks.iter().map(|it| it.with_meta(meta.clone())).collect())
+            }
+            Body::Slice(it) => Body::Slice(Box::new(Slice {
+                of: it.of.clone(),
+                name: it.name.clone(),
+                offset: it.offset,
+                meta,
+            })),
+        });
+        Self { size: self.size, body: body.map(Arc::new) }
     }
 }
 
@@ -143,10 +248,16 @@ impl Chunker {
     }
 
     fn read_bytes(self, name: &Name, object: &Object, index: u32) -> Payload {
-        if let Some(chunks) = &object.chunks {
-            return chunks.get(index as usize).cloned().unwrap_or_default();
-        }
         let len = self.len(object.size, index).0 as usize;
+        match object.body.as_deref() {
+            Some(Body::Chunks(chunks)) => return chunks.get(index as usize).cloned().unwrap_or_default(),
+            Some(Body::Slice(slice)) => {
+                let start = slice.offset + u64::from(index) * self.chunk.0;
+                let bytes = self.read_range(&slice.name, &slice.of, start..start + len as u64);
+                return Payload::described(bytes, Some(slice.meta.clone()));
+            }
+            None => {}
+        }
         let (mut value, step) = self.sequence(name, index);
         let word = move |_| {
             let next = value.wrapping_add(step);
@@ -155,6 +266,17 @@ impl Chunker {
         let mut bytes = (0..len.div_ceil(8)).map(word).collect::<Vec<_>>().into_flattened();
         bytes.truncate(len);
         Payload::new(bytes.into())
+    }
+
+    #[cold]
+    fn read_range(self, name: &Name, object: &Object, wanted: Range<u64>) -> Bytes {
+        let mut bytes = Vec::with_capacity((wanted.end - wanted.start) as usize);
+        for index in wanted.start / self.chunk.0..wanted.end.div_ceil(self.chunk.0) {
+            let (chunk, start) = (self.read_bytes(name, object, index as u32), index * self.chunk.0);
+            let within = |at: u64| at.saturating_sub(start).min(chunk.as_slice().len() as u64) as usize;
+            bytes.extend_from_slice(&chunk.as_slice()[within(wanted.start)..within(wanted.end)]);
+        }
+        bytes.into()
     }
 
     /// Of real content, only the length can be checked.
@@ -205,6 +327,21 @@ mod tests {
             let mut bytes = good.as_slice().to_vec();
             bytes[position] ^= 1;
             assert!(!chunker.verify(&name, size, 1, &Payload::new(bytes.into())));
+        }
+    }
+
+    #[test]
+    fn a_slice_has_the_bytes_of_its_range_wherever_chunks_end() {
+        let (chunker, name) = (Chunker { chunk: Size(100), real_bytes: true }, Name::text("/a".into()));
+        let read = |object: &Object| -> Vec<u8> {
+            (0..chunker.count(object.size))
+                .flat_map(|at| chunker.read(&name, object, at).into_bytes())
+                .collect()
+        };
+        let whole = Object::generated(Size(450));
+        for range in [0..1, 99..101, 100..300, 150..450, 1..450] {
+            let slice = whole.clone().slice(name.clone(), range.clone(), Arc::default());
+            assert_eq!(read(&slice), read(&whole)[range.start as usize..range.end as usize]);
         }
     }
 

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use crate::catalog::Catalog;
 use crate::content::Chunker;
-use crate::ids::NodeId;
+use crate::ids::{FaceId, NodeId};
 use crate::memory::{prefetch, prefetch_start};
+use crate::packet::{Interest, Purpose};
 use crate::rng::Rng;
 use crate::setup::{Period, Setup, Transport};
 use crate::telemetry::{DropReason, NodeCounters};
@@ -94,6 +95,17 @@ impl Env {
     #[inline(always)]
     pub(crate) fn measures(&self, time: Time) -> bool {
         time >= self.period.start
+    }
+
+    /// The content store was asked for an Interest that came on this face.
+    #[inline(always)]
+    pub(crate) fn note_lookup(&mut self, face: FaceId, interest: &Interest, hit: bool) {
+        if interest.purpose == Purpose::Measured {
+            *if hit { &mut self.counters.hits } else { &mut self.counters.misses } += 1;
+        }
+        if interest.span().is_some() {
+            self.tracer.note_verdict((face, interest.token), hit);
+        }
     }
 
     #[cold]

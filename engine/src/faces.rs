@@ -255,6 +255,7 @@ impl Faces {
         let word = match reason {
             NackReason::NoRoute => "no_route",
             NackReason::NotHeld => "not_held",
+            NackReason::NotShared => "not_shared",
         };
         let sampled = env.tracer.end_hop(to.asker(), env.ready, Ending::Nack, Some(word));
         if to.face == FaceId::LOCAL {

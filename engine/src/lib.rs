@@ -12,6 +12,7 @@ mod env;
 mod faces;
 pub mod failure;
 mod forwarder;
+pub mod http;
 pub mod ids;
 pub mod impairment;
 pub mod link;

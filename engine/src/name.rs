@@ -184,10 +184,10 @@ impl Hash for Name {
     }
 }
 
-/// Whether `prefix` is made of the leading components of `name`.
+/// Whether `prefix` is made of the leading components of `name`. A query or a part is none of those.
 pub fn is_prefix(prefix: &str, name: &str) -> bool {
     name.strip_prefix(prefix.trim_end_matches('/'))
-        .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with(['/', '?', '#']))
 }
 
 #[derive(Serialize, Deserialize)]
@@ -240,6 +240,7 @@ mod tests {
         assert!(is_prefix("/", "/a/b"));
         assert!(is_prefix("/a", "/a/b"));
         assert!(is_prefix("/a/b", "/a/b"));
+        assert!(is_prefix("/a", "/a?b") && is_prefix("/a", "/a#bytes=0-9"));
         assert!(!is_prefix("/a", "/ab/c"));
         assert!(!is_prefix("/a/b/c", "/a/b"));
     }

@@ -78,6 +78,8 @@ pub struct Gateway {
     pub listen: SocketAddr,
     /// Of all nodes, to say which answered.
     pub names: Vec<String>,
+    /// The pages that may read its answers, by their `Origin`. `None` for those that come from loopback.
+    pub pages: Option<Vec<String>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

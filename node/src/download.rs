@@ -1,14 +1,14 @@
 //! Requests from outside the run, between the tasks that serve them and the node's main loop.
 
 use std::collections::BTreeMap;
-use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use bytes::Bytes;
 use cachenet_engine::content::{Meta, Payload};
+use cachenet_engine::http::{OK, Selectors};
 use cachenet_engine::ids::Token;
 use cachenet_engine::packet::Head;
-use cachenet_engine::units::{Size, Time};
+use cachenet_engine::units::Time;
 use cachenet_engine::{Arrival, Entries, Node, Sink};
 use futures_util::Stream;
 use tokio::sync::{mpsc, oneshot};
@@ -31,7 +31,7 @@ pub(crate) enum Refusal {
 pub(crate) enum Call {
     Open {
         name: String,
-        bytes: RangeInclusive<u64>,
+        selectors: Box<Selectors>,
         probe: bool,
         reply: oneshot::Sender<Result<Pipe, Refusal>>,
     },
@@ -42,7 +42,6 @@ pub(crate) enum Call {
 
 struct Piece {
     head: Head,
-    offset: u64,
     payload: Payload,
     at: Time,
 }
@@ -64,8 +63,8 @@ impl Downloads {
             (Call::Open { name, reply, .. }, Some((node, _))) if !node.has_origin_for(&name) => {
                 _ = reply.send(Err(Refusal::NoOrigin))
             }
-            (Call::Open { name, bytes, probe, reply }, running) => {
-                let token = running.and_then(|(node, now)| node.open(now, &name, bytes, probe, sink));
+            (Call::Open { name, selectors, probe, reply }, running) => {
+                let token = running.and_then(|(node, now)| node.open(now, &name, *selectors, probe, sink));
                 let pipe = token.ok_or(Refusal::NotRunning).map(|token| {
                     let (sender, pieces) = mpsc::unbounded_channel();
                     self.0.insert(token, sender);
@@ -80,14 +79,10 @@ impl Downloads {
         }
     }
 
-    pub(crate) fn deliver(&mut self, node: &mut Node, chunk: Size, at: Time) {
-        for (token, arrival) in node.arrivals() {
-            match (arrival, self.0.get(&token)) {
-                (Arrival::Chunk { head, index, payload }, Some(sender)) => {
-                    sender.send(Piece { head, offset: u64::from(index) * chunk.0, payload, at }).ok();
-                }
-                _ => _ = self.0.remove(&token),
-            }
+    pub(crate) fn deliver(&mut self, token: Token, arrival: Arrival, at: Time) {
+        match (arrival, self.0.get(&token)) {
+            (Arrival::Chunk { head, payload }, Some(sender)) => _ = sender.send(Piece { head, payload, at }),
+            _ => _ = self.0.remove(&token),
         }
     }
 }
@@ -133,11 +128,12 @@ impl Download {
     pub(crate) async fn open(
         events: &EventSender,
         name: &str,
-        bytes: RangeInclusive<u64>,
+        selectors: Selectors,
         probe: bool,
     ) -> Result<Self, Refusal> {
         let (reply, answer) = oneshot::channel();
-        events.send(NodeEvent::Outside(Call::Open { name: name.to_owned(), bytes, probe, reply })).await.ok();
+        let call = Call::Open { name: name.to_owned(), selectors: Box::new(selectors), probe, reply };
+        events.send(NodeEvent::Outside(call)).await.ok();
         let mut pipe = answer.await.unwrap_or(Err(Refusal::NotRunning))?;
         Ok(Self { first: pipe.next().await.ok_or(Refusal::Unreachable)?, pipe })
     }
@@ -152,35 +148,32 @@ impl Download {
     }
 
     pub(crate) fn status(&self) -> u16 {
-        self.meta().map_or(200, |meta| meta.status)
+        self.meta().map_or(OK, |meta| meta.status)
     }
 
     pub(crate) fn length(&self) -> u64 {
         if self.meta().is_some_and(|meta| meta.empty) { 0 } else { self.first.head.size.0 }
     }
 
-    /// Where in the object its first chunk starts, and when that came.
-    pub(crate) fn start(&self) -> (u64, Time) {
-        (self.first.offset, self.first.at)
+    /// When its first chunk came.
+    pub(crate) fn began(&self) -> Time {
+        self.first.at
     }
 
-    /// These bytes, none of which may lie before its start. It ends in an error if they do not all come.
-    pub(crate) fn content(self, wanted: Range<u64>) -> impl Stream<Item = Result<Bytes, Refusal>> {
+    /// It ends in an error if not all comes.
+    pub(crate) fn content(self) -> impl Stream<Item = Result<Bytes, Refusal>> {
+        let left = self.length();
         futures_util::stream::try_unfold(
-            (Some(self.first), self.pipe, wanted),
-            async |(first, mut pipe, wanted)| {
-                if wanted.is_empty() {
-                    return Ok(None);
-                }
-                let Piece { offset, payload, .. } = match first {
+            (Some(self.first), self.pipe, left),
+            async |(first, mut pipe, left)| {
+                let piece = match first {
+                    _ if left == 0 => return Ok(None),
                     Some(piece) => piece,
                     None => pipe.next().await.ok_or(Refusal::Unreachable)?,
                 };
-                let bytes = payload.into_bytes();
-                let within = |position: u64| position.saturating_sub(offset).min(bytes.len() as u64) as usize;
-                let part = bytes.slice(within(wanted.start)..within(wanted.end));
-                let rest = wanted.start + part.len() as u64..wanted.end;
-                Ok(Some((part, (None, pipe, rest))))
+                let bytes = piece.payload.into_bytes();
+                let left = left.saturating_sub(bytes.len() as u64);
+                Ok(Some((bytes, (None, pipe, left))))
             },
         )
     }

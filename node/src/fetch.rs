@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use cachenet_engine::http::{self, Selectors};
 use cachenet_proto::v1::{self, fetch_response::Kind};
 use futures_util::{Stream, StreamExt, stream};
 use tokio::sync::oneshot;
@@ -9,6 +10,7 @@ use tonic::Status;
 
 use crate::download::{Call, Download, Refusal};
 use crate::runtime::{EventSender, NodeEvent};
+use crate::url;
 
 /// How long the echoes of super nodes that are further away are waited for.
 const ECHOES: Duration = Duration::from_secs(2);
@@ -28,12 +30,16 @@ pub(crate) async fn fetch(
     name: String,
 ) -> Result<impl Stream<Item = Result<v1::FetchResponse, Status>>, Status> {
     let (began, name) = (Instant::now(), format!("/{}", name.strip_prefix('/').unwrap_or(&name)));
-    let download = Download::open(&events, &name, 0..=u64::MAX, true).await?;
+    let mut download = Download::open(&events, &name, Selectors::default(), true).await?;
+    let location = download.meta().and_then(|meta| http::header(&meta.headers, "location"));
+    if let Some(folder) = url::with_last_slash(&name).filter(|it| location == Some(&url::escaped(it))) {
+        download = Download::open(&events, &folder, Selectors::default(), false).await?;
+    }
     let (head, size) = (download.head(), download.length());
     let source = v1::Source::from(head.source).into();
     let answer =
         v1::Answer { status: download.status().into(), size, source, by: head.by.0, hops: head.hops.into() };
-    let content = download.content(0..size).map(|bytes| Ok(Kind::Content(bytes?)));
+    let content = download.content().map(|bytes| Ok(Kind::Content(bytes?)));
     let kinds = stream::iter([Ok(Kind::Answer(answer))])
         .chain(content)
         .chain(stream::once(entries(events, began + ECHOES)));

@@ -21,6 +21,7 @@ mod runtime;
 mod session;
 mod sources;
 mod spans;
+mod url;
 
 use std::net::SocketAddr;
 use std::time::Duration;

@@ -260,7 +260,7 @@ impl Runtime {
         self.reporter.set_interval(setup.id, Duration::from_millis(message.report_interval_ms.into()));
         let open = |own: &Gateway| {
             let address = self.gateway.unwrap_or(own.listen);
-            gateway::serve(address, setup.id, own.names.clone(), self.events.clone())
+            gateway::serve(address, setup.id, own, self.events.clone())
                 .map_err(|cause| Error::Gateway(address, cause))
         };
         self.gateway = setup.gateway.as_ref().map(open).transpose()?;
@@ -302,7 +302,9 @@ impl Runtime {
         for packet in self.outbound.to_sources.drain(..) {
             self.sources.handle(packet, setup, driver.clock, &self.events);
         }
-        self.downloads.deliver(&mut driver.node, setup.transport.chunk, driver.clock.now());
+        for (token, arrival) in driver.node.arrivals() {
+            self.downloads.deliver(token, arrival, driver.clock.now());
+        }
         self.reporter.fetch_traces(setup.id, &driver.node, &self.events);
         wake.min(self.reporter.turn(driver, eventful))
     }

@@ -37,10 +37,11 @@ pub fn setups(scenario: &Scenario) -> Vec<Setup> {
         clients: Vec::new(),
         last_entries: last_entries.clone(),
         sources: Vec::new(),
-        gateway: scenario
-            .gateways
-            .get(&id)
-            .map(|&listen| Gateway { listen, names: topology.names().to_vec() }),
+        gateway: scenario.gateways.get(&id).map(|it| Gateway {
+            listen: it.listen,
+            names: topology.names().to_vec(),
+            pages: it.pages.clone(),
+        }),
         health: scenario.watched.then_some(scenario.control.health),
         impairments,
         rebirth: None,

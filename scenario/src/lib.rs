@@ -22,6 +22,6 @@ pub mod units;
 
 pub use advice::Spelling;
 pub use error::{Error, Result, unknown};
-pub use model::{Class, Control, Origin, Overlay, Scenario, Tracing, TreeKind};
+pub use model::{Class, Control, Gateway, Origin, Overlay, Scenario, Tracing, TreeKind};
 pub use overrides::Override;
 pub use read::{CACHING_KEYS, FORMAT, live_fault, load, policy_from_flags};

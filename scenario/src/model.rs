@@ -45,8 +45,7 @@ pub struct Scenario {
     pub rankings: Arc<Rankings>,
     pub origins: Vec<Origin>,
     pub classes: Vec<Class>,
-    /// Where each listens.
-    pub gateways: BTreeMap<NodeId, SocketAddr>,
+    pub gateways: BTreeMap<NodeId, Gateway>,
     /// Of the objects that traces give one.
     pub sizes: Arc<Sizes>,
     pub transport: Transport,
@@ -119,6 +118,14 @@ pub struct Origin {
     pub nodes: Vec<NodeId>,
     /// `None` for generated content.
     pub content: Option<RealContent>,
+}
+
+/// One for HTTP.
+#[derive(Clone, Debug)]
+pub struct Gateway {
+    pub listen: SocketAddr,
+    /// The pages that may read its answers, by their `Origin`. `None` for those that come from loopback.
+    pub pages: Option<Vec<String>>,
 }
 
 /// One `[[clients]]` table.

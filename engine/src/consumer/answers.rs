@@ -4,7 +4,7 @@ use super::request::{Outcome, Owner, Received, Request};
 use super::{Arrival, Consumer, EndedFetch};
 use crate::content::Object;
 use crate::env::Env;
-use crate::ids::{ClassId, FaceId, Token};
+use crate::ids::{FaceId, Token};
 use crate::name::Form;
 use crate::packet::{Data, Head, NackReason, Recycled};
 use crate::telemetry::DropReason;
@@ -13,8 +13,17 @@ use crate::trace::{Ending, Span};
 impl Consumer {
     /// A missing route may come back, so the request waits for its next attempt.
     pub(crate) fn on_nack(&mut self, env: &mut Env, token: Token, reason: NackReason) {
-        if reason == NackReason::NotHeld && self.requests.get(token).is_some() {
-            self.end(env, token, Outcome::Failed);
+        let Some(request) = self.requests.get_mut(token) else { return };
+        match reason {
+            NackReason::NoRoute => {}
+            NackReason::NotHeld => self.end(env, token, Outcome::Failed),
+            NackReason::NotShared if request.alone => {}
+            NackReason::NotShared => {
+                (request.alone, request.progress, request.retry_at, request.timeout) =
+                    (true, env.now, env.now, env.now);
+                self.timeouts.push((env.now, token));
+                self.drop_stale_timeouts();
+            }
         }
     }
 
@@ -51,7 +60,7 @@ impl Consumer {
             self.end(env, token, outcome);
             return false;
         }
-        let (mut wants_more, version) = (data.index < last, data.payload.version());
+        let (wants_more, version) = (data.index < last, data.payload.version());
         let received = request
             .received
             .get_or_insert_with(|| Box::new(Received { head: data.head, version, chunks: Vec::new() }));
@@ -60,10 +69,11 @@ impl Consumer {
             Owner::Client(_) => {}
             Owner::Strategy(_) => received.chunks.push(payload),
             Owner::Outside(progress) => {
-                wants_more &= data.index < progress.last_chunk;
                 progress.room = progress.room.saturating_sub(1);
-                progress.delivered += env.chunker.len(head.size, data.index);
-                self.arrivals.push((token, Arrival::Chunk { head, index: data.index, payload }));
+                if !payload.meta().is_some_and(|meta| meta.empty) {
+                    progress.delivered += env.chunker.len(head.size, data.index);
+                }
+                self.arrivals.push((token, Arrival::Chunk { head, payload }));
             }
         }
         request.next_chunk = data.index + 1;
@@ -115,13 +125,10 @@ impl Consumer {
                     }
                     failure => failure,
                 };
-                self.ledger.enter_ended(
-                    ClassId::OUTSIDE,
-                    &request.order,
-                    request.attempt > 0,
-                    outcome,
-                    env.now,
-                );
+                if let Some(class) = request.class(&self.clients) {
+                    self.ledger.enter_ended(class, &request.order, request.attempt > 0, outcome, env.now);
+                }
+                request.selectors = None;
                 self.arrivals.push((token, Arrival::End));
             }
         }

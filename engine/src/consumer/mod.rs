@@ -168,12 +168,13 @@ impl Consumer {
     #[inline(always)]
     fn open(&mut self, env: &mut Env, owner: Owner, order: Order, cause: Cause) -> Option<Token> {
         let (token, request) = self.requests.insert();
-        debug_assert!(request.span.is_none() && request.received.is_none());
+        debug_assert!(request.span.is_none() && request.received.is_none() && request.selectors.is_none());
         drop(std::mem::replace(&mut request.order, order));
         let (now, transport) = (env.now, &env.transport);
         let timeout = now + transport.timeout.min(transport.deadline);
         (request.timeout, request.retry_at, request.progress) = (timeout, now + transport.timeout, now);
         (request.owner, request.id, request.attempt, request.next_chunk) = (owner, env.nonces.word(), 0, 0);
+        request.alone = false;
         if !matches!(cause, Cause::Unsampled) {
             request.begin_span(&mut env.tracer, cause);
         }
@@ -205,6 +206,9 @@ impl Consumer {
             Owner::Strategy(from) => {
                 (interest.heading, interest.purpose) =
                     (Heading::to(from.map_or(Target::Fallback, Target::Cache)), Purpose::Control);
+            }
+            Owner::Outside(_) if request.is_preflight() => {
+                (interest.heading, interest.purpose) = (Heading::to(Target::Fallback), Purpose::Control)
             }
             Owner::Outside(progress) => {
                 (interest.heading, interest.window) =

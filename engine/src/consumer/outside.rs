@@ -1,16 +1,17 @@
 //! Requests that come from outside the run. They go the way of a client's, at the pace of whoever
 //! takes their chunks.
 
-use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use super::Consumer;
 use super::request::{Outcome, Owner};
 use crate::content::Payload;
 use crate::env::Env;
 use crate::ids::Token;
-use crate::packet::{Ack, Head};
+use crate::name::Name;
+use crate::packet::{Ack, Head, Selectors};
 use crate::strategy::Cause;
-use crate::units::Size;
+use crate::units::{Duration, Size};
 use crate::workload::Order;
 
 /// How much may have been handed out and not yet been taken.
@@ -19,7 +20,6 @@ const WINDOW: Size = Size(4 << 20);
 pub enum Arrival {
     Chunk {
         head: Head,
-        index: u32,
         payload: Payload,
     },
     /// Nothing more comes, whether or not all has.
@@ -29,26 +29,22 @@ pub enum Arrival {
 /// How far such a request has got.
 #[derive(Clone, Copy)]
 pub(super) struct Progress {
-    pub(super) last_chunk: u32,
     /// How many more chunks it has room for.
     pub(super) room: u32,
     pub(super) delivered: Size,
 }
 
 impl Consumer {
-    pub(crate) fn open_outside(
-        &mut self,
-        env: &mut Env,
-        name: &str,
-        bytes: RangeInclusive<u64>,
-    ) -> Option<Token> {
-        let chunk = |byte: u64| u32::try_from(byte / env.chunker.chunk.0).unwrap_or(u32::MAX);
-        let (first_chunk, room) = (chunk(*bytes.start()), chunk(WINDOW.0).max(2));
-        let owner = Owner::Outside(Progress { last_chunk: chunk(*bytes.end()), room, delivered: Size(0) });
-        let order = Order::unranked(env.catalog.name(name), env.now);
-        let sampled = env.tracer.sample_anew().is_some() && env.measures(env.now);
-        let token = self.open(env, owner, order, Cause::own_accord_if(sampled))?;
-        self.requests[token].next_chunk = first_chunk;
+    pub(crate) fn open_outside(&mut self, env: &mut Env, name: Name, selectors: Selectors) -> Option<Token> {
+        let room = (WINDOW.0 / env.chunker.chunk.0).max(2) as u32;
+        let owner = Owner::Outside(Progress { room, delivered: Size(0) });
+        let Selectors::Http(http) = &selectors;
+        // An answer that is on its way may be older than a request that takes none from a cache.
+        let (is_counted, alone) = (http.preflight.is_none(), http.max_age == Some(Duration::ZERO));
+        let sampled = env.tracer.sample_anew().is_some() && env.measures(env.now) && is_counted;
+        let token = self.open(env, owner, Order::unranked(name, env.now), Cause::own_accord_if(sampled))?;
+        let request = &mut self.requests[token];
+        (request.alone, request.selectors) = (alone, Some(Arc::new(selectors)));
         Some(token)
     }
 

@@ -1,10 +1,12 @@
 //! One open request.
 
+use std::sync::Arc;
+
 use super::outside::Progress;
 use crate::content::Payload;
 use crate::env::Env;
 use crate::ids::{ClassId, GroupId, NodeId};
-use crate::packet::{Head, Options, Source};
+use crate::packet::{Head, Options, Selectors, Source};
 use crate::strategy::Cause;
 use crate::trace::tracer::Tracer;
 use crate::trace::{self, Detail, Fetch, Span, TraceContext, TraceId};
@@ -41,6 +43,9 @@ pub(super) struct Request {
     pub(super) received: Option<Box<Received>>,
     /// If it is sampled: its span, whose end is for now the time of the last attempt.
     pub(super) span: Option<Box<Span>>,
+    /// See [`Options`].
+    pub(super) alone: bool,
+    pub(super) selectors: Option<Arc<Selectors>>,
 }
 
 pub(super) struct Received {
@@ -71,7 +76,11 @@ impl Request {
 
     #[inline(always)]
     pub(super) fn needs_options(&self) -> bool {
-        self.attempt > 0 || self.next_chunk > 0 || self.order.next_use != u64::MAX || self.span.is_some()
+        self.attempt > 0
+            || self.next_chunk > 0
+            || self.order.next_use != u64::MAX
+            || self.span.is_some()
+            || self.selectors.is_some()
     }
 
     #[cold]
@@ -79,15 +88,28 @@ impl Request {
     pub(super) fn options(&self, group: Option<GroupId>) -> Option<Box<Options>> {
         let (nonce, first_chunk, next_use) = (self.attempt.into(), self.next_chunk, self.order.next_use);
         let trace = self.span.as_ref().map(|span| TraceContext::under(span.id));
-        Options { nonce, first_chunk, group, next_use, trace }.boxed()
+        Options {
+            nonce,
+            first_chunk,
+            group,
+            next_use,
+            trace,
+            alone: self.alone,
+            selectors: self.selectors.clone(),
+        }
+        .boxed()
     }
 
-    /// What it is counted under. A strategy's fetch is not counted.
+    pub(super) fn is_preflight(&self) -> bool {
+        matches!(self.selectors.as_deref(), Some(Selectors::Http(it)) if it.preflight.is_some())
+    }
+
+    /// What it is counted under. Only a request for content is counted, and no strategy's fetch.
     #[inline(always)]
     pub(super) fn class(&self, clients: &[Client]) -> Option<ClassId> {
         match self.owner {
             Owner::Client(client) => Some(clients[client].setup.class),
-            Owner::Outside(_) => Some(ClassId::OUTSIDE),
+            Owner::Outside(_) => (!self.is_preflight()).then_some(ClassId::OUTSIDE),
             Owner::Strategy(_) => None,
         }
     }

@@ -1,8 +1,10 @@
 //! The content store, and the strategy that says what is looked up and stored in it.
 
 use super::Fib;
+use super::index::Index;
 use crate::content::Object;
 use crate::env::Env;
+use crate::http::Held;
 use crate::ids::FaceId;
 use crate::packet::{Head, Interest, Purpose, Source, Tag};
 use crate::registry::{Registry, SetupError};
@@ -18,6 +20,7 @@ pub(crate) struct Cache {
     lent: Lent,
     /// The store's insertions and evictions when the warm-up ended.
     before_measuring: Option<(u64, u64)>,
+    index: Box<Index>,
 }
 
 impl Cache {
@@ -28,7 +31,12 @@ impl Cache {
         for name in cache.preload.iter().filter(|_| setup.rebirth.is_none()) {
             store.preload(name);
         }
-        Ok(Self { strategy, lent: Lent { store, effects: Effects::new(setup) }, before_measuring: None })
+        Ok(Self {
+            strategy,
+            lent: Lent { store, effects: Effects::new(setup) },
+            before_measuring: None,
+            index: Box::default(),
+        })
     }
 
     #[inline(always)]
@@ -63,6 +71,10 @@ impl Cache {
         &mut self.lent.store
     }
 
+    pub(super) fn index_and_store(&mut self) -> (&mut Index, &mut Store) {
+        (&mut self.index, &mut self.lent.store)
+    }
+
     pub(crate) fn effects(&self) -> &Effects {
         &self.lent.effects
     }
@@ -85,12 +97,7 @@ impl Cache {
     #[inline(always)]
     pub(super) fn look_up(&mut self, env: &mut Env, face: FaceId, interest: &Interest) -> Option<Object> {
         let found = self.lent.store.lookup(&interest.name, moment(env, interest));
-        if interest.purpose == Purpose::Measured {
-            *if found.is_some() { &mut env.counters.hits } else { &mut env.counters.misses } += 1;
-        }
-        if interest.span().is_some() {
-            env.tracer.note_verdict((face, interest.token), found.is_some());
-        }
+        env.note_lookup(face, interest, found.is_some());
         found
     }
 
@@ -142,7 +149,10 @@ impl Cache {
     }
 
     pub(super) fn insert(&mut self, env: &Env, interest: &Interest, object: Object) {
-        self.lent.store.insert(&interest.name, object, moment(env, interest));
+        match interest.selectors() {
+            Some(_) => self.keep(env, Held { name: interest.name.clone(), object }),
+            None => _ = self.lent.store.insert(&interest.name, object, moment(env, interest)),
+        }
     }
 
     pub(crate) fn start_measuring(&mut self) {

@@ -36,6 +36,9 @@ impl Forwarder {
         } else if entry.transfer.is_none() {
             on_real_content(env, &self.fib, &mut self.cache, entry, head);
         }
+        if (entry.interest.selectors().is_some() || payload.meta().is_some()) && entry.transfer.is_none() {
+            return self.on_first_real_data(env, sink, face, data);
+        }
         if !is_whole {
             return self.on_incoming_chunk(env, sink, face, data);
         }
@@ -68,15 +71,20 @@ impl Forwarder {
     /// A part of an object of several chunks.
     #[cold]
     #[inline(never)]
-    fn on_incoming_chunk(&mut self, env: &mut Env, sink: &mut impl Sink, face: FaceId, mut data: Box<Data>) {
+    pub(super) fn on_incoming_chunk(
+        &mut self,
+        env: &mut Env,
+        sink: &mut impl Sink,
+        face: FaceId,
+        mut data: Box<Data>,
+    ) {
         let (token, mut head) = (data.token, data.head);
-        let entry = &self.pit[token];
-        if entry.transfer.is_none() {
+        // A transfer may have ended as it began.
+        if let Some(entry) = self.pit.get_mut(token).filter(|entry| entry.transfer.is_none()) {
             let stores =
                 self.cache.wants(env, &self.fib, &entry.interest, &entry.below, entry.request, &mut head)
-                    && self.cache.store().admits(head.size)
-                    && !data.payload.is_stale(env.now);
-            self.streaming(env, sink).begin_relay(face, token, head, data.payload.version(), stores);
+                    && self.cache.store().admits(head.size);
+            self.streaming(env, sink).begin_relay(face, token, head, None, stores);
         }
         if self.streaming(env, sink).on_chunk(face, &mut data) {
             let entry = &self.pit[token];
@@ -91,7 +99,7 @@ impl Forwarder {
     /// Gives an object of one chunk to all who wait for it.
     #[cold]
     #[inline(never)]
-    fn satisfy(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token, data: Box<Data>) {
+    pub(super) fn satisfy(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token, data: Box<Data>) {
         let entry = &self.pit[token];
         if entry.transfer.is_some() {
             return env.count_drop(DropReason::Malformed);
@@ -171,6 +179,9 @@ impl Forwarder {
     /// The origin is here, for an Interest that was held or that had gone another way before.
     pub(super) fn on_origin_reached_later(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token) {
         let Entry { interest, below, request, upstream, transfer, .. } = &mut self.pit[token];
+        if interest.selectors().is_some() {
+            return self.on_origin_reached_from_outside(env, sink, token);
+        }
         if let Some(transfer) = transfer {
             *upstream = FaceId::NONE;
             transfer.switch_to(Object::generated(env.catalog.size(&interest.name)));
@@ -178,10 +189,23 @@ impl Forwarder {
         }
         let mut head = Head::default();
         let object = produce(env, &self.fib, &mut self.cache, interest, below, *request, &mut head);
+        self.answer_entry(env, sink, token, head, object);
+    }
+
+    /// Gives an object that this node has to all who wait in an entry.
+    pub(super) fn answer_entry(
+        &mut self,
+        env: &mut Env,
+        sink: &mut impl Sink,
+        token: Token,
+        head: Head,
+        object: Object,
+    ) {
         if object.size > env.chunker.chunk {
             return self.streaming(env, sink).serve(token, head, object);
         }
-        let (name, payload) = (interest.name.clone(), env.chunker.read(&interest.name, &object, 0));
+        let name = self.pit[token].interest.name.clone();
+        let payload = env.chunker.read(&name, &object, 0);
         self.satisfy(env, sink, token, Box::new(Data { token, name, head, index: 0, payload }));
     }
 }

@@ -13,6 +13,17 @@ use crate::trace::TraceId;
 /// From this attempt on a request takes no detour, in case the cache at its end has died.
 const DIRECT_FROM_ATTEMPT: u8 = 2;
 
+/// What is unusual about an Interest that goes on.
+#[derive(Clone, Copy)]
+struct Way {
+    is_detour: bool,
+    is_from_outside: bool,
+}
+
+impl Way {
+    const USUAL: Self = Self { is_detour: false, is_from_outside: false };
+}
+
 impl Forwarder {
     #[inline(always)]
     pub(crate) fn on_incoming_interest(
@@ -26,8 +37,13 @@ impl Forwarder {
             && interest.heading == Heading::ORIGIN
             && interest.attempt == 0
             && interest.hops <= env.transport.hop_limit;
-        if !is_plain && !self.on_special_interest(env, sink, face, &mut interest) {
-            return;
+        if !is_plain {
+            if !self.on_special_interest(env, sink, face, &mut interest) {
+                return;
+            }
+            if interest.selectors().is_some() {
+                return self.on_outside_interest(env, sink, face, interest);
+            }
         }
         let below = interest.tag;
         match interest.purpose {
@@ -118,14 +134,14 @@ impl Forwarder {
             && interest.heading == Heading::ORIGIN
             && let Some(hop) = self.fib.common_hop(&interest.name)
         {
-            return self.on_next_hop(env, sink, face, interest, below, (hop, Heading::ORIGIN), false);
+            return self.on_next_hop(env, sink, face, interest, below, (hop, Heading::ORIGIN), Way::USUAL);
         }
         self.on_steered_interest(env, sink, face, interest, below, steer);
     }
 
     #[cold]
     #[inline(never)]
-    fn on_steered_interest(
+    pub(super) fn on_steered_interest(
         &mut self,
         env: &mut Env,
         sink: &mut impl Sink,
@@ -148,7 +164,7 @@ impl Forwarder {
     }
 
     #[inline(never)]
-    fn route(
+    pub(super) fn route(
         &mut self,
         env: &mut Env,
         sink: &mut impl Sink,
@@ -158,7 +174,8 @@ impl Forwarder {
         is_detour: bool,
     ) {
         let next = self.fib.next_hop(&interest, interest.heading);
-        self.on_next_hop(env, sink, face, interest, below, next, is_detour);
+        let way = Way { is_detour, is_from_outside: interest.selectors().is_some() };
+        self.on_next_hop(env, sink, face, interest, below, next, way);
     }
 
     /// Joins the entry that is waiting for the same thing, or makes one and sends the Interest on.
@@ -172,7 +189,7 @@ impl Forwarder {
         mut interest: Box<Interest>,
         below: &Tag,
         (hop, heading): (FaceId, Heading),
-        is_detour: bool,
+        Way { is_detour, is_from_outside }: Way,
     ) {
         if let Some(token) = self.pit.find(env, &interest, heading)
             && self.on_pit_hit(env, sink, token, face, &interest)
@@ -184,6 +201,10 @@ impl Forwarder {
         }
         if self.pit.is_full(env) {
             return env.refuse((face, interest.token), DropReason::PitFull);
+        }
+        if is_from_outside {
+            let token = self.add_entry(env, heading, face, &interest, below);
+            return self.forward(env, sink, token);
         }
         if hop == FaceId::LOCAL && self.faces.producer.generates_all() {
             interest.heading = heading;
@@ -392,13 +413,15 @@ impl Forwarder {
             FaceId::LOCAL if !self.faces.producer.is_down => self.on_origin_reached_later(env, sink, token),
             FaceId::LOCAL | FaceId::NONE => self.on_dead_end(env, sink, token, hop),
             upstream => {
-                (entry.upstream, entry.expires) = (upstream, env.now + env.transport.lifetime);
                 let mut interest = Interest::spare();
                 interest.copy_from(&entry.interest);
                 (interest.token, interest.window) = (token, self.faces.window(upstream));
                 if let Some(transfer) = &entry.transfer {
                     (interest.options_mut().first_chunk, interest.window) = transfer.still_wanted();
                 }
+                self.on_outgoing_interest(env, token, &mut interest);
+                let entry = &mut self.pit[token];
+                (entry.upstream, entry.expires) = (upstream, env.now + env.transport.lifetime);
                 self.faces.send_interest_slowly(env, sink, upstream, interest);
             }
         }

@@ -4,8 +4,11 @@
 mod cache;
 mod data;
 mod fib;
+mod index;
 mod interest;
+mod matching;
 mod message;
+mod outside;
 mod pit;
 
 pub(crate) use self::cache::Cache;

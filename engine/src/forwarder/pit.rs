@@ -3,6 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use crate::env::Env;
+use crate::http::Held;
 use crate::ids::{FaceId, NodeId, Slot, Token};
 use crate::name::Name;
 use crate::packet::{Head, Heading, Interest, Purpose, Source, Tag};
@@ -71,6 +72,13 @@ pub(crate) struct Entry {
     /// lasts while it has any.
     pub(crate) transfer: Option<Box<Transfer>>,
     pub(crate) joined: Vec<Downstream>,
+    pub(super) sequel: Option<Box<Sequel>>,
+}
+
+/// What a request from outside may leave to be done.
+pub(super) enum Sequel {
+    /// Upstream has been asked whether this copy is still good.
+    Revalidate(Held),
 }
 
 impl Entry {
@@ -149,7 +157,7 @@ impl Pit {
         debug_assert!(!self.is_full(env));
         let is_alone = self.len() == 0;
         let (token, entry) = self.entries.insert();
-        debug_assert!(entry.transfer.is_none() && entry.joined.is_empty());
+        debug_assert!(entry.transfer.is_none() && entry.joined.is_empty() && entry.sequel.is_none());
         let expires = env.now + env.transport.lifetime;
         (entry.below, entry.arrived, entry.request) = (*below, interest.heading, interest.request);
         (entry.face, entry.key, entry.upstream, entry.expires) = (face, key, upstream, expires);
@@ -205,6 +213,7 @@ impl Pit {
             if entry.interest.name == interest.name
                 && entry.key == key
                 && entry.is_control() == (interest.purpose == Purpose::Control)
+                && (entry.request == interest.request || entry.interest.stands_for(interest))
             {
                 return self.live(env, token).is_some().then_some(token);
             }
@@ -267,7 +276,7 @@ impl Pit {
 
     pub(crate) fn remove(&mut self, token: Token) {
         let entry = self.remove_plain(token);
-        (entry.transfer, entry.joined) = (None, Vec::new());
+        (entry.transfer, entry.joined, entry.sequel) = (None, Vec::new(), None);
     }
 
     pub(super) fn tokens_where(&self, wanted: impl Fn(&Entry) -> bool) -> Vec<Token> {

@@ -1,12 +1,12 @@
 //! The calls for requests from outside the run, as through a gateway.
 
-use std::ops::RangeInclusive;
-
 use super::Node;
 use crate::consumer::{Arrival, Entries};
 use crate::faces::Sink;
+use crate::http;
 use crate::ids::{FaceId, Token};
 use crate::name::is_prefix;
+use crate::packet::Selectors;
 use crate::units::Time;
 
 impl Node {
@@ -19,13 +19,13 @@ impl Node {
         self.forwarder.faces.consumer.probe.entries(self.env.me, self.forwarder.fib.routes())
     }
 
-    /// Asks for the chunks that have these bytes, or for the last one if the object ends before them.
-    /// With `probe`, a node outside the overlay first measures again which super node is nearest.
+    /// Asks for an object, or for a [part](http::Part) of one. With `probe`, a node outside the overlay first
+    /// measures again which super node is nearest.
     pub fn open(
         &mut self,
         now: Time,
         name: &str,
-        bytes: RangeInclusive<u64>,
+        selectors: http::Selectors,
         probe: bool,
         sink: &mut impl Sink,
     ) -> Option<Token> {
@@ -34,7 +34,8 @@ impl Node {
         }
         self.env.set_time(now);
         let consumer = &mut self.forwarder.faces.consumer;
-        let token = consumer.open_outside(&mut self.env, name, bytes)?;
+        let name = self.env.catalog.name(name);
+        let token = consumer.open_outside(&mut self.env, name, Selectors::Http(selectors))?;
         if probe && consumer.probe.measures(self.env.me, self.forwarder.fib.routes()) {
             consumer.probe.hold_back(token);
             self.probe_entries(sink);

@@ -1,6 +1,9 @@
 //! A request for one object.
 
+use std::sync::Arc;
+
 use super::Tag;
+use crate::http;
 use crate::ids::{GroupId, NodeId, Token};
 use crate::name::Name;
 use crate::trace::{SpanRef, TraceContext};
@@ -41,10 +44,28 @@ pub struct Options {
     /// Where in the trace this name comes next, for the `belady` bound; `u64::MAX` for never.
     pub next_use: u64,
     pub trace: Option<TraceContext>,
+    /// It joins no other request, and none joins it.
+    pub alone: bool,
+    /// Every request from outside the run has them.
+    pub selectors: Option<Arc<Selectors>>,
+}
+
+/// What decides, beside the name, which answers will do.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Selectors {
+    Http(http::Selectors),
 }
 
 impl Options {
-    pub const USUAL: Self = Self { nonce: 0, first_chunk: 0, group: None, next_use: u64::MAX, trace: None };
+    pub const USUAL: Self = Self {
+        nonce: 0,
+        first_chunk: 0,
+        group: None,
+        next_use: u64::MAX,
+        trace: None,
+        alone: false,
+        selectors: None,
+    };
 
     /// For [`Interest::options`].
     #[inline]
@@ -78,6 +99,24 @@ impl Interest {
     #[inline]
     pub fn group(&self) -> Option<GroupId> {
         self.options.as_ref()?.group
+    }
+
+    #[inline(always)]
+    #[doc(hidden)]
+    pub fn selectors(&self) -> Option<&Selectors> {
+        self.options.as_ref()?.selectors.as_deref()
+    }
+
+    /// Whether the answer to this Interest, which has the same name, would do for the other.
+    pub(crate) fn stands_for(&self, other: &Self) -> bool {
+        match (self.selectors(), other.selectors()) {
+            _ if self.options().alone || other.options().alone => false,
+            (None, None) => true,
+            (Some(Selectors::Http(only)), None) | (None, Some(Selectors::Http(only))) => {
+                *only == http::Selectors::default()
+            }
+            (Some(Selectors::Http(ours)), Some(Selectors::Http(theirs))) => ours == theirs,
+        }
     }
 
     /// The span that it is under, if it is sampled.

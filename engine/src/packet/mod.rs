@@ -3,7 +3,7 @@
 mod interest;
 mod spare;
 
-pub use self::interest::{Heading, Interest, Options, Purpose, Target};
+pub use self::interest::{Heading, Interest, Options, Purpose, Selectors, Target};
 pub use self::spare::Recycled;
 use crate::content::Payload;
 use crate::ids::{NodeId, Token};
@@ -102,6 +102,8 @@ pub enum NackReason {
     NoRoute,
     /// A strategy asked one cache for an object that it does not hold.
     NotHeld,
+    /// The request joined another, whose answer has turned out to be private.
+    NotShared,
 }
 
 /// Asks for an [`Ack`]. Links keep order, so chunks below `sent` that have not come are lost.

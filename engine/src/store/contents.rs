@@ -35,6 +35,8 @@ pub enum Placement {
     /// Nothing at all happens unless the store admits an object of its size.
     Offer,
     Preload,
+    /// Even if it is stale, as it can be revalidated.
+    Keep,
 }
 
 /// Every policy has this. It compiles the two busiest operations once for each, so that they take one
@@ -83,6 +85,28 @@ impl Contents {
 
     pub(super) fn remove(&mut self, policy: &mut (impl Policy + ?Sized), name: &Name) -> bool {
         self.slot_of(name).map(|slot| self.clear(policy, slot)).is_some()
+    }
+
+    /// Puts a newer copy in the place of one of the same size, which the policy takes for a use. False if
+    /// there is none.
+    pub(super) fn renew(
+        &mut self,
+        policy: &mut dyn Policy,
+        name: &Name,
+        object: &Object,
+        moment: Moment,
+    ) -> bool {
+        let alike = self.cells.find(name).filter(|(_, cell)| cell.object.size == object.size);
+        let Some((slot, _)) = alike else { return false };
+        let (cell, size) = (self.cells.get_mut(slot), object.size);
+        cell.object = object.clone();
+        self.perishable |= object.expires().is_some_and(|expires| expires < Time::NEVER);
+        if cell.state != State::Overdue {
+            let weight = self.capacity.weight(size);
+            policy
+                .hit(slot, &Access { name, catalog: &self.catalog, size, weight, moment, preloaded: false });
+        }
+        true
     }
 
     #[inline(always)]
@@ -148,7 +172,7 @@ impl Contents {
             return true;
         }
         if let Some(expires) = object.expires() {
-            if expires <= moment.now {
+            if expires <= moment.now && placement != Placement::Keep {
                 return false;
             }
             self.perishable |= expires < Time::NEVER;

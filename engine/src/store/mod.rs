@@ -87,6 +87,31 @@ impl Store {
         self.contents.cells.find(name).map(|(_, cell)| &cell.object)
     }
 
+    /// The same, and it leaves what is stale.
+    pub(crate) fn held(&mut self, name: &Name, now: Time) -> Option<&Object> {
+        self.contents.expire(&mut *self.policy, now);
+        self.contents.cells.find(name).map(|(_, cell)| &cell.object)
+    }
+
+    /// Stores an object, stale or not, in place of any that has its name.
+    pub(crate) fn keep(&mut self, name: &Name, object: Object, moment: Moment) {
+        self.contents.expire(&mut *self.policy, moment.now);
+        if !self.contents.renew(&mut *self.policy, name, &object, moment) {
+            self.discard(name);
+            self.policy.put_in(&mut self.contents, name, object, moment, Placement::Keep);
+        }
+    }
+
+    /// Removes a copy that is out of date, which counts as an eviction.
+    pub(crate) fn discard(&mut self, name: &Name) {
+        self.contents.evictions += u64::from(self.remove(name));
+    }
+
+    /// No more objects than this have been held at once.
+    pub(crate) fn most_held(&self) -> usize {
+        self.contents.cells.slots()
+    }
+
     /// Whether [`Self::insert`] can take an object of this size.
     pub fn admits(&self, size: Size) -> bool {
         self.contents.admits(&*self.policy, size)

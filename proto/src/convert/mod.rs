@@ -1,5 +1,6 @@
 //! Between the wire's types and the engine's.
 
+mod outside;
 mod packet;
 mod plan;
 mod telemetry;

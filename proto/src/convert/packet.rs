@@ -1,8 +1,6 @@
 //! Packets.
 
-use std::sync::Arc;
-
-use cachenet_engine::content::{Meta, Payload};
+use cachenet_engine::content::Payload;
 use cachenet_engine::ids::{CollectionId, GroupId, NodeId, Token};
 use cachenet_engine::name::{Form, Name};
 use cachenet_engine::packet::{
@@ -12,6 +10,7 @@ use cachenet_engine::packet::{
 use cachenet_engine::units::{Duration, Size, Time};
 use cachenet_engine::workload::TraceRequest;
 
+use super::outside::{read_meta, read_selectors, write_http, write_meta};
 use super::{Malformed, trace};
 use crate::v1::packet::Kind;
 use crate::v1::{self, message};
@@ -82,7 +81,7 @@ impl From<Interest> for v1::Interest {
             Purpose::Warmup => v1::Purpose::Warmup,
             Purpose::Control => v1::Purpose::Control,
         };
-        let Options { nonce, first_chunk, group, next_use, .. } = *interest.options();
+        let Options { nonce, first_chunk, group, next_use, alone, .. } = *interest.options();
         let (target, via) = (interest.target(), interest.via());
         Self {
             name: Some((&interest.name).into()),
@@ -100,6 +99,8 @@ impl From<Interest> for v1::Interest {
             group: group.map(|group| group.0),
             next_use: known_use(next_use),
             tag: write_tag(interest.tag),
+            alone,
+            http: interest.selectors().and_then(write_http),
         }
     }
 }
@@ -108,7 +109,7 @@ impl TryFrom<v1::Interest> for Interest {
     type Error = Malformed;
 
     #[inline]
-    fn try_from(interest: v1::Interest) -> Result<Self, Malformed> {
+    fn try_from(mut interest: v1::Interest) -> Result<Self, Malformed> {
         let target = match (interest.cache, interest.fallback) {
             (None, false) => Target::Origin,
             (Some(cache), false) => Target::Cache(NodeId(cache)),
@@ -121,6 +122,8 @@ impl TryFrom<v1::Interest> for Interest {
             group: interest.group.map(GroupId),
             next_use: interest.next_use.unwrap_or(u64::MAX),
             trace: None,
+            alone: interest.alone,
+            selectors: interest.http.take().map(|http| read_selectors(*http)),
         };
         Ok(Self {
             purpose: match interest.purpose() {
@@ -150,35 +153,6 @@ impl From<Source> for v1::Source {
             Source::Origin => Self::Origin,
         }
     }
-}
-
-fn write_meta(meta: &Meta) -> v1::Meta {
-    let Meta { status, empty, version, fetched, age, expires, .. } = *meta;
-    let headers = meta.headers.iter().cloned().map(|(name, value)| v1::Header { name, value }).collect();
-    v1::Meta {
-        status: status.into(),
-        headers,
-        empty,
-        version,
-        fetched: fetched.0,
-        age: age.0,
-        expires: expires.0,
-    }
-}
-
-fn read_meta(
-    v1::Meta { status, headers, empty, version, fetched, age, expires }: v1::Meta,
-) -> Result<Arc<Meta>, Malformed> {
-    let (status, headers) = (status.try_into()?, headers.into_iter().map(|it| (it.name, it.value)).collect());
-    Ok(Arc::new(Meta {
-        status,
-        headers,
-        empty,
-        version,
-        fetched: Time(fetched),
-        age: Duration(age),
-        expires: Time(expires),
-    }))
 }
 
 impl From<Data> for v1::Data {
@@ -223,7 +197,10 @@ impl TryFrom<v1::Data> for Data {
                 tag: read_tag(data.tag)?,
             },
             index: data.index,
-            payload: Payload::described(data.payload, data.meta.map(|meta| read_meta(*meta)).transpose()?),
+            payload: Payload::described(
+                data.payload,
+                data.meta.map(|meta| read_meta(*meta, data.size)).transpose()?,
+            ),
         })
     }
 }
@@ -276,6 +253,7 @@ impl From<Packet> for Kind {
                 let reason = match reason {
                     NackReason::NoRoute => v1::NackReason::NoRoute,
                     NackReason::NotHeld => v1::NackReason::NotHeld,
+                    NackReason::NotShared => v1::NackReason::NotShared,
                 };
                 Kind::Nack(v1::Nack { token: token.0, reason: reason.into() })
             }
@@ -316,6 +294,7 @@ impl TryFrom<v1::Packet> for Packet {
                 reason: match nack.reason() {
                     v1::NackReason::NoRoute => NackReason::NoRoute,
                     v1::NackReason::NotHeld => NackReason::NotHeld,
+                    v1::NackReason::NotShared => NackReason::NotShared,
                     v1::NackReason::Unspecified => return Err(Malformed),
                 },
             })),

@@ -158,6 +158,9 @@ mod tests {
                 group: (n() > 0).then_some(n() as u32),
                 next_use: (n() > 0).then_some(n()),
                 tag,
+                alone: n() == 0,
+                http: (n() == 0)
+                    .then(|| Box::new(v1::HttpSelectors { max_age: Some(n()), ..Default::default() })),
             }),
             1 => Kind::Ack(v1::Ack { token: n(), have: 1, limit: 2, missing: vec![3, 4] }),
             _ => Kind::Data(v1::Data {

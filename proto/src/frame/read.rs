@@ -14,7 +14,7 @@ enum Value<'a> {
     Delimited(&'a [u8]),
 }
 
-/// Takes the first field off `rest`. Ours all have keys of one byte.
+/// Takes the first field off `rest`. Those of common packets all have keys of one byte.
 #[inline(always)]
 fn field<'a>(rest: &mut &'a [u8]) -> Option<(u8, Value<'a>)> {
     let key = *rest.split_off_first()?;

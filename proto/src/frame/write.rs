@@ -40,6 +40,8 @@ impl Frame {
             group,
             next_use,
             tag,
+            alone,
+            http,
         } = interest;
         self.name(1, name);
         self.fixed(2, token);
@@ -56,6 +58,10 @@ impl Frame {
         self.optional(13, group);
         self.optional(14, next_use);
         self.tag(15, tag);
+        self.number(16, alone);
+        if let Some(http) = &http {
+            encoding::message::encode(17, http, &mut self.fields);
+        }
     }
 
     #[inline]

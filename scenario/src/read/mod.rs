@@ -5,6 +5,7 @@ mod catalog;
 mod clients;
 mod demand;
 mod faults;
+mod gateways;
 mod origins;
 mod percentages;
 mod rankings;
@@ -107,7 +108,7 @@ pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Resul
         .read("rankings", |item| rankings::read(item, seed, period, &catalog, &mut extras))?
         .unwrap_or_default();
     let origins = origins::read(&root.need("origins")?, &selector)?;
-    let gateways = root.read("gateways", |list| origins::gateways(list, &selector))?.unwrap_or_default();
+    let gateways = root.read("gateways", |list| gateways::read(list, &selector))?.unwrap_or_default();
     let class_tables = match root.get("clients") {
         None if !gateways.is_empty() => Vec::new(),
         _ => clients::tables(&root.need("clients")?)?,

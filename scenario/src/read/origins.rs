@@ -1,7 +1,6 @@
-//! `[[origins]]` and `[[gateways]]`, and whether clients can reach their origins.
+//! `[[origins]]`, and whether clients can reach their origins.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::net::SocketAddr;
+use std::collections::BTreeSet;
 
 use cachenet_engine::catalog::Catalog;
 use cachenet_engine::ids::NodeId;
@@ -62,34 +61,6 @@ fn content(table: &Table) -> Result<Option<RealContent>> {
         Location::Url(url.trim_end_matches('/').to_owned())
     };
     Ok(Some(RealContent { location, max_age: table.read("max_age", Item::duration)? }))
-}
-
-/// Of several nodes that are given one port, each after the first takes the next.
-pub(super) fn gateways(list: &Item, selector: &Selector<'_>) -> Result<BTreeMap<NodeId, SocketAddr>> {
-    let mut gateways = BTreeMap::new();
-    for item in list.list() {
-        let table = item.table(&["at", "listen"])?;
-        let listen = table.or_insert("listen", "127.0.0.1:0")?;
-        let text = listen.text()?;
-        let first = text.parse().or_else(|_| format!("127.0.0.1:{text}").parse::<SocketAddr>());
-        let first = first
-            .map_err(|_| listen.error("`listen` must be a port, or an address such as \"0.0.0.0:8080\""))?;
-        for (step, node) in (0..).zip(selector.select(&table.need("at")?)?) {
-            let port = u16::try_from(u32::from(first.port()) + step * u32::from(first.port() > 0));
-            let address = SocketAddr::new(
-                first.ip(),
-                port.map_err(|_| listen.error("there are not enough ports from this one on"))?,
-            );
-            let taken = address.port() > 0 && gateways.values().any(|other| *other == address);
-            if taken || gateways.insert(node, address).is_some() {
-                return Err(item.error(format!(
-                    "a node may have one gateway, and so may a port; see `{}`",
-                    selector.topology.name(node)
-                )));
-            }
-        }
-    }
-    Ok(gateways)
 }
 
 /// Collects the origins that a class of clients needs, by their positions in the list.

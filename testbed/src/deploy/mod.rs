@@ -287,7 +287,7 @@ impl Deployment<'_> {
                 ..Service::new(name, "controller", self.controller_args(etcd))
             },
             Role::Node(node) => {
-                let gateway = self.scenario.gateways.get(&node).copied();
+                let gateway = self.scenario.gateways.get(&node).map(|it| it.listen);
                 let mut args = vec![
                     "node".to_owned(),
                     format!("--name={}", self.scenario.topology.name(node)),

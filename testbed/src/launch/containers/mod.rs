@@ -143,7 +143,7 @@ impl<'a, O: Orchestrator> Containers<'a, O> {
                     vec![(deploy::PORT, ANY_PORT), (deploy::HTTP_PORT, cluster.page_address(position))]
                 }
                 Some(Role::Node(node)) => {
-                    Vec::from_iter(scenario.gateways.get(&node).map(|&listen| (deploy::GATEWAY_PORT, listen)))
+                    Vec::from_iter(scenario.gateways.get(&node).map(|it| (deploy::GATEWAY_PORT, it.listen)))
                 }
                 None => Vec::new(),
             };

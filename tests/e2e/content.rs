@@ -28,14 +28,14 @@ pub(crate) fn desk_with_site(files: &[(&str, &[u8])]) -> Desk {
     desk
 }
 
-pub(crate) struct Gateway(String);
+pub(crate) struct Gateway(pub(crate) String);
 
 impl Gateway {
     pub(crate) fn of(live: &Live) -> Self {
         Self(live.0.ask("status")["nodes"]["home"]["gateway"].as_str().unwrap().to_owned())
     }
 
-    fn call(&self, method: &str, path: &str, header: &str) -> Reply {
+    pub(crate) fn call(&self, method: &str, path: &str, header: &str) -> Reply {
         let headers = header.lines().map(|line| format!("{line}\r\n")).collect::<String>();
         send(method, &format!("{}{path}", self.0), &headers, "").unwrap()
     }
@@ -43,6 +43,12 @@ impl Gateway {
     pub(crate) fn get(&self, path: &str) -> Reply {
         self.call("GET", path, "")
     }
+}
+
+/// What has crossed a link in one direction.
+pub(crate) fn link_bytes(summary: &serde_json::Value, from: &str, to: &str) -> f64 {
+    let mut links = summary["links"].as_array().unwrap().iter();
+    number(links.find(|link| link["from"] == from && link["to"] == to).unwrap(), "bytes")
 }
 
 #[test]
@@ -208,12 +214,7 @@ fn a_download_survives_the_killing_of_a_router_and_a_lost_origin_is_a_504() {
     live.0.ok("fault kill core");
     assert_eq!((gateway.get("small").status, gateway.get("film").status), (200, 504));
     let summary = live.0.ask("down");
-    let by_south = summary["links"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .find(|link| link["from"] == "south" && link["to"] == "edge");
-    assert!(number(by_south.unwrap(), "content_bytes") > 1e6);
+    assert!(link_bytes(&summary, "south", "edge") > 1e6);
 }
 
 #[test]

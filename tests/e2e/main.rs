@@ -15,6 +15,7 @@ mod etcd;
 mod extending;
 mod faults;
 mod hosts;
+mod http;
 mod inputs;
 mod kubernetes;
 mod live;

@@ -70,6 +70,19 @@ pub(crate) fn get(url: &str) -> Option<String> {
     http("GET", url, "", "").filter(|(status, _)| *status == 200).map(|(_, body)| body)
 }
 
+pub(crate) struct Asked {
+    pub(crate) method: String,
+    pub(crate) path: String,
+    headers: BTreeMap<String, String>,
+    body: Vec<u8>,
+}
+
+impl Asked {
+    pub(crate) fn header(&self, name: &str) -> &str {
+        self.headers.get(name).map_or("", String::as_str)
+    }
+}
+
 /// A server on loopback.
 pub(crate) struct Server {
     pub(crate) url: String,
@@ -84,6 +97,10 @@ impl Server {
 
     /// The same, with the request's body too.
     pub(crate) fn taking(answer: impl Fn(&str, &str, &[u8]) -> Vec<u8> + Send + Sync + 'static) -> Self {
+        Self::seeing(move |asked| answer(&asked.path, asked.header("range"), &asked.body))
+    }
+
+    pub(crate) fn seeing(answer: impl Fn(&Asked) -> Vec<u8> + Send + Sync + 'static) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let server =
             Self { url: format!("http://{}", listener.local_addr().unwrap()), paths: Arc::default() };
@@ -97,7 +114,8 @@ impl Server {
                 let (path, answer) = (first.split(' ').nth(1).unwrap().to_owned(), answer.clone());
                 paths.lock().unwrap().push(path.clone());
                 std::thread::spawn(move || {
-                    let rest = answer(&path, headers.get("range").map_or("", String::as_str), &body);
+                    let method = first.split(' ').next().unwrap().to_owned();
+                    let rest = answer(&Asked { method, path, headers, body });
                     stream.write_all(&[b"HTTP/1.0 ", &rest[..]].concat()).ok();
                 });
             }

@@ -33,6 +33,8 @@ pub struct Meta {
     pub extent: Option<Extent>,
     /// If it is only for pages of one `Origin`: that, or "" for requests with none.
     pub page: Option<String>,
+    /// If it is an NDN packet. `fetched` is then when it came to this node, and it never expires.
+    pub ndn: Option<cachenet_ndn::Data>,
 }
 
 impl Default for Meta {
@@ -49,6 +51,7 @@ impl Default for Meta {
             reuse: Reuse::Stored,
             extent: None,
             page: None,
+            ndn: None,
         }
     }
 }
@@ -174,6 +177,10 @@ impl Object {
         }
     }
 
+    pub(crate) fn first_chunk(&self) -> Option<&Payload> {
+        if let Body::Chunks(chunks) = &**self.body.as_ref()? { chunks.first() } else { None }
+    }
+
     /// Of real content: from when it is stale.
     #[inline(always)]
     pub(crate) fn expires(&self) -> Option<Time> {
@@ -224,6 +231,11 @@ impl Object {
         });
         Self { size: self.size, body: body.map(Arc::new) }
     }
+}
+
+/// Some bytes of a generated object, in a run whose chunks are of this size.
+pub fn generate(name: &Name, size: Size, chunk: Size, bytes: Range<u64>) -> Bytes {
+    Chunker { chunk, real_bytes: true }.read_range(name, &Object::generated(size), bytes)
 }
 
 /// Cuts objects into chunks, and makes and checks their bytes.

@@ -162,7 +162,7 @@ impl Faces {
         }
     }
 
-    /// For one that may have to wait, may be lost, or is sampled. It keeps its window.
+    /// For one that may have to wait, may be lost, or is sampled, and for any from outside. It keeps its window.
     #[cold]
     #[inline(never)]
     pub(crate) fn send_interest_slowly(
@@ -173,7 +173,10 @@ impl Faces {
         mut interest: Box<Interest>,
     ) {
         interest.hops = interest.hops.saturating_add(1);
-        let passage = self.enqueue(env, face, env.transport.interest_size, load_of(&interest));
+        let own_size =
+            interest.ndn().map(|it| Size(it.interest.wire.len() as u64) + env.transport.header_size);
+        let passage =
+            self.enqueue(env, face, own_size.unwrap_or(env.transport.interest_size), load_of(&interest));
         if let Some(parent) = interest.span().filter(|_| face != FaceId::SOURCE) {
             env.tracer.cross(parent, passage, Detail::Interest);
         }
@@ -256,6 +259,8 @@ impl Faces {
             NackReason::NoRoute => "no_route",
             NackReason::NotHeld => "not_held",
             NackReason::NotShared => "not_shared",
+            NackReason::Congestion => "congestion",
+            NackReason::Duplicate => "duplicate",
         };
         let sampled = env.tracer.end_hop(to.asker(), env.ready, Ending::Nack, Some(word));
         if to.face == FaceId::LOCAL {

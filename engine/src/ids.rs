@@ -49,11 +49,13 @@ index_type!(
 impl FaceId {
     /// The face of requests that start at the node itself.
     pub const LOCAL: Self = Self(u32::MAX);
-    /// The face to the folder or the server behind an origin of real content. The driver stands at its
+    /// The face to the folder or the server behind an origin, and to NDN producers. The driver stands at its
     /// other end, and answers as a neighbour would over a link with no delay and no loss.
     pub const SOURCE: Self = Self(u32::MAX - 1);
     /// In the forwarder's tables, for no face at all.
     pub(crate) const NONE: Self = Self(u32::MAX - 2);
+    /// There too, for all the faces of a multicast.
+    pub(crate) const MANY: Self = Self(u32::MAX - 3);
 }
 
 impl ClassId {

@@ -19,6 +19,7 @@ pub mod link;
 mod liveness;
 pub mod memory;
 pub mod name;
+pub mod ndn;
 mod node;
 pub mod packet;
 pub mod params;

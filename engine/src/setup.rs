@@ -38,6 +38,8 @@ pub struct Setup {
     /// The prefixes of its origin, each with where its content comes from, unless that is generated.
     pub sources: Vec<(String, Option<RealContent>)>,
     pub gateway: Option<Gateway>,
+    /// Where it takes NDN applications over TCP.
+    pub ndn_gateway: Option<SocketAddr>,
     /// `None` in a run without faults, where hellos could only cost time and raise false alarms.
     pub health: Option<Health>,
     pub impairments: Vec<Impairment>,

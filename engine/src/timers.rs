@@ -17,6 +17,8 @@ pub(crate) enum Timer {
     Probe,
     Pump(FaceId),
     Poll(Token),
+    /// The NDN Interest of this entry lapses upstream.
+    Renew(Token),
 }
 
 /// Timers are never taken back.

@@ -15,7 +15,11 @@ impl Consumer {
     pub(crate) fn on_nack(&mut self, env: &mut Env, token: Token, reason: NackReason) {
         let Some(request) = self.requests.get_mut(token) else { return };
         match reason {
-            NackReason::NoRoute => {}
+            _ if request.lifetime().is_some() => {
+                self.arrivals.push((token, Arrival::Nack(reason)));
+                self.end(env, token, Outcome::Failed);
+            }
+            NackReason::NoRoute | NackReason::Congestion | NackReason::Duplicate => {}
             NackReason::NotHeld => self.end(env, token, Outcome::Failed),
             NackReason::NotShared if request.alone => {}
             NackReason::NotShared => {

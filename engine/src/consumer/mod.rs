@@ -28,7 +28,6 @@ use crate::setup::Setup;
 use crate::slab::Slab;
 use crate::strategy::Cause;
 use crate::telemetry::{DropReason, Requests, Tally};
-use crate::trace::Detail;
 use crate::units::Time;
 use crate::workload::{Client, Order, Rankings, TraceRequest};
 
@@ -89,7 +88,7 @@ impl Consumer {
             probe: EntryProbe::new(setup),
             ledger: Ledger::new(setup.period.start, setup.window),
             end: setup.period.end,
-            has_gateway: setup.gateway.is_some(),
+            has_gateway: setup.gateway.is_some() || setup.ndn_gateway.is_some(),
             ended_fetches: VecDeque::new(),
             arrivals: Vec::new(),
         };
@@ -230,7 +229,7 @@ impl Consumer {
         if let Owner::Outside(Progress { room: 0, .. }) = request.owner {
             (request.progress, request.retry_at) = (now, now + transport.timeout);
         }
-        let gives_up = request.progress + transport.deadline;
+        let gives_up = request.progress + request.lifetime().unwrap_or(transport.deadline);
         if gives_up <= now {
             env.count_drop(DropReason::Deadline);
             self.end(env, token, Outcome::Failed);
@@ -239,14 +238,9 @@ impl Consumer {
         let retries = request.retry_at <= now;
         if retries {
             // The wait doubles, but stays short enough to keep PIT entries alive.
-            request.attempt = request.attempt.saturating_add(1);
+            request.count_retry(&mut env.tracer, now);
             let wait = transport.timeout.times(1 << request.attempt.min(16));
             request.retry_at = now + wait.min(transport.lifetime.over(2)).max(transport.timeout);
-            if let Some(span) = &mut request.span {
-                let since = std::mem::replace(&mut span.end, now).max(request.progress);
-                let wait = env.tracer.child(span.id, since, Detail::Retry { attempt: request.attempt });
-                env.tracer.end(wait, now);
-            }
         }
         request.timeout = request.retry_at.min(gives_up);
         self.timeouts.push((request.timeout, token));

@@ -9,9 +9,10 @@ use crate::content::Payload;
 use crate::env::Env;
 use crate::ids::Token;
 use crate::name::Name;
-use crate::packet::{Ack, Head, Selectors};
+use crate::ndn;
+use crate::packet::{Ack, Head, NackReason, Selectors};
 use crate::strategy::Cause;
-use crate::units::{Duration, Size};
+use crate::units::{Duration, Size, Time};
 use crate::workload::Order;
 
 /// How much may have been handed out and not yet been taken.
@@ -22,6 +23,8 @@ pub enum Arrival {
         head: Head,
         payload: Payload,
     },
+    /// Only an NDN Interest ends so.
+    Nack(NackReason),
     /// Nothing more comes, whether or not all has.
     End,
 }
@@ -38,14 +41,36 @@ impl Consumer {
     pub(crate) fn open_outside(&mut self, env: &mut Env, name: Name, selectors: Selectors) -> Option<Token> {
         let room = (WINDOW.0 / env.chunker.chunk.0).max(2) as u32;
         let owner = Owner::Outside(Progress { room, delivered: Size(0) });
-        let Selectors::Http(http) = &selectors;
-        // An answer that is on its way may be older than a request that takes none from a cache.
-        let (is_counted, alone) = (http.preflight.is_none(), http.max_age == Some(Duration::ZERO));
+        let (is_counted, alone) = match &selectors {
+            // An answer that is on its way may be older than a request that takes none from a cache.
+            Selectors::Http(http) => (http.preflight.is_none(), http.max_age == Some(Duration::ZERO)),
+            Selectors::Ndn(_) => (true, false),
+        };
         let sampled = env.tracer.sample_anew().is_some() && env.measures(env.now) && is_counted;
         let token = self.open(env, owner, Order::unranked(name, env.now), Cause::own_accord_if(sampled))?;
         let request = &mut self.requests[token];
         (request.alone, request.selectors) = (alone, Some(Arc::new(selectors)));
+        self.await_lifetime(env, token);
         Some(token)
+    }
+
+    /// An NDN application has sent the Interest of a request again. False if that has ended.
+    pub(crate) fn repeat(&mut self, env: &mut Env, token: Token, selectors: &ndn::Selectors) -> bool {
+        let Some(request) = self.requests.get_mut(token) else { return false };
+        request.count_retry(&mut env.tracer, env.now);
+        (request.progress, request.selectors) = (env.now, Some(Arc::new(Selectors::Ndn(selectors.clone()))));
+        self.await_lifetime(env, token);
+        true
+    }
+
+    /// Whether to ask again is for an NDN application to decide.
+    fn await_lifetime(&mut self, env: &Env, token: Token) {
+        let request = &mut self.requests[token];
+        if let Some(lifetime) = request.lifetime() {
+            (request.retry_at, request.timeout) = (Time::NEVER, env.now + lifetime);
+            self.timeouts.push((request.timeout, token));
+            self.drop_stale_timeouts();
+        }
     }
 
     /// So many more chunks have been taken. The result lets as many more come.

@@ -10,7 +10,7 @@ use crate::packet::{Head, Options, Selectors, Source};
 use crate::strategy::Cause;
 use crate::trace::tracer::Tracer;
 use crate::trace::{self, Detail, Fetch, Span, TraceContext, TraceId};
-use crate::units::{Size, Time};
+use crate::units::{Duration, Size, Time};
 use crate::workload::{Client, Order};
 
 #[derive(Clone, Copy)]
@@ -98,6 +98,25 @@ impl Request {
             selectors: self.selectors.clone(),
         }
         .boxed()
+    }
+
+    /// Ends the wait for the last attempt.
+    pub(super) fn count_retry(&mut self, tracer: &mut Tracer, now: Time) {
+        self.attempt = self.attempt.saturating_add(1);
+        if let Some(span) = &mut self.span {
+            let since = std::mem::replace(&mut span.end, now).max(self.progress);
+            let wait = tracer.child(span.id, since, Detail::Retry { attempt: self.attempt });
+            tracer.end(wait, now);
+        }
+    }
+
+    /// Of an NDN Interest.
+    pub(super) fn lifetime(&self) -> Option<Duration> {
+        if let Selectors::Ndn(selectors) = self.selectors.as_deref()? {
+            Some(selectors.lifetime())
+        } else {
+            None
+        }
     }
 
     pub(super) fn is_preflight(&self) -> bool {

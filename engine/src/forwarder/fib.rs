@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::ndn_fib::{NdnFib, Producer};
 use crate::catalog::Catalog;
 use crate::ids::{FaceId, NodeId};
 use crate::name::{Form, Name, is_prefix};
@@ -20,6 +21,7 @@ struct Tables {
     collections: Vec<Option<Route>>,
     routes: Routes,
     catalog: Arc<Catalog>,
+    ndn: NdnFib,
 }
 
 impl Fib {
@@ -35,7 +37,25 @@ impl Fib {
             Some(Route::Local) => FaceId::LOCAL,
             _ => FaceId::NONE,
         };
-        Self { common_face, tables: Box::new(Tables { collections, routes, catalog }) }
+        Self {
+            common_face,
+            tables: Box::new(Tables { collections, routes, catalog, ndn: NdnFib::default() }),
+        }
+    }
+
+    /// NDN's routes stay, as they come apart from the plan.
+    pub(crate) fn replan(&mut self, routes: Routes) {
+        let ndn = std::mem::take(self.ndn_mut());
+        *self = Self::new(routes, self.catalog().clone());
+        self.tables.ndn = ndn;
+    }
+
+    pub(crate) fn ndn(&self) -> &NdnFib {
+        &self.tables.ndn
+    }
+
+    pub(crate) fn ndn_mut(&mut self) -> &mut NdnFib {
+        &mut self.tables.ndn
     }
 
     #[inline]
@@ -55,7 +75,7 @@ impl Fib {
 
     /// Toward the name's origin.
     pub(crate) fn route(&self, name: &Name) -> Route {
-        let Tables { collections, routes, catalog } = &*self.tables;
+        let Tables { collections, routes, catalog, .. } = &*self.tables;
         match name.form() {
             Form::Text(text) => routes.longest_match(text),
             Form::Listed { collection, .. } => match collections.get(collection.index()) {
@@ -78,6 +98,15 @@ impl Fib {
     /// Where an Interest goes from here, and the heading that it then has. The face is [`FaceId::LOCAL`] if
     /// the origin is at this node, and [`FaceId::NONE`] if there is no way.
     pub(super) fn next_hop(&self, interest: &Interest, heading: Heading) -> (FaceId, Heading) {
+        let route = match interest.ndn() {
+            None => self.route(&interest.name),
+            Some(selectors) if self.ndn().multicasts(selectors) => return (FaceId::MANY, Heading::ORIGIN),
+            Some(selectors) => match self.ndn().producer(selectors, interest.hops) {
+                Some(Producer::Application(_)) => Route::Local,
+                Some(Producer::Planned(route)) => route,
+                None => return (FaceId::NONE, Heading::to(heading.target())),
+            },
+        };
         let routes = self.routes();
         let toward = |super_node: NodeId| routes.next_hop(super_node).map(|face| (face, Some(super_node)));
         let (tunnel, mut target) = (heading.via().and_then(toward), heading.target());
@@ -89,7 +118,7 @@ impl Fib {
                 None => target = Target::Fallback,
             }
         }
-        let (hop, via) = match (self.route(&interest.name), tunnel) {
+        let (hop, via) = match (route, tunnel) {
             (Route::Local, _) => (FaceId::LOCAL, None),
             (_, Some(tunnel)) => tunnel,
             (Route::Face(face), None) => (face, None),

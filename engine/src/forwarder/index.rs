@@ -1,6 +1,6 @@
 //! Finds the copies that a request from outside can use though it does not name them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
@@ -14,19 +14,29 @@ use crate::units::Time;
 pub(super) struct Index {
     /// By the text of the whole object's name: the parts, with where each starts and ends.
     parts: FxHashMap<String, BTreeSet<(u64, u64, Name)>>,
-    /// How many it has at most.
+    packets: BTreeMap<cachenet_ndn::Name, Name>,
+    /// Of both kinds.
     names: usize,
 }
 
 impl Index {
-    pub(super) fn add_part(&mut self, part: &Held) {
-        if let Form::Text(text) = part.name.form()
+    /// Does nothing for a whole object, which is found by its name.
+    pub(super) fn add(&mut self, copy: &Held) {
+        if let Some(data) = copy.object.meta().and_then(|meta| meta.ndn.as_ref()) {
+            self.names += usize::from(self.packets.insert(data.name.clone(), copy.name.clone()).is_none());
+        } else if let Form::Text(text) = copy.name.form()
             && let (whole, Some(_)) = Part::split(text)
         {
-            let start = part.extent().offset;
-            let entry = (start, start + part.object.length(), part.name.clone());
+            let start = copy.extent().offset;
+            let entry = (start, start + copy.object.length(), copy.name.clone());
             self.names += usize::from(self.parts.entry(whole.to_owned()).or_default().insert(entry));
         }
+    }
+
+    /// In NDN's order of names.
+    pub(super) fn packets_under(&self, prefix: &cachenet_ndn::Name) -> impl Iterator<Item = &Name> {
+        let later = self.packets.range::<cachenet_ndn::Name, _>(prefix..);
+        later.take_while(|(own, _)| own.starts_with(prefix)).map(|(_, name)| name)
     }
 
     pub(super) fn parts_of(&self, whole: &str) -> impl Iterator<Item = &Name> {
@@ -53,7 +63,8 @@ impl Index {
                 parts.retain(|(_, _, name)| store.held(name, now).is_some());
                 !parts.is_empty()
             });
-            self.names = self.parts.values().map(BTreeSet::len).sum();
+            self.packets.retain(|_, name| store.held(name, now).is_some());
+            self.names = self.packets.len() + self.parts.values().map(BTreeSet::len).sum::<usize>();
         }
     }
 }

@@ -330,6 +330,7 @@ impl Forwarder {
                 self.streaming(env, sink).admit(token, [from]);
             } else {
                 entry.joined.push(from);
+                self.on_ndn_join(env, token, interest);
             }
         }
         if interest.attempt > 0 {
@@ -356,6 +357,9 @@ impl Forwarder {
         let options = sent.options_mut();
         options.nonce = cause.options().nonce;
         options.trace = cause.options().trace.clone().or(options.trace.take());
+        if cause.ndn().is_some() {
+            options.selectors.clone_from(&cause.options().selectors);
+        }
         self.forward(env, sink, token);
     }
 
@@ -380,7 +384,11 @@ impl Forwarder {
     pub(crate) fn on_new_routes(&mut self, env: &mut Env, sink: &mut impl Sink) {
         let moved = self.pit.tokens_where(|entry| {
             let (hop, heading) = self.next_hop(entry);
-            entry.awaits_upstream() && (hop, heading) != (entry.upstream, entry.interest.heading)
+            // A producer may well unregister, and then answer what it has been asked.
+            let may_yet_come = hop == FaceId::NONE && entry.interest.ndn().is_some();
+            entry.awaits_upstream()
+                && (hop, heading) != (entry.upstream, entry.interest.heading)
+                && !may_yet_come
         });
         for token in moved {
             let nonce = env.nonces.word() as u32;
@@ -392,10 +400,12 @@ impl Forwarder {
         }
     }
 
-    /// Real content lies behind a face of its own.
+    /// Real content lies behind a face of its own, as do NDN's producers.
     fn through_source(&self, hop: FaceId, interest: &Interest) -> FaceId {
-        let is_real =
-            hop == FaceId::LOCAL && self.faces.producer.has_real_content(self.fib.catalog(), &interest.name);
+        let producer = &self.faces.producer;
+        let is_real = hop == FaceId::LOCAL
+            && (interest.ndn().is_some() && !producer.is_down
+                || producer.has_real_content(self.fib.catalog(), &interest.name));
         if is_real { FaceId::SOURCE } else { hop }
     }
 
@@ -405,13 +415,19 @@ impl Forwarder {
     }
 
     /// Sends the Interest of an entry, for the first time or again.
-    fn forward(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token) {
+    pub(super) fn forward(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token) {
         let (hop, heading) = self.next_hop(&self.pit[token]);
         let entry = &mut self.pit[token];
         entry.interest.heading = heading;
         match hop {
             FaceId::LOCAL if !self.faces.producer.is_down => self.on_origin_reached_later(env, sink, token),
             FaceId::LOCAL | FaceId::NONE => self.on_dead_end(env, sink, token, hop),
+            link if !matches!(link, FaceId::SOURCE | FaceId::MANY)
+                && entry.interest.ndn().is_some_and(|it| !it.has_hops_left(entry.interest.hops)) =>
+            {
+                env.refuse(entry.first().asker(), DropReason::HopLimit);
+                self.pit.remove(token);
+            }
             upstream => {
                 let mut interest = Interest::spare();
                 interest.copy_from(&entry.interest);
@@ -421,8 +437,16 @@ impl Forwarder {
                 }
                 self.on_outgoing_interest(env, token, &mut interest);
                 let entry = &mut self.pit[token];
-                (entry.upstream, entry.expires) = (upstream, env.now + env.transport.lifetime);
-                self.faces.send_interest_slowly(env, sink, upstream, interest);
+                entry.expires = match interest.ndn().map(|it| env.now + it.lifetime()) {
+                    None => env.now + env.transport.lifetime,
+                    Some(until) if entry.upstream == FaceId::NONE && entry.sequel.is_none() => until,
+                    Some(until) => until.max(entry.expires),
+                };
+                entry.upstream = upstream;
+                match upstream {
+                    FaceId::MANY => self.multicast(env, sink, token, &interest),
+                    face => self.faces.send_interest_slowly(env, sink, face, interest),
+                }
             }
         }
     }

@@ -6,6 +6,7 @@ use crate::content::{Meta, Object, Reuse};
 use crate::env::Env;
 use crate::http::{self, Held, Part, Validators};
 use crate::name::Name;
+use crate::ndn;
 use crate::packet::{Interest, Selectors};
 use crate::store::Moment;
 
@@ -17,8 +18,10 @@ impl Cache {
         interest: &Interest,
         selectors: &Selectors,
     ) -> Option<Object> {
-        let Selectors::Http(selectors) = selectors;
-        let found = self.find(env, &interest.name, selectors, |copy| selectors.accept(copy, env.now));
+        let found = match selectors {
+            Selectors::Http(it) => self.find(env, &interest.name, it, |copy| it.accept(copy, env.now)),
+            Selectors::Ndn(it) => self.find_packet(env, &interest.name, it),
+        };
         let (store, moment) = (self.store_mut(), Moment::at(env.now));
         match &found {
             Some(copy) => _ = store.lookup(&copy.name, moment),
@@ -26,7 +29,24 @@ impl Cache {
             // A policy is never told of a miss for what it holds. The answer will renew the copy.
             None => {}
         }
-        Some(answer_from(env, found?, interest, selectors))
+        found.map(|copy| match selectors {
+            Selectors::Http(it) => answer_from(env, copy, interest, it),
+            Selectors::Ndn(_) => copy.object,
+        })
+    }
+
+    /// Of several that match, the first in the order of names.
+    fn find_packet(&mut self, env: &Env, name: &Name, selectors: &ndn::Selectors) -> Option<Held> {
+        let ((index, store), asked) = (self.index_and_store(), &selectors.interest);
+        let name = match asked.name.split_digest() {
+            (bare, Some(_)) => &Name::text(bare.to_string()),
+            _ => name,
+        };
+        let longer = asked.can_be_prefix.then(|| index.packets_under(&asked.name)).into_iter().flatten();
+        [name].into_iter().chain(longer).find_map(|name| {
+            let object = store.held(name, env.now).filter(|copy| selectors.accept(copy, env.now))?;
+            Some(Held { name: name.clone(), object: object.clone() })
+        })
     }
 
     /// One that is too old for the request, and that upstream could confirm.
@@ -100,7 +120,7 @@ impl Cache {
     pub(super) fn keep(&mut self, env: &Env, copy: Held) {
         let (index, store) = self.index_and_store();
         index.prune(store, env.now);
-        index.add_part(&copy);
+        index.add(&copy);
         store.keep(&copy.name, copy.object, Moment::at(env.now));
     }
 }

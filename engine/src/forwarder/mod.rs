@@ -8,11 +8,14 @@ mod index;
 mod interest;
 mod matching;
 mod message;
+mod ndn;
+mod ndn_fib;
 mod outside;
 mod pit;
 
 pub(crate) use self::cache::Cache;
 pub(crate) use self::fib::Fib;
+pub(crate) use self::ndn::Seen;
 pub(crate) use self::pit::{Downstream, Pit};
 use crate::env::Env;
 use crate::faces::{Faces, Sink};
@@ -36,6 +39,7 @@ pub(crate) struct Forwarder {
     pub(crate) faces: Faces,
     pub(crate) transfers: Box<Transfers>,
     pub(crate) oracle_queries: Vec<OracleQuery>,
+    pub(crate) multicasts: Box<Seen>,
 }
 
 impl Forwarder {

@@ -10,8 +10,9 @@ use crate::env::Env;
 use crate::faces::Sink;
 use crate::http::{self, Held, Part, Validators};
 use crate::ids::{FaceId, Token};
-use crate::packet::{Data, Head, Interest, NackReason, Purpose, Selectors, Source, Target};
+use crate::packet::{Data, Head, Heading, Interest, NackReason, Purpose, Selectors, Source, Target};
 use crate::strategy::Steer;
+use crate::telemetry::DropReason;
 
 impl Forwarder {
     /// It has selectors.
@@ -28,6 +29,19 @@ impl Forwarder {
         if interest.purpose == Purpose::Control {
             return self.route(env, sink, face, interest, &below, false);
         }
+        if env.stopped && interest.ndn().is_some() {
+            return env.refuse((face, interest.token), DropReason::NoRoute);
+        }
+        let multicast = interest.ndn().filter(|it| self.fib.ndn().multicasts(it));
+        let is_steered =
+            multicast.is_none() && interest.ndn().is_none_or(|it| it.interest.name.scope().is_none());
+        if let Some(selectors) = multicast {
+            if !self.multicasts.insert(env, &interest.name, selectors.interest.nonce) {
+                return env.refuse((face, interest.token), DropReason::Duplicate);
+            }
+            // One that joined another would never reach the application which sent that other.
+            interest.options_mut().alone = true;
+        }
         env.counters.interests += u64::from(interest.purpose == Purpose::Measured);
         if self.cache.looks(env, &self.fib, face, &mut interest) {
             let found = interest.selectors().and_then(|it| self.cache.look_up_for(env, &interest, it));
@@ -36,7 +50,11 @@ impl Forwarder {
                 return self.on_content_store_hit(env, sink, face, interest, &below, object);
             }
         }
+        if !is_steered {
+            interest.heading = Heading::ORIGIN;
+        }
         let steer = match interest.target() {
+            _ if !is_steered => Steer::Onward,
             Target::Origin => self.cache.steer(env, &self.fib, &interest),
             Target::Cache(_) | Target::Fallback => Steer::Onward,
         };
@@ -100,6 +118,9 @@ impl Forwarder {
         mut data: Box<Data>,
     ) {
         let (token, meta) = (data.token, data.payload.meta().cloned());
+        if let Some(meta) = meta.as_ref().filter(|meta| meta.ndn.is_some()) {
+            return self.on_ndn_data(env, sink, data, meta);
+        }
         if meta.as_ref().is_some_and(|meta| meta.reuse == Reuse::Private) {
             self.on_private_answer(env, sink, token);
         }

@@ -1,12 +1,13 @@
 //! The pending Interest table.
 
 use std::ops::{Index, IndexMut};
+use std::sync::Arc;
 
 use crate::env::Env;
 use crate::http::Held;
 use crate::ids::{FaceId, NodeId, Slot, Token};
 use crate::name::Name;
-use crate::packet::{Head, Heading, Interest, Purpose, Source, Tag};
+use crate::packet::{Head, Heading, Interest, Purpose, Selectors, Source, Tag};
 use crate::slab::{Slab, slot_of};
 use crate::telemetry::DropReason;
 use crate::trace::tracer::Asker;
@@ -79,6 +80,8 @@ pub(crate) struct Entry {
 pub(super) enum Sequel {
     /// Upstream has been asked whether this copy is still good.
     Revalidate(Held),
+    /// This NDN Interest has joined, and outlasts the one that was sent.
+    Renew(Arc<Selectors>),
 }
 
 impl Entry {
@@ -277,6 +280,13 @@ impl Pit {
     pub(crate) fn remove(&mut self, token: Token) {
         let entry = self.remove_plain(token);
         (entry.transfer, entry.joined, entry.sequel) = (None, Vec::new(), None);
+    }
+
+    /// At the end of the run, which their lifetimes may long outlast.
+    pub(crate) fn remove_ndn_entries(&mut self) {
+        for token in self.tokens_where(|entry| entry.interest.ndn().is_some()) {
+            self.remove(token);
+        }
     }
 
     pub(super) fn tokens_where(&self, wanted: impl Fn(&Entry) -> bool) -> Vec<Token> {

@@ -101,7 +101,8 @@ impl Selectors {
     /// Whether a copy is what the origin would have given this request at that time.
     pub(crate) fn fit(&self, copy: &Object) -> bool {
         let page = self.page.as_deref().unwrap_or_default();
-        copy.meta().is_none_or(|meta| meta.page.as_deref().is_none_or(|only| only == page))
+        copy.meta()
+            .is_none_or(|meta| meta.ndn.is_none() && meta.page.as_deref().is_none_or(|only| only == page))
     }
 
     /// Whether a copy that fits may answer without the origin being asked.

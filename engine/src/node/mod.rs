@@ -1,5 +1,6 @@
 //! The node: its parts, and the calls that a driver makes.
 
+mod ndn;
 mod outside;
 mod prefetch;
 mod wiring;
@@ -60,6 +61,7 @@ impl Node {
             faces: Faces::new(setup, Consumer::new(setup, generation)),
             transfers: Box::default(),
             oracle_queries: Vec::new(),
+            multicasts: Box::default(),
         };
         let (liveness, impairments) = (Liveness::new(setup), Impairments::new(setup.impairments.clone()));
         Ok(Self { env, forwarder, liveness, impairments, is_restarted: setup.rebirth.is_some() })
@@ -179,6 +181,7 @@ impl Node {
             Timer::Sweep => forwarder.pit.sweep(env),
             Timer::Pump(face) => forwarder.streaming(env, sink).on_pump_timer(face),
             Timer::Poll(token) => forwarder.streaming(env, sink).on_poll_timer(token, due),
+            Timer::Renew(token) => forwarder.on_renewal_timer(env, sink, token),
         }
     }
 
@@ -189,7 +192,7 @@ impl Node {
             return false;
         }
         self.env.set_time(now);
-        self.forwarder.fib = Fib::new(routes, self.env.catalog.clone());
+        self.forwarder.fib.replan(routes);
         // Once more when the burst of rerouted traffic has passed, as that distorts round trips.
         self.probe_entries(sink);
         self.env.timers.set(now + self.env.transport.timeout, Timer::Probe);
@@ -267,6 +270,7 @@ impl Node {
         for token in self.forwarder.faces.consumer.outside_requests() {
             self.abandon(now, token, sink);
         }
+        self.forwarder.pit.remove_ndn_entries();
         self.forwarder.faces.consumer.check_finished(&mut self.env);
     }
 

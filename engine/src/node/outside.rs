@@ -5,7 +5,7 @@ use crate::consumer::{Arrival, Entries};
 use crate::faces::Sink;
 use crate::http;
 use crate::ids::{FaceId, Token};
-use crate::name::is_prefix;
+use crate::name::{Name, is_prefix};
 use crate::packet::Selectors;
 use crate::units::Time;
 
@@ -29,13 +29,22 @@ impl Node {
         probe: bool,
         sink: &mut impl Sink,
     ) -> Option<Token> {
+        self.env.set_time(now);
+        self.open_named(self.env.catalog.name(name), Selectors::Http(selectors), probe, sink)
+    }
+
+    pub(super) fn open_named(
+        &mut self,
+        name: Name,
+        selectors: Selectors,
+        probe: bool,
+        sink: &mut impl Sink,
+    ) -> Option<Token> {
         if self.env.stopped {
             return None;
         }
-        self.env.set_time(now);
         let consumer = &mut self.forwarder.faces.consumer;
-        let name = self.env.catalog.name(name);
-        let token = consumer.open_outside(&mut self.env, name, Selectors::Http(selectors))?;
+        let token = consumer.open_outside(&mut self.env, name, selectors)?;
         if probe && consumer.probe.measures(self.env.me, self.forwarder.fib.routes()) {
             consumer.probe.hold_back(token);
             self.probe_entries(sink);

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::Tag;
-use crate::http;
 use crate::ids::{GroupId, NodeId, Token};
 use crate::name::Name;
 use crate::trace::{SpanRef, TraceContext};
+use crate::{http, ndn};
 
 /// A request for one object. A strategy may change its `tag`, and nothing else.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -54,6 +54,7 @@ pub struct Options {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Selectors {
     Http(http::Selectors),
+    Ndn(ndn::Selectors),
 }
 
 impl Options {
@@ -107,6 +108,12 @@ impl Interest {
         self.options.as_ref()?.selectors.as_deref()
     }
 
+    #[inline(always)]
+    #[doc(hidden)]
+    pub fn ndn(&self) -> Option<&ndn::Selectors> {
+        if let Selectors::Ndn(selectors) = self.selectors()? { Some(selectors) } else { None }
+    }
+
     /// Whether the answer to this Interest, which has the same name, would do for the other.
     pub(crate) fn stands_for(&self, other: &Self) -> bool {
         match (self.selectors(), other.selectors()) {
@@ -116,6 +123,8 @@ impl Interest {
                 *only == http::Selectors::default()
             }
             (Some(Selectors::Http(ours)), Some(Selectors::Http(theirs))) => ours == theirs,
+            (Some(Selectors::Ndn(ours)), Some(Selectors::Ndn(theirs))) => ours.stand_for(theirs),
+            (Some(Selectors::Ndn(_)), _) | (_, Some(Selectors::Ndn(_))) => false,
         }
     }
 

@@ -104,6 +104,9 @@ pub enum NackReason {
     NotHeld,
     /// The request joined another, whose answer has turned out to be private.
     NotShared,
+    /// An NDN application gives these two.
+    Congestion,
+    Duplicate,
 }
 
 /// Asks for an [`Ack`]. Links keep order, so chunks below `sent` that have not come are lost.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use cachenet_engine::content::{Extent, Meta, Reuse};
 use cachenet_engine::http::{self, Validators};
+use cachenet_engine::ndn;
 use cachenet_engine::packet::Selectors;
 use cachenet_engine::units::{Duration, Time};
 
@@ -19,7 +20,9 @@ fn read_headers(headers: Vec<v1::Header>) -> Vec<(String, String)> {
 }
 
 pub(super) fn write_http(selectors: &Selectors) -> Option<Box<v1::HttpSelectors>> {
-    let Selectors::Http(http::Selectors { max_age, no_store, known, page, preflight }) = selectors;
+    let Selectors::Http(http::Selectors { max_age, no_store, known, page, preflight }) = selectors else {
+        return None;
+    };
     Some(Box::new(v1::HttpSelectors {
         max_age: max_age.map(|it| it.0),
         no_store: *no_store,
@@ -32,7 +35,7 @@ pub(super) fn write_http(selectors: &Selectors) -> Option<Box<v1::HttpSelectors>
 }
 
 #[cold]
-pub(super) fn read_selectors(selectors: v1::HttpSelectors) -> Arc<Selectors> {
+pub(super) fn read_http(selectors: v1::HttpSelectors) -> Arc<Selectors> {
     let v1::HttpSelectors { max_age, no_store, etag, last_modified, page, preflight, headers } = selectors;
     Arc::new(Selectors::Http(http::Selectors {
         max_age: max_age.map(Duration),
@@ -41,6 +44,12 @@ pub(super) fn read_selectors(selectors: v1::HttpSelectors) -> Arc<Selectors> {
         page,
         preflight: preflight.then(|| read_headers(headers)),
     }))
+}
+
+#[cold]
+pub(super) fn read_ndn(wire: Vec<u8>) -> Result<Arc<Selectors>, Malformed> {
+    let interest = cachenet_ndn::Interest::decode(wire.into()).map_err(|_| Malformed)?;
+    Ok(Arc::new(Selectors::Ndn(ndn::Selectors { interest, sender: None })))
 }
 
 pub(super) fn write_meta(meta: &Meta) -> v1::Meta {
@@ -62,13 +71,14 @@ pub(super) fn write_meta(meta: &Meta) -> v1::Meta {
         offset: meta.extent.map_or(0, |it| it.offset),
         total: meta.extent.map(|it| it.total),
         page: meta.page.clone(),
+        ndn: meta.ndn.is_some(),
     }
 }
 
-/// Of Data of this size.
-pub(super) fn read_meta(meta: v1::Meta, size: u64) -> Result<Arc<Meta>, Malformed> {
+/// Of an object of this size, of which `chunk` has come.
+pub(super) fn read_meta(meta: v1::Meta, size: u64, chunk: &[u8]) -> Result<Arc<Meta>, Malformed> {
     let end = meta.offset.checked_add(if meta.empty { 0 } else { size }).ok_or(Malformed)?;
-    if meta.total.is_some_and(|total| total < end) {
+    if meta.total.is_some_and(|total| total < end) || (meta.ndn && chunk.len() as u64 != size) {
         return Err(Malformed);
     }
     Ok(Arc::new(Meta {
@@ -87,5 +97,6 @@ pub(super) fn read_meta(meta: v1::Meta, size: u64) -> Result<Arc<Meta>, Malforme
         lifetime: meta.lifetime.map(Duration),
         extent: meta.total.map(|total| Extent { offset: meta.offset, total }),
         page: meta.page,
+        ndn: meta.ndn.then(|| cachenet_ndn::Data::decode(chunk)).transpose().map_err(|_| Malformed)?,
     }))
 }

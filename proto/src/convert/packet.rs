@@ -10,7 +10,7 @@ use cachenet_engine::packet::{
 use cachenet_engine::units::{Duration, Size, Time};
 use cachenet_engine::workload::TraceRequest;
 
-use super::outside::{read_meta, read_selectors, write_http, write_meta};
+use super::outside::{read_http, read_meta, read_ndn, write_http, write_meta};
 use super::{Malformed, trace};
 use crate::v1::packet::Kind;
 use crate::v1::{self, message};
@@ -101,6 +101,7 @@ impl From<Interest> for v1::Interest {
             tag: write_tag(interest.tag),
             alone,
             http: interest.selectors().and_then(write_http),
+            ndn: interest.ndn().map(|it| it.interest.wire.to_vec()).unwrap_or_default(),
         }
     }
 }
@@ -123,7 +124,11 @@ impl TryFrom<v1::Interest> for Interest {
             next_use: interest.next_use.unwrap_or(u64::MAX),
             trace: None,
             alone: interest.alone,
-            selectors: interest.http.take().map(|http| read_selectors(*http)),
+            selectors: match interest.http.take() {
+                Some(http) => Some(read_http(*http)),
+                None if interest.ndn.is_empty() => None,
+                None => Some(read_ndn(std::mem::take(&mut interest.ndn))?),
+            },
         };
         Ok(Self {
             purpose: match interest.purpose() {
@@ -185,6 +190,7 @@ impl TryFrom<v1::Data> for Data {
             v1::Source::Origin => Source::Origin,
             v1::Source::Unspecified => return Err(Malformed),
         };
+        let meta = data.meta.map(|meta| read_meta(*meta, data.size, &data.payload)).transpose()?;
         Ok(Self {
             token: Token(data.token),
             name: data.name.ok_or(Malformed)?.into(),
@@ -197,10 +203,7 @@ impl TryFrom<v1::Data> for Data {
                 tag: read_tag(data.tag)?,
             },
             index: data.index,
-            payload: Payload::described(
-                data.payload,
-                data.meta.map(|meta| read_meta(*meta, data.size)).transpose()?,
-            ),
+            payload: Payload::described(data.payload, meta),
         })
     }
 }
@@ -254,6 +257,8 @@ impl From<Packet> for Kind {
                     NackReason::NoRoute => v1::NackReason::NoRoute,
                     NackReason::NotHeld => v1::NackReason::NotHeld,
                     NackReason::NotShared => v1::NackReason::NotShared,
+                    NackReason::Congestion => v1::NackReason::Congestion,
+                    NackReason::Duplicate => v1::NackReason::Duplicate,
                 };
                 Kind::Nack(v1::Nack { token: token.0, reason: reason.into() })
             }
@@ -295,6 +300,8 @@ impl TryFrom<v1::Packet> for Packet {
                     v1::NackReason::NoRoute => NackReason::NoRoute,
                     v1::NackReason::NotHeld => NackReason::NotHeld,
                     v1::NackReason::NotShared => NackReason::NotShared,
+                    v1::NackReason::Congestion => NackReason::Congestion,
+                    v1::NackReason::Duplicate => NackReason::Duplicate,
                     v1::NackReason::Unspecified => return Err(Malformed),
                 },
             })),

@@ -1,27 +1,43 @@
-//! Plans and heartbeats.
+//! Plans, NDN's routes, and heartbeats.
 
 use std::collections::BTreeMap;
 
-use cachenet_engine::Heartbeat;
 use cachenet_engine::ids::{FaceId, GroupId, NodeId};
 use cachenet_engine::routes::{Neighbour, Route, Routes};
+use cachenet_engine::{Heartbeat, ndn};
+use cachenet_ndn::Name;
+use cachenet_ndn::management::Strategy;
 
 use crate::v1::{self, plan::NextHopsEntry, prefix_route::Next};
 
+fn write_route(prefix: String, route: Route) -> v1::PrefixRoute {
+    let next = match route {
+        Route::Local => Some(Next::Local(true)),
+        Route::Face(face) => Some(Next::Face(face.0)),
+        Route::Via(node) => Some(Next::SuperNode(node.0)),
+        Route::Unreachable => None,
+    };
+    v1::PrefixRoute { prefix, next }
+}
+
+fn read_route(v1::PrefixRoute { prefix, next }: v1::PrefixRoute) -> (String, Route) {
+    let route = next.map_or(Route::Unreachable, |next| match next {
+        Next::Local(_) => Route::Local,
+        Next::Face(face) => Route::Face(FaceId(face)),
+        Next::SuperNode(node) => Route::Via(NodeId(node)),
+    });
+    (prefix, route)
+}
+
 impl From<&Routes> for v1::Plan {
     fn from(routes: &Routes) -> Self {
-        let prefix = |(prefix, route): &(String, Route)| v1::PrefixRoute {
-            prefix: prefix.clone(),
-            next: match *route {
-                Route::Local => Some(Next::Local(true)),
-                Route::Face(face) => Some(Next::Face(face.0)),
-                Route::Via(node) => Some(Next::SuperNode(node.0)),
-                Route::Unreachable => None,
-            },
-        };
         Self {
             version: routes.version,
-            prefixes: routes.prefixes.iter().map(prefix).collect(),
+            prefixes: routes
+                .prefixes
+                .iter()
+                .map(|(prefix, route)| write_route(prefix.clone(), *route))
+                .collect(),
             next_hops: routes
                 .next_hops
                 .iter()
@@ -45,19 +61,11 @@ impl From<&Routes> for v1::Plan {
 
 impl From<v1::Plan> for Routes {
     fn from(plan: v1::Plan) -> Self {
-        let prefix = |v1::PrefixRoute { prefix, next }| {
-            let route = next.map_or(Route::Unreachable, |next| match next {
-                Next::Local(_) => Route::Local,
-                Next::Face(face) => Route::Face(FaceId(face)),
-                Next::SuperNode(node) => Route::Via(NodeId(node)),
-            });
-            (prefix, route)
-        };
         let next_hops: BTreeMap<_, _> =
             plan.next_hops.iter().map(|it| (NodeId(it.key), FaceId(it.value))).collect();
         Self {
             version: plan.version,
-            prefixes: plan.prefixes.into_iter().map(prefix).collect(),
+            prefixes: plan.prefixes.into_iter().map(read_route).collect(),
             next_hops: next_hops.into_iter().collect(),
             super_nodes: plan.super_nodes.into_iter().map(|(node, name)| (NodeId(node), name)).collect(),
             table: plan.table.into_iter().map(|(node, next)| (NodeId(node), NodeId(next))).collect(),
@@ -72,6 +80,70 @@ impl From<v1::Plan> for Routes {
             aggregation_router: plan.aggregation_router,
             groups: plan.groups.into_iter().map(GroupId).collect(),
         }
+    }
+}
+
+fn write_strategies(strategies: &BTreeMap<Name, Strategy>) -> BTreeMap<String, bool> {
+    strategies.iter().map(|(prefix, &it)| (prefix.to_string(), it == Strategy::Multicast)).collect()
+}
+
+fn read_strategies(multicast: &BTreeMap<String, bool>) -> BTreeMap<Name, Strategy> {
+    let strategy = |multicast| if multicast { Strategy::Multicast } else { Strategy::BestRoute };
+    multicast.iter().filter_map(|(prefix, &it)| Some((prefix.parse().ok()?, strategy(it)))).collect()
+}
+
+impl v1::NdnRoutes {
+    pub fn new(serial: u64, routes: &ndn::Routes) -> Self {
+        let route = |(prefix, ways): (&Name, &ndn::Ways)| v1::NdnRoute {
+            best: Some(write_route(prefix.to_string(), ways.best)),
+            all: ways.all.iter().map(|face| face.0).collect(),
+        };
+        Self {
+            serial,
+            routes: routes.prefixes.iter().map(route).collect(),
+            multicast: write_strategies(&routes.strategies),
+        }
+    }
+}
+
+impl From<v1::NdnRoutes> for ndn::Routes {
+    fn from(v1::NdnRoutes { routes, multicast, .. }: v1::NdnRoutes) -> Self {
+        let entry = |v1::NdnRoute { best, all }| {
+            let (prefix, best) = read_route(best?);
+            Some((prefix.parse().ok()?, ndn::Ways { best, all: all.into_iter().map(FaceId).collect() }))
+        };
+        Self {
+            prefixes: routes.into_iter().filter_map(entry).collect(),
+            strategies: read_strategies(&multicast),
+        }
+    }
+}
+
+impl v1::Prefixes {
+    /// Those that no other node may ask for are left out.
+    pub fn new(number: u64, registered: &ndn::Registered) -> Self {
+        let public = registered.prefixes.keys().filter(|prefix| prefix.scope() != Some(0));
+        let multicast = write_strategies(&registered.strategies);
+        Self { number, registered: public.map(Name::to_string).collect(), multicast, boot: 0 }
+    }
+}
+
+/// Which application has which prefix, only its own node knows.
+impl From<&v1::Prefixes> for ndn::Registered {
+    fn from(prefixes: &v1::Prefixes) -> Self {
+        let names = prefixes.registered.iter().filter_map(|prefix| Some((prefix.parse().ok()?, Vec::new())));
+        Self { prefixes: names.collect(), strategies: read_strategies(&prefixes.multicast) }
+    }
+}
+
+impl v1::NdnGateway {
+    /// As applications take them, the better one first.
+    pub fn urls(&self) -> Vec<String> {
+        self.socket
+            .iter()
+            .map(|path| format!("unix://{path}"))
+            .chain([format!("tcp://{}", self.address)])
+            .collect()
     }
 }
 

@@ -42,6 +42,7 @@ impl Frame {
             tag,
             alone,
             http,
+            ndn,
         } = interest;
         self.name(1, name);
         self.fixed(2, token);
@@ -61,6 +62,9 @@ impl Frame {
         self.number(16, alone);
         if let Some(http) = &http {
             encoding::message::encode(17, http, &mut self.fields);
+        }
+        if !ndn.is_empty() {
+            encoding::bytes::encode(18, &ndn, &mut self.fields);
         }
     }
 

@@ -46,6 +46,10 @@ pub struct Scenario {
     pub origins: Vec<Origin>,
     pub classes: Vec<Class>,
     pub gateways: BTreeMap<NodeId, Gateway>,
+    /// Where each takes NDN applications over TCP.
+    pub ndn_gateways: BTreeMap<NodeId, SocketAddr>,
+    /// Interests under these prefixes go to all their producers.
+    pub multicast: Vec<cachenet_ndn::Name>,
     /// Of the objects that traces give one.
     pub sizes: Arc<Sizes>,
     pub transport: Transport,
@@ -171,6 +175,11 @@ impl Scenario {
     pub fn locations(&self, node: NodeId) -> impl Iterator<Item = &Location> {
         let own = self.origins.iter().filter(move |origin| origin.nodes.contains(&node));
         own.filter_map(|origin| Some(&origin.content.as_ref()?.location))
+    }
+
+    /// Those with a gateway for either protocol. One with both comes twice.
+    pub fn gateway_nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.gateways.keys().chain(self.ndn_gateways.keys()).copied()
     }
 
     pub fn has_cache(&self, node: NodeId) -> bool {

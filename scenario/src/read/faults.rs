@@ -1,5 +1,6 @@
 //! `[[faults]]` and `[control]`.
 
+use cachenet_engine::ids::NodeId;
 use cachenet_engine::impairment::Degradation;
 use cachenet_engine::rng::Rng;
 use cachenet_engine::setup::{Health, Period};
@@ -8,7 +9,7 @@ use cachenet_engine::units::{Duration, Time};
 use super::select::Selector;
 use crate::document::{Item, Place, Table};
 use crate::faults::{Directed, Fault, FaultKind};
-use crate::{Control, Origin, Result, Scenario};
+use crate::{Control, Result, Scenario};
 
 const MAX_FAULTS: usize = 10_000;
 const DEGRADATION_KEYS: [&str; 5] = ["delay", "extra_delay", "jitter", "loss", "bandwidth"];
@@ -51,7 +52,7 @@ pub(super) fn control(item: &Item) -> Result<Control> {
 pub(super) fn read(
     list: &Item,
     selector: &Selector<'_>,
-    origins: &[Origin],
+    producers: &[NodeId],
     seed: u64,
     period: Period,
 ) -> Result<Vec<Fault>> {
@@ -73,7 +74,7 @@ pub(super) fn read(
                 &mut faults,
             )?;
         } else {
-            let kind = single(kind, &table, selector, origins)?;
+            let kind = single(kind, &table, selector, producers)?;
             let blocks_the_end = kind.holds_up_results() && until.min(period.end) == Time::NEVER;
             item.require(!blocks_the_end, "given a `for`, as the scenario has no `duration`")?;
             faults.push(Fault { from, until, kind });
@@ -93,11 +94,9 @@ pub fn live_fault(text: &str, scenario: &Scenario, now: Time) -> Result<Fault> {
     let (kind, table) = kind_and_table(&item, &[])?;
     item.require(kind != "churn", "a single fault; churn belongs in the scenario")?;
     let selector = Selector::new(&scenario.topology, scenario.seed);
-    Ok(Fault {
-        from: now,
-        until: until(&table, now)?,
-        kind: single(kind, &table, &selector, &scenario.origins)?,
-    })
+    let origins = scenario.origins.iter().flat_map(|origin| &origin.nodes);
+    let producers: Vec<_> = origins.chain(scenario.ndn_gateways.keys()).copied().collect();
+    Ok(Fault { from: now, until: until(&table, now)?, kind: single(kind, &table, &selector, &producers)? })
 }
 
 fn kind_and_table(item: &Item, more_keys: &[&str]) -> Result<(&'static str, Table)> {
@@ -114,7 +113,7 @@ fn until(table: &Table, from: Time) -> Result<Time> {
     Ok(table.read("for", Item::positive_duration)?.map_or(Time::NEVER, |span| from + span))
 }
 
-fn single(kind: &str, table: &Table, selector: &Selector<'_>, origins: &[Origin]) -> Result<FaultKind> {
+fn single(kind: &str, table: &Table, selector: &Selector<'_>, producers: &[NodeId]) -> Result<FaultKind> {
     let node = || selector.one(&table.need("node")?);
     let nodes =
         || selector.select(&table.one_of(&["node", "nodes"])?.map_or_else(|| table.need("node"), Ok)?);
@@ -129,10 +128,9 @@ fn single(kind: &str, table: &Table, selector: &Selector<'_>, origins: &[Origin]
         "pause" => FaultKind::Pause(node()?),
         "kill-origin" => {
             let node = node()?;
-            table.need("node")?.require(
-                origins.iter().any(|origin| origin.nodes.contains(&node)),
-                "a node with an origin",
-            )?;
+            table
+                .need("node")?
+                .require(producers.contains(&node), "a node with an origin, or with a gateway for NDN")?;
             FaultKind::KillOrigin(node)
         }
         "kill-controller" => FaultKind::KillController,

@@ -9,11 +9,32 @@ use super::select::Selector;
 use crate::document::Item;
 use crate::{Gateway, Result};
 
+#[derive(Default)]
+pub(super) struct Gateways {
+    pub(super) http: BTreeMap<NodeId, Gateway>,
+    pub(super) ndn: BTreeMap<NodeId, SocketAddr>,
+}
+
+impl Gateways {
+    pub(super) fn nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.http.keys().chain(self.ndn.keys()).copied()
+    }
+
+    fn has_port(&self, address: SocketAddr) -> bool {
+        address.port() > 0
+            && self.http.values().map(|it| &it.listen).chain(self.ndn.values()).any(|it| *it == address)
+    }
+}
+
 /// Of several nodes that are given one port, each after the first takes the next.
-pub(super) fn read(list: &Item, selector: &Selector<'_>) -> Result<BTreeMap<NodeId, Gateway>> {
-    let mut gateways = BTreeMap::<NodeId, Gateway>::new();
+pub(super) fn read(list: &Item, selector: &Selector<'_>) -> Result<Gateways> {
+    let mut gateways = Gateways::default();
     for item in list.list() {
-        let table = item.table(&["at", "listen", "allow_origins"])?;
+        let table = item.table(&["at", "protocol", "listen", "allow_origins"])?;
+        let is_ndn = table.read("protocol", |it| it.choice("protocol", &["http", "ndn"]))? == Some(1);
+        if is_ndn {
+            table.forbid(&["allow_origins"], "is for HTTP")?;
+        }
         let listen = table.or_insert("listen", "127.0.0.1:0")?;
         let text = listen.text()?;
         let first = text.parse().or_else(|_| format!("127.0.0.1:{text}").parse::<SocketAddr>());
@@ -26,10 +47,17 @@ pub(super) fn read(list: &Item, selector: &Selector<'_>) -> Result<BTreeMap<Node
                 first.ip(),
                 port.map_err(|_| listen.error("there are not enough ports from this one on"))?,
             );
-            let taken = address.port() > 0 && gateways.values().any(|other| other.listen == address);
-            if taken || gateways.insert(node, Gateway { listen: address, pages: pages.clone() }).is_some() {
+            let is_taken = gateways.has_port(address)
+                || match is_ndn {
+                    true => gateways.ndn.insert(node, address).is_some(),
+                    false => gateways
+                        .http
+                        .insert(node, Gateway { listen: address, pages: pages.clone() })
+                        .is_some(),
+                };
+            if is_taken {
                 return Err(item.error(format!(
-                    "a node may have one gateway, and so may a port; see `{}`",
+                    "a node may have one gateway for each protocol, and a port only one; see `{}`",
                     selector.topology.name(node)
                 )));
             }

@@ -107,20 +107,24 @@ pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Resul
     let mut rankings = root
         .read("rankings", |item| rankings::read(item, seed, period, &catalog, &mut extras))?
         .unwrap_or_default();
-    let origins = origins::read(&root.need("origins")?, &selector)?;
     let gateways = root.read("gateways", |list| gateways::read(list, &selector))?.unwrap_or_default();
+    let has_ndn = !gateways.ndn.is_empty();
+    let origins = match root.get("origins") {
+        None if has_ndn && root.get("clients").is_none() => Vec::new(),
+        _ => origins::read(&root.need("origins")?, &selector)?,
+    };
     let class_tables = match root.get("clients") {
-        None if !gateways.is_empty() => Vec::new(),
+        None if gateways.nodes().next().is_some() => Vec::new(),
         _ => clients::tables(&root.need("clients")?)?,
     };
-    selector.hosts =
-        origins.iter().flat_map(|origin| origin.nodes.clone()).chain(gateways.keys().copied()).collect();
+    selector.hosts = origins.iter().flat_map(|origin| origin.nodes.clone()).chain(gateways.nodes()).collect();
     for table in &class_tables {
         let nodes = selector.select(&table.need("at")?)?;
         selector.hosts.extend(nodes);
     }
     selector.hosts_known = true;
-    let overlay = routing::read(&root.or_insert("routing", "{}")?, &selector, &origins, &mut extras)?;
+    let (overlay, multicast) =
+        routing::read(&root.or_insert("routing", "{}")?, &selector, &origins, has_ndn, &mut extras)?;
     selector.super_nodes = overlay.as_ref().map(|overlay| overlay.super_nodes.clone()).unwrap_or_default();
     let mut percentages = percentages::Percentages::new(&class_tables, &catalog);
     let caching = caching::read(&root, schemes, &selector, &catalog, seed, &mut percentages)
@@ -150,9 +154,11 @@ pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Resul
     let counts_bytes = caching.caches.iter().any(|cache| matches!(cache.capacity, Capacity::Bytes(1..)));
     let traces = classes.iter().filter_map(|class| class.trace.as_ref());
     extras.warnings.extend(traces.flat_map(|trace| trace.warnings_in_scenario(counts_bytes)));
-    let transport = transport::read(&root.or_insert("transport", "{}")?, &topology)?;
+    let transport = transport::read(&root.or_insert("transport", "{}")?, &topology, has_ndn)?;
+    let producers: Vec<_> =
+        origins.iter().flat_map(|it| &it.nodes).chain(gateways.ndn.keys()).copied().collect();
     let faults = root
-        .read("faults", |list| faults::read(list, &selector, &origins, seed, period))?
+        .read("faults", |list| faults::read(list, &selector, &producers, seed, period))?
         .unwrap_or_default();
     let control = faults::control(&root.or_insert("control", "{}")?)?;
     let tracing = tracing(&root)?;
@@ -181,12 +187,15 @@ pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Resul
         rankings,
         origins,
         classes,
-        gateways,
+        gateways: gateways.http,
+        ndn_gateways: gateways.ndn,
+        multicast,
         sizes: Arc::new(sizes),
         transport,
         control,
         tracing,
-        watched: control.watch || !faults.is_empty(),
+        // Only hellos tell that a node has gone, and with it the prefixes that were registered there.
+        watched: control.watch || !faults.is_empty() || has_ndn,
         endless: false,
         faults,
         notices: extras.notices,

@@ -1,20 +1,41 @@
 //! `[routing]`.
 
+use cachenet_ndn::Name;
+
 use super::Extras;
 use super::select::Selector;
-use crate::document::Item;
+use crate::document::{Item, Table};
 use crate::{Origin, Overlay, Result, TreeKind};
 
 /// The planner weighs every pair of super nodes.
 const MAX_SUPER_NODES: usize = 3000;
 
+/// The overlay, and the prefixes that are multicast.
 pub(super) fn read(
     item: &Item,
     selector: &Selector<'_>,
     origins: &[Origin],
+    has_ndn: bool,
+    extras: &mut Extras,
+) -> Result<(Option<Overlay>, Vec<Name>)> {
+    let table = item.table(&["kind", "alpha", "super_nodes", "multicast"])?;
+    if !has_ndn {
+        table.forbid(
+            &["multicast"],
+            "is for NDN applications, and needs a gateway with `protocol = \"ndn\"`",
+        )?;
+    }
+    let prefix = |item: &Item| item.text()?.parse().map_err(|cause| item.error(format!("{cause}")));
+    let multicast = table.read("multicast", |list| list.list().iter().map(prefix).collect())?;
+    Ok((overlay(&table, selector, origins, extras)?, multicast.unwrap_or_default()))
+}
+
+fn overlay(
+    table: &Table,
+    selector: &Selector<'_>,
+    origins: &[Origin],
     extras: &mut Extras,
 ) -> Result<Option<Overlay>> {
-    let table = item.table(&["kind", "alpha", "super_nodes"])?;
     let kind = match table
         .or_insert("kind", "shortest-path")?
         .choice("kind of routing", &["shortest-path", "scrp", "spt"])?

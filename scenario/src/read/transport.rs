@@ -19,7 +19,7 @@ const KEYS: &[&str] = &[
     "join_buffer",
 ];
 
-pub(super) fn read(item: &Item, topology: &Topology) -> Result<Transport> {
+pub(super) fn read(item: &Item, topology: &Topology, has_ndn: bool) -> Result<Transport> {
     let table = item.table(KEYS)?;
     let size = |key, default, min: u64, max: u64| {
         let item = table.or_insert(key, default)?;
@@ -36,7 +36,12 @@ pub(super) fn read(item: &Item, topology: &Topology) -> Result<Transport> {
     // A route over an overlay or by a detour may cross a router several times.
     let hop_limit = (topology.nodes().len() * 4).clamp(64, 65_000);
     Ok(Transport {
-        chunk: size("chunk", "64KiB", 256, 16 << 20)?,
+        chunk: size(
+            "chunk",
+            "64KiB",
+            if has_ndn { cachenet_ndn::MAX_PACKET_BYTES as u64 } else { 256 },
+            16 << 20,
+        )?,
         interest_size: size("interest_size", "100B", 0, 65_536)?,
         header_size: size("header_size", "40B", 0, 65_536)?,
         timeout,

@@ -23,6 +23,7 @@ use tonic::Status;
 use crate::door::{Door, Standing};
 use crate::members::Member;
 use crate::observer::Snapshot;
+use crate::prefixes::Prefixes;
 use crate::record::{self, Phase, Results, Run, Stored};
 use crate::spans::SpanLog;
 use crate::store::{Cuts, Entries};
@@ -77,6 +78,7 @@ pub(crate) struct Leader<'a> {
     pub(crate) faults: Vec<Fault>,
     pub(crate) monitor: Monitor<'a>,
     pub(crate) plan: Plan,
+    pub(crate) prefixes: Prefixes,
     pub(crate) members: Vec<Member>,
     /// The members that a fault keeps from any controller.
     pub(crate) cut_off: BTreeSet<NodeId>,
@@ -102,7 +104,7 @@ impl<'a> Leader<'a> {
         cuts: Cuts,
         (entries, members): (Entries, Entries),
     ) -> Result<Option<Self>, Error> {
-        let Stored { mut run, faults, changes, lives, spans } =
+        let Stored { mut run, faults, changes, lives, spans, prefixes } =
             Stored::read(&entries, scenario, options.speed)?;
         if run.phase == Phase::Closed {
             return Ok(None);
@@ -131,6 +133,7 @@ impl<'a> Leader<'a> {
             plan: Plan::new(scenario, &monitor.outage(), monitor.version()),
             converged: monitor.changes().partition_point(|change| change.converged.is_some()),
             monitor,
+            prefixes: Prefixes::restore(prefixes),
             members: scenario.topology.nodes().map(member).collect::<Result<_, Error>>()?,
             cut_off: BTreeSet::new(),
             cuts,
@@ -197,6 +200,7 @@ impl<'a> Leader<'a> {
             if watching.is_some() {
                 self.watch(&door);
             }
+            self.route_prefixes();
             if now < next_tick {
                 continue;
             }

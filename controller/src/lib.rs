@@ -11,6 +11,7 @@ mod lease;
 mod lifecycle;
 mod members;
 mod observer;
+mod prefixes;
 mod record;
 mod service;
 mod spans;

@@ -138,7 +138,7 @@ impl Leader<'_> {
         {
             Some(until) => Some(Time(until)),
             None if self.setups[node.index()].clients.is_empty()
-                && !self.scenario.gateways.contains_key(&node) =>
+                && self.scenario.gateway_nodes().all(|other| other != node) =>
             {
                 Some(Time::ZERO)
             }

@@ -33,7 +33,7 @@ pub(crate) struct Member {
     pub(crate) ready: bool,
     /// By face: why it cannot reach that neighbour.
     pub(crate) unlinked: BTreeMap<u32, String>,
-    pub(crate) gateway: Option<String>,
+    pub(crate) gateways: v1::Ready,
     /// It has been told to drain, and has nothing under way.
     pub(crate) drained: bool,
     pub(crate) heard: Instant,
@@ -49,7 +49,7 @@ impl Member {
             registration,
             ready: false,
             unlinked: BTreeMap::new(),
-            gateway: None,
+            gateways: v1::Ready::default(),
             drained: false,
             heard: Instant::now(),
             lives,
@@ -122,6 +122,8 @@ impl Leader<'_> {
         {
             self.tell_faults(Some(node));
         }
+        self.reset_prefixes(node, boot);
+        self.route_prefixes();
         for (peer, _) in self.scenario.topology.faces(node) {
             self.introduce(node.min(peer), node.max(peer));
         }
@@ -194,7 +196,7 @@ impl Leader<'_> {
             Message::SpansPacked(bytes) => self.spans.take(packed::unpack(&bytes)),
             Message::SpanBatch(batch) => self.spans.take_batch(boot, &batch),
             Message::Ready(ready) if current => {
-                (member.ready, member.gateway, self.last_progress) = (true, ready.gateway, Instant::now());
+                (member.ready, member.gateways, self.last_progress) = (true, ready, Instant::now());
             }
             Message::Unlinked(link) if link.problem.is_empty() => _ = member.unlinked.remove(&link.face),
             Message::Unlinked(link)
@@ -207,9 +209,13 @@ impl Leader<'_> {
             {
                 self.monitor.hear(node, heartbeat.into(), now);
             }
+            Message::Prefixes(prefixes) if current => {
+                self.take_prefixes(node, v1::Prefixes { boot, ..prefixes })
+            }
+            Message::NdnRoutesTaken(serial) if current => self.prefixes.on_taken(node, serial),
             _ => {}
         }
-        member.heard = Instant::now();
+        self.members[node.index()].heard = Instant::now();
         self.store_spans();
     }
 

@@ -1,5 +1,8 @@
 //! What the controller stores, and under which keys. `docs/state.md` describes the layout.
 
+use std::collections::BTreeMap;
+
+use cachenet_engine::ids::NodeId;
 use cachenet_engine::trace::Reservoir;
 use cachenet_engine::units::Time;
 use cachenet_planner::{Change, Life, Outcome};
@@ -18,6 +21,7 @@ const FORMAT: u64 = 1;
 
 pub(crate) const RUN: &str = "run";
 pub(crate) const FAULTS: &str = "faults";
+const PREFIXES: &str = "prefixes-";
 
 /// The numbers are padded so that the keys sort in their order.
 pub(crate) fn change_key(version: u64) -> String {
@@ -30,6 +34,10 @@ pub(crate) fn life_key(node: usize, life: usize) -> String {
 
 pub(crate) fn spans_key(number: u64) -> String {
     format!("spans-{number:010}")
+}
+
+pub(crate) fn prefixes_key(node: usize) -> String {
+    format!("{PREFIXES}{node:06}")
 }
 
 pub(crate) fn member_key(node: usize) -> String {
@@ -89,6 +97,7 @@ pub(crate) struct Stored {
     pub(crate) changes: Vec<Change>,
     pub(crate) lives: Vec<v1::Life>,
     pub(crate) spans: Vec<v1::StoredSpans>,
+    pub(crate) prefixes: BTreeMap<NodeId, v1::Prefixes>,
 }
 
 impl Results {
@@ -177,8 +186,14 @@ impl Stored {
             ));
         }
         let under = |prefix: &'static str| entries.iter().filter(move |(key, _)| key.starts_with(prefix));
+        let prefixes = |entry @ (key, _): (&String, &Vec<u8>)| {
+            let node =
+                key[PREFIXES.len()..].parse().ok().filter(|&node| node < scenario.topology.nodes().len());
+            Ok((NodeId::at(node.ok_or_else(|| unreadable(key, &"it is of no node"))?), decode(entry)?))
+        };
         Ok(Self {
             run,
+            prefixes: under(PREFIXES).map(prefixes).collect::<Result<_, Error>>()?,
             faults: entries
                 .get(FAULTS)
                 .map_or_else(|| Ok(scenario.faults.clone()), |value| from_json(FAULTS, value))?,

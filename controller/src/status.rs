@@ -41,7 +41,15 @@ impl Leader<'_> {
             heard: self.hears(node),
             link_problems: self.link_problems(node),
             ready: member.ready,
-            gateway: member.gateway.clone(),
+            gateway: member.gateways.gateway.clone(),
+            ndn_gateway: member.gateways.ndn_gateway.clone(),
+            prefixes: self
+                .prefixes
+                .by_node
+                .get(&node)
+                .filter(|_| alive[node.index()])
+                .map(|it| it.registered.clone())
+                .unwrap_or_default(),
             starts: member.lives.len() as u32,
             counters: Some(
                 reports(member)

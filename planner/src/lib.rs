@@ -7,6 +7,7 @@
 mod aggregation;
 pub mod bounds;
 mod monitor;
+mod ndn;
 mod next_hops;
 mod outcome;
 mod overlay;
@@ -16,6 +17,7 @@ mod setup;
 pub mod timeline;
 
 pub use monitor::{Change, Monitor, Outage};
+pub use ndn::NdnPlanner;
 pub use outcome::{Life, Outcome};
 pub use plan::Plan;
 pub use setup::{rebirth, setups};

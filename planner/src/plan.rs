@@ -48,7 +48,7 @@ impl Plan {
                 destinations.extend(
                     scenario.clients().filter(|(_, client)| client.entry.is_none()).map(|(node, _)| *node),
                 );
-                destinations.extend(scenario.gateways.keys());
+                destinations.extend(scenario.gateway_nodes());
             }
         }
         if scenario.needs.cache_routes || scenario.needs.neighbours.is_some() {

@@ -42,6 +42,7 @@ pub fn setups(scenario: &Scenario) -> Vec<Setup> {
             names: topology.names().to_vec(),
             pages: it.pages.clone(),
         }),
+        ndn_gateway: scenario.ndn_gateways.get(&id).copied(),
         health: scenario.watched.then_some(scenario.control.health),
         impairments,
         rebirth: None,

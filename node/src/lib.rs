@@ -14,8 +14,10 @@ mod fetch;
 mod gateway;
 mod lateness;
 mod links;
+mod ndn;
 mod neighbours;
 mod outbound;
+mod outside;
 mod reporter;
 mod runtime;
 mod session;
@@ -23,7 +25,6 @@ mod sources;
 mod spans;
 mod url;
 
-use std::net::SocketAddr;
 use std::time::Duration;
 
 use cachenet_engine::Registry;
@@ -31,6 +32,8 @@ use cachenet_proto::access::{self, Access};
 use cachenet_proto::v1;
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
+
+pub use self::outside::Gateways;
 
 /// While this many events wait, the streams are not read, and their senders wait in turn.
 const EVENT_QUEUE: usize = 256;
@@ -49,8 +52,7 @@ pub struct Options {
     pub address: String,
     pub access: Access,
     pub schemes: Registry,
-    /// Where its gateway listens, in place of the scenario's address.
-    pub gateway: Option<SocketAddr>,
+    pub gateways: Gateways,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -68,7 +70,7 @@ pub enum Error {
     #[error(transparent)]
     Access(#[from] access::Error),
     #[error("the gateway cannot listen on {0}")]
-    Gateway(SocketAddr, #[source] std::io::Error),
+    Gateway(String, #[source] std::io::Error),
     #[error("the timer failed")]
     Timer(#[from] std::io::Error),
 }
@@ -81,8 +83,8 @@ pub fn run(options: Options, listener: TcpListener, runtime: &tokio::runtime::Ru
 
 async fn serve(options: Options, listener: TcpListener) -> Result<(), Error> {
     let (events, inbox) = mpsc::channel(EVENT_QUEUE);
-    let runtime = runtime::Runtime::new(&options, events.clone())?;
     let boot = access::random_word()?;
+    let runtime = runtime::Runtime::new(&options, boot, events.clone())?;
     let service = links::service(&options.access, boot, events.clone());
     let name = v1::node_service_server::SERVICE_NAME;
     // The listener runs as a task of its own, so that it is not polled at each turn of the main loop.

@@ -1,17 +1,17 @@
 //! The node's main loop: directives from the controller, frames from neighbours, and timers.
 
-use std::net::SocketAddr;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use cachenet_engine::failure;
 use cachenet_engine::ids::{ClassId, FaceId, NodeId};
-use cachenet_engine::packet::{Data, Packet};
+use cachenet_engine::packet::Packet;
 use cachenet_engine::routes::Routes;
-use cachenet_engine::setup::{Gateway, Setup};
+use cachenet_engine::setup::Setup;
 use cachenet_engine::telemetry::DropReason;
 use cachenet_engine::units::Time;
 use cachenet_engine::{Node, Registry};
+use cachenet_ndn::management::FaceNumber;
 use cachenet_proto::clock::Clock;
 use cachenet_proto::v1::attach_request::Kind as Message;
 use cachenet_proto::v1::attach_response::Kind as Directive;
@@ -19,14 +19,15 @@ use cachenet_proto::{frame::Frame, v1};
 use tokio::sync::{mpsc, oneshot};
 
 use crate::alarm::Alarm;
-use crate::download::{Call, Downloads};
+use crate::download::Call;
 use crate::driver::Driver;
+use crate::ndn::FaceEvent;
 use crate::neighbours::Neighbours;
 use crate::outbound::Outbound;
+use crate::outside::Outside;
 use crate::reporter::Reporter;
 use crate::session::Session;
-use crate::sources::Sources;
-use crate::{Error, Options, gateway};
+use crate::{Error, Options};
 
 /// How long a node that joins a run in progress waits for links that may well be down.
 const REJOIN_WAIT: Duration = Duration::from_millis(250);
@@ -49,8 +50,9 @@ pub(crate) enum NodeEvent {
     Frame(NodeId, Frame),
     Malformed,
     Outside(Call),
-    /// A chunk of real content, for the origin here.
-    Content(Box<Data>),
+    Application(FaceNumber, FaceEvent),
+    /// From a folder or a server, for the origin here.
+    Content(Packet),
     /// `None` if the controller could not be asked.
     Trace(ClassId, Option<Vec<v1::TraceRequest>>),
 }
@@ -108,17 +110,15 @@ pub(crate) struct Runtime {
     neighbours: Neighbours,
     outbound: Outbound,
     reporter: Reporter,
-    downloads: Downloads,
-    sources: Sources,
-    /// Where the gateway is to listen, if not where the scenario says; and then where it does.
-    gateway: Option<SocketAddr>,
+    outside: Outside,
 }
 
 impl Runtime {
-    pub(crate) fn new(options: &Options, events: EventSender) -> Result<Self, Error> {
+    pub(crate) fn new(options: &Options, boot: u64, events: EventSender) -> Result<Self, Error> {
         Ok(Self {
             name: options.name.clone(),
             schemes: options.schemes,
+            outside: Outside::new(options.gateways.clone(), boot, events.clone()),
             events,
             alarm: Alarm::new()?,
             phase: Phase::AwaitingSetup,
@@ -127,9 +127,6 @@ impl Runtime {
             neighbours: Neighbours::new(options.access.clone()),
             outbound: Outbound::default(),
             reporter: Reporter::new(),
-            downloads: Downloads::default(),
-            sources: Sources::default(),
-            gateway: options.gateway,
         })
     }
 
@@ -165,6 +162,7 @@ impl Runtime {
             NodeEvent::Directive(directive) => return self.obey(*directive),
             NodeEvent::Attached(session) => {
                 self.reporter.attach(*session);
+                self.outside.applications.on_new_session();
                 self.neighbours.unreached().for_each(|link| self.reporter.tell(Message::Unlinked(link)));
             }
             NodeEvent::Unreached(link) => {
@@ -193,12 +191,17 @@ impl Runtime {
             NodeEvent::Malformed => self.phase.count_drop(DropReason::Malformed),
             NodeEvent::Outside(call) => {
                 let running = self.phase.driver().map(|driver| (&mut driver.node, driver.clock.now()));
-                self.downloads.handle(call, running, &mut self.outbound, &self.events);
+                self.outside.downloads.handle(call, running, &mut self.outbound, &self.events);
             }
-            NodeEvent::Content(data) => {
+            NodeEvent::Application(face, event) => {
+                if let Some(driver) = self.phase.driver() {
+                    self.outside.applications.handle(face, event, driver, &mut self.outbound);
+                }
+            }
+            NodeEvent::Content(packet) => {
                 if let Some(Driver { node, clock, .. }) = self.phase.driver() {
                     let now = clock.now();
-                    node.receive(now, now, FaceId::SOURCE, Packet::Data(data), &mut self.outbound);
+                    node.receive(now, now, FaceId::SOURCE, packet, &mut self.outbound);
                 }
             }
             NodeEvent::Trace(class, requests) => {
@@ -218,6 +221,13 @@ impl Runtime {
                 self.take_setup(&setup)?
             }
             Directive::Plan(plan) => self.take_plan(plan.into(), now)?,
+            Directive::NdnRoutes(routes) => {
+                self.reporter.tell(Message::NdnRoutesTaken(routes.serial));
+                if let Some(node) = self.phase.node() {
+                    node.set_ndn_routes(now, routes.into(), &mut self.outbound);
+                }
+            }
+            Directive::PrefixesRouted(number) => self.outside.applications.on_routed(number),
             Directive::Peer(peer) => {
                 if let Some(setup) = self.phase.setup() {
                     self.neighbours.dial(peer, setup, &self.events);
@@ -258,15 +268,7 @@ impl Runtime {
         let setup: Box<Setup> = serde_json::from_str(&message.setup_json)?;
         self.outbound.set_faces(setup.faces.len());
         self.reporter.set_interval(setup.id, Duration::from_millis(message.report_interval_ms.into()));
-        let open = |own: &Gateway| {
-            let address = self.gateway.unwrap_or(own.listen);
-            gateway::serve(address, setup.id, own, self.events.clone())
-                .map_err(|cause| Error::Gateway(address, cause))
-        };
-        self.gateway = setup.gateway.as_ref().map(open).transpose()?;
-        if let Some(address) = self.gateway {
-            tracing::info!("the gateway is at http://{address}/");
-        }
+        self.outside.open_gateways(&setup)?;
         self.phase = Phase::AwaitingPlan(setup);
         Ok(())
     }
@@ -287,7 +289,7 @@ impl Runtime {
     /// Does all that is due, and says when to come back.
     fn turn(&mut self, eventful: bool) -> Instant {
         if !self.reporter.has_said_ready() && self.is_ready() {
-            self.reporter.say_ready(v1::Ready { gateway: self.gateway.map(|address| address.to_string()) });
+            self.reporter.say_ready(self.outside.ready.clone());
         }
         let starts = self.start_when_due();
         let (setup, driver) = match &mut self.phase {
@@ -298,12 +300,9 @@ impl Runtime {
             }
             Phase::Running(setup, driver) => (setup, driver),
         };
-        let wake = driver.turn(&mut self.outbound);
-        for packet in self.outbound.to_sources.drain(..) {
-            self.sources.handle(packet, setup, driver.clock, &self.events);
-        }
-        for (token, arrival) in driver.node.arrivals() {
-            self.downloads.deliver(token, arrival, driver.clock.now());
+        let wake = self.outside.turn(setup, driver, &mut self.outbound);
+        if let Some(prefixes) = self.outside.applications.take_prefixes() {
+            self.reporter.tell(Message::Prefixes(prefixes));
         }
         self.reporter.fetch_traces(setup.id, &driver.node, &self.events);
         wake.min(self.reporter.turn(driver, eventful))
@@ -340,6 +339,7 @@ impl Runtime {
             for (face, frame) in self.neighbours.take_early_frames() {
                 driver.receive(face, frame, &mut self.outbound);
             }
+            self.outside.on_start();
             self.phase = Phase::Running(setup, driver);
         }
         when

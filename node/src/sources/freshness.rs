@@ -47,7 +47,7 @@ impl Found {
         )
     }
 
-    fn date(&self, name: &str) -> Option<SystemTime> {
+    pub(super) fn date(&self, name: &str) -> Option<SystemTime> {
         httpdate::parse_http_date(self.header(name)?).ok()
     }
 

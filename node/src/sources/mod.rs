@@ -5,6 +5,7 @@ mod folder;
 mod found;
 pub(crate) mod freshness;
 mod read;
+mod segments;
 mod server;
 
 use std::collections::BTreeMap;
@@ -19,7 +20,7 @@ use tokio::task::JoinHandle;
 
 use self::found::{Found, Wanted};
 use self::read::Read;
-use crate::runtime::EventSender;
+use crate::runtime::{EventSender, NodeEvent};
 
 /// A read that is not moved on for this long is closed. A later Interest takes it up where it was.
 const IDLE: std::time::Duration = std::time::Duration::from_secs(60);
@@ -55,6 +56,13 @@ impl Sources {
     }
 
     fn begin(&mut self, interest: Interest, setup: &Setup, clock: Clock, events: EventSender) {
+        let (token, (limit, allowed)) = (interest.token, watch::channel(0));
+        if interest.ndn().is_some() {
+            let answer = segments::answer(interest, setup, &self.servers);
+            let task = tokio::spawn(async move { _ = events.send(NodeEvent::Content(answer.await)).await });
+            self.reads.insert(token, (limit, task));
+            return;
+        }
         let (text, chunk) = (setup.catalog.text(&interest.name), setup.transport.chunk);
         let (whole, part) = Part::split(&text);
         let Some((prefix, content)) = Setup::source_of(&setup.sources, whole) else { return };
@@ -65,10 +73,9 @@ impl Sources {
                 Some(http::Selectors { known: Validators::default(), ..it.clone() })
             }
             Some(Selectors::Http(it)) => Some(it.clone()),
-            None => None,
+            Some(Selectors::Ndn(_)) | None => None,
         };
         let wanted = Wanted { part, skip, selectors, ..Wanted::whole(prefix, whole) };
-        let (token, (limit, allowed)) = (interest.token, watch::channel(0));
         let read = Read { wanted, content: content.clone(), chunk, interest, clock, allowed, events };
         self.reads.insert(token, (limit, tokio::spawn(read.run(self.servers.clone()))));
     }

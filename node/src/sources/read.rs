@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::{Bytes, BytesMut};
 use cachenet_engine::content::{Extent, MAX_OBJECT_BYTES, Meta, Payload, Reuse};
 use cachenet_engine::http::{NOT_MODIFIED, OK, Validators};
-use cachenet_engine::packet::{Data, Head, Interest};
+use cachenet_engine::packet::{Data, Head, Interest, Packet};
 use cachenet_engine::setup::RealContent;
 use cachenet_engine::units::{Size, Time};
 use cachenet_proto::clock::Clock;
@@ -100,7 +100,7 @@ impl Read {
             let data =
                 Data { token: self.interest.token, name: self.interest.name.clone(), head, index, payload };
             self.events
-                .send(NodeEvent::Content(Box::new(data)))
+                .send(NodeEvent::Content(Packet::Data(Box::new(data))))
                 .await
                 .map_err(|_| std::io::ErrorKind::BrokenPipe)?;
         }

@@ -57,6 +57,8 @@ enum Command {
     Fault(commands::fault::Flags),
     /// Fetch an object through a running cluster, and say who answered
     Get(commands::get::Flags),
+    /// Run a program, such as an NDN application, at a node of a running cluster
+    Exec(commands::exec::Flags),
     /// Stop a running cluster and write its results
     Down(commands::down::Flags),
     /// Be a controller; `run` and `up` start these themselves
@@ -93,6 +95,7 @@ impl Cli {
             Command::Status(flags) => commands::status::run(flags, output),
             Command::Fault(flags) => commands::fault::run(flags, output),
             Command::Get(flags) => commands::get::run(flags, output),
+            Command::Exec(flags) => commands::exec::run(flags),
             Command::Down(flags) => commands::down::run(flags, output),
             Command::Controller(flags) => commands::controller::run(flags, schemes, output),
             Command::Node(flags) => commands::node::run(flags, schemes, output),

@@ -6,6 +6,7 @@ pub(crate) mod container;
 pub(crate) mod controller;
 pub(crate) mod deploy;
 pub(crate) mod down;
+pub(crate) mod exec;
 pub(crate) mod fault;
 pub(crate) mod get;
 pub(crate) mod node;

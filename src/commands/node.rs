@@ -1,11 +1,12 @@
 //! `cachenet node`.
 
 use std::net::SocketAddr;
+use std::path::PathBuf;
 
 use anyhow::Result;
 use cachenet_engine::Registry;
 use cachenet_testbed::bad_input;
-use cachenet_testbed::server::Node;
+use cachenet_testbed::server::{Gateways, Node};
 use clap::Args;
 
 use crate::flags::ServerFlags;
@@ -22,9 +23,15 @@ pub(crate) struct Flags {
     /// The address that neighbours should call [default: the one listened on, or with 0.0.0.0 any that works]
     #[arg(long, value_name = "HOST:PORT")]
     advertise: Option<String>,
-    /// Where its gateway listens, if the scenario gives it one [default: where the scenario says]
+    /// Where its HTTP gateway listens, if the scenario gives it one [default: where the scenario says]
     #[arg(long, value_name = "IP:PORT")]
     gateway: Option<SocketAddr>,
+    /// The same for its NDN gateway
+    #[arg(long, value_name = "IP:PORT")]
+    ndn_gateway: Option<SocketAddr>,
+    /// A Unix socket on which its NDN gateway listens too
+    #[arg(long, value_name = "PATH")]
+    ndn_socket: Option<PathBuf>,
     #[command(flatten)]
     server: ServerFlags,
 }
@@ -44,7 +51,11 @@ pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Resul
         name: flags.name.clone(),
         controllers,
         advertise: flags.advertise.clone(),
-        gateway: flags.gateway,
+        gateways: Gateways {
+            http: flags.gateway,
+            ndn: flags.ndn_gateway,
+            ndn_socket: flags.ndn_socket.clone(),
+        },
         access: flags.server.access()?,
         schemes,
     };

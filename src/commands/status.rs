@@ -6,6 +6,7 @@ use cachenet_engine::units::Time;
 use cachenet_proto::v1;
 use cachenet_report::files::Table;
 use cachenet_report::summary::Requests;
+use cachenet_scenario::text::printable;
 use cachenet_testbed::live;
 use clap::Args;
 use serde_json::{Map, Value, json};
@@ -48,6 +49,12 @@ pub(crate) fn run(flags: &Flags, output: Output<'_>) -> Result<()> {
         if let Some(address) = &node.gateway {
             row["gateway"] = json!(format!("http://{address}/"));
         }
+        if let Some(gateway) = &node.ndn_gateway {
+            row["ndn_gateway"] = json!(format!("tcp://{}", gateway.address));
+            if flags.json {
+                (row["ndn_socket"], row["prefixes"]) = (json!(gateway.socket), json!(node.prefixes));
+            }
+        }
         row
     };
     if flags.json {
@@ -72,12 +79,17 @@ pub(crate) fn run(flags: &Flags, output: Output<'_>) -> Result<()> {
         ),
         ("page", pages.join(" or ")),
     ];
+    let prefixes = status.nodes.iter().flat_map(|node| {
+        node.prefixes.iter().map(|prefix| ("prefix", format!("{prefix} at {}", printable(&node.name))))
+    });
     let trouble = faults
         .into_iter()
         .map(|fault| ("fault", fault))
         .chain(links_down.iter().map(|ends| ("link down", ends.join(" – "))))
         .chain(status.warnings.iter().map(|warning| ("warning", warning.clone())));
-    output.columns(rows.into_iter().chain(trouble).map(|(label, value)| vec![label.to_owned(), value]));
+    output.columns(
+        rows.into_iter().chain(prefixes).chain(trouble).map(|(label, value)| vec![label.to_owned(), value]),
+    );
     output.print("");
     output.table(&Table::of(status.nodes.iter().map(node)));
     Ok(())

@@ -88,10 +88,17 @@ impl Console for Quiet<'_> {
     }
 }
 
-/// A line for each node that has a gateway.
+/// A line for each gateway.
 pub fn gateways(nodes: &[NodeStatus]) -> impl Iterator<Item = String> {
-    nodes.iter().filter_map(|node| {
-        Some(format!("the gateway of {} is at http://{}/", printable(&node.name), node.gateway.as_ref()?))
+    nodes.iter().flat_map(|node| {
+        let name = printable(&node.name);
+        let http =
+            node.gateway.as_ref().map(|address| format!("the gateway of {name} is at http://{address}/"));
+        let ndn = node
+            .ndn_gateway
+            .as_ref()
+            .map(|it| format!("the NDN gateway of {name} is at {}", it.urls().join(" and ")));
+        http.into_iter().chain(ndn)
     })
 }
 

@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use cachenet_controller::{Observer, Storage};
 use cachenet_engine::Registry;
+pub use cachenet_node::Gateways;
 use cachenet_planner::Outcome;
 use cachenet_proto::access::Access;
 use cachenet_scenario::Scenario;
@@ -34,7 +35,7 @@ pub struct Node {
     pub controllers: Vec<String>,
     /// What neighbours should call, in place of the address listened on.
     pub advertise: Option<String>,
-    pub gateway: Option<SocketAddr>,
+    pub gateways: Gateways,
     pub access: Access,
     pub schemes: Registry,
 }
@@ -75,11 +76,11 @@ impl Server {
 
     /// Runs until the controller says to exit.
     pub fn run_node(&self, node: Node, console: &dyn Console) -> Result<()> {
-        let Node { name, controllers, advertise, gateway, access, schemes } = node;
+        let Node { name, controllers, advertise, gateways, access, schemes } = node;
         let runtime = process::runtime()?;
         let listener = runtime.block_on(self.bind(None, console))?;
         let address = advertise.map_or_else(|| listener.local_addr().map(|it| it.to_string()), Ok)?;
-        let options = cachenet_node::Options { name, controllers, address, access, schemes, gateway };
+        let options = cachenet_node::Options { name, controllers, address, access, schemes, gateways };
         match cachenet_node::run(options, listener, &runtime) {
             Err(refusal @ cachenet_node::Error::Refused(_)) => bad_input(refusal.to_string()),
             Err(cachenet_node::Error::Scheme(failure)) => Err(failure.into()),

@@ -88,16 +88,16 @@ pub(super) fn services<'a>(deployment: &'a Deployment<'a>) -> impl Iterator<Item
                 Service { reads: Some(SETTINGS), ..service(OTLP_HTTP_PORT, &args) }
             }
             Kind::Jaeger => {
-                Service { page: Some((JAEGER_PORT, loopback(JAEGER_PORT))), ..service(OTLP_GRPC_PORT, &[]) }
+                Service { pages: vec![(JAEGER_PORT, loopback(JAEGER_PORT))], ..service(OTLP_GRPC_PORT, &[]) }
             }
             Kind::Prometheus => {
                 let args = [
                     format!("--config.file=/{SETTINGS}/prometheus.yaml"),
                     format!("--storage.tsdb.path={DATA}/prometheus"),
                 ];
-                let (reads, writes, page) =
-                    (Some(SETTINGS), Some(name), Some((PROMETHEUS_PORT, loopback(PROMETHEUS_PORT))));
-                Service { reads, writes, page, ..service(PROMETHEUS_PORT, &args) }
+                let (reads, writes, pages) =
+                    (Some(SETTINGS), Some(name), vec![(PROMETHEUS_PORT, loopback(PROMETHEUS_PORT))]);
+                Service { reads, writes, pages, ..service(PROMETHEUS_PORT, &args) }
             }
         }
     })

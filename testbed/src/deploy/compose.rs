@@ -1,9 +1,10 @@
 //! `compose.yaml`, in the part of the Compose specification that docker-compose 1.29 also reads.
 
 use std::collections::BTreeSet;
+use std::net::SocketAddr;
 
 use super::yaml::{Lines, list, literal};
-use super::{DATA, Deployment, PROGRAM, Service, USER};
+use super::{DATA, Deployment, NDN_PORT, PROGRAM, Service, USER};
 
 pub(super) fn files(
     deployment: &Deployment<'_>,
@@ -53,7 +54,7 @@ healthcheck:
 }
 
 fn reaches_outside(service: &Service) -> bool {
-    service.page.is_some() || service.calls_out
+    !service.pages.is_empty() || service.calls_out
 }
 
 fn add_service(yaml: &mut Lines, deployment: &Deployment<'_>, service: &Service, secrets: &[&str]) {
@@ -89,18 +90,12 @@ fn add_service(yaml: &mut Lines, deployment: &Deployment<'_>, service: &Service,
     if reaches_outside(service) {
         yaml.add(2, "networks: [default, outside]");
     }
-    if let Some((port, published)) = service.page {
-        yaml.add(
-            2,
-            format!(
-                "ports: [\"{}:{port}\"]",
-                if published.port() == 0 {
-                    published.to_string().trim_end_matches('0').to_owned()
-                } else {
-                    published.to_string()
-                }
-            ),
-        );
+    let mapping = |(port, published): &(u16, SocketAddr)| match published.port() {
+        0 => format!("\"{}:{port}\"", published.to_string().trim_end_matches('0')),
+        _ => format!("\"{published}:{port}\""),
+    };
+    if !service.pages.is_empty() {
+        yaml.add(2, format!("ports: [{}]", service.pages.iter().map(mapping).collect::<Vec<_>>().join(", ")));
     }
     yaml.add(
         2,
@@ -117,13 +112,13 @@ fn readme(deployment: &Deployment<'_>, services: &[Service]) -> String {
         Some(_) => String::new(),
         None => format!("{:<37} # once, to make the image\n", deployment.image_command()),
     };
-    let page = |service: &Service| match (&service.name, service.page?) {
-        (name, (port, published)) if published.port() == 0 => {
-            Some(format!("- {name}: see `docker compose port {name} {port}`\n"))
-        }
-        (name, (_, published)) => Some(format!("- {name}: <http://{published}>\n")),
+    let page = |name: &str, &(port, published): &(u16, SocketAddr)| match port {
+        _ if published.port() == 0 => format!("- {name}: see `docker compose port {name} {port}`\n"),
+        NDN_PORT => format!("- {name}: `NDN_CLIENT_TRANSPORT=tcp://{published}`\n"),
+        _ => format!("- {name}: <http://{published}>\n"),
     };
-    let pages: String = services.iter().filter_map(page).collect();
+    let pages: String =
+        services.iter().flat_map(|it| it.pages.iter().map(|port| page(&it.name, port))).collect();
     format!(
         "# A cachenet cluster of {} nodes
 

@@ -35,8 +35,9 @@ use crate::launch::neighbours;
 pub(crate) const PORT: u16 = 7000;
 /// Where a controller serves its page and its metrics.
 pub const HTTP_PORT: u16 = 7080;
-/// Where a node's gateway listens in its container.
+/// Where a node's gateways listen in its container.
 pub(crate) const GATEWAY_PORT: u16 = 7081;
+pub(crate) const NDN_PORT: u16 = 6363;
 /// Where the program is in the image.
 pub(crate) const PROGRAM: &str = "/cachenet";
 /// The user and the group of every container.
@@ -104,6 +105,12 @@ pub(crate) fn label(prefix: &str, text: &str) -> String {
     label.trim_end_matches('-').to_owned()
 }
 
+/// Those of a node's container, each with the scenario's address for it.
+pub(crate) fn gateway_ports(scenario: &Scenario, node: NodeId) -> Vec<(u16, SocketAddr)> {
+    let http = scenario.gateways.get(&node).map(|it| (GATEWAY_PORT, it.listen));
+    http.into_iter().chain(scenario.ndn_gateways.get(&node).map(|&listen| (NDN_PORT, listen))).collect()
+}
+
 fn loopback(port: u16) -> SocketAddr {
     (Ipv4Addr::LOCALHOST, port).into()
 }
@@ -129,8 +136,8 @@ struct Service {
     environment: Vec<(String, String)>,
     /// Open once it is ready.
     port: u16,
-    /// The port where it serves people, and where that is published. Port 0 is a free one.
-    page: Option<(u16, SocketAddr)>,
+    /// The ports where it serves people and their programs, and where each is published. Port 0 is a free one.
+    pages: Vec<(u16, SocketAddr)>,
     /// It calls something outside the deployment.
     calls_out: bool,
     /// A folder beside the generated files, which it reads under the same name at the root.
@@ -154,7 +161,7 @@ impl Service {
             args,
             environment: Vec::new(),
             port: PORT,
-            page: None,
+            pages: Vec::new(),
             calls_out: false,
             reads: None,
             own_secrets: Vec::new(),
@@ -281,22 +288,25 @@ impl Deployment<'_> {
                 own_secrets: etcd.iter().map(|secret| secret.file).collect(),
                 writes: Some("data"),
                 // A launcher has a tunnel to it.
-                page: (!self.managed).then(|| (HTTP_PORT, loopback(HTTP_PORT + position as u16))),
+                pages: Vec::from_iter(
+                    (!self.managed).then(|| (HTTP_PORT, loopback(HTTP_PORT + position as u16))),
+                ),
                 calls_out: self.cluster.etcd.is_given(),
                 memory: Size(64 * MIB + self.scenario.topology.nodes().len() as u64 * MIB / 4),
                 ..Service::new(name, "controller", self.controller_args(etcd))
             },
             Role::Node(node) => {
-                let gateway = self.scenario.gateways.get(&node).map(|it| it.listen);
+                let gateways = gateway_ports(self.scenario, node);
                 let mut args = vec![
                     "node".to_owned(),
                     format!("--name={}", self.scenario.topology.name(node)),
                     format!("--controller={}", self.controllers(PORT).join(",")),
                 ];
-                args.extend(gateway.map(|_| format!("--gateway=0.0.0.0:{GATEWAY_PORT}")));
+                let flag = |port| if port == NDN_PORT { "ndn-gateway" } else { "gateway" };
+                args.extend(gateways.iter().map(|&(port, _)| format!("--{}=0.0.0.0:{port}", flag(port))));
                 let has = |test: fn(&Location) -> bool| self.scenario.locations(node).any(test);
                 Service {
-                    page: gateway.filter(|_| !self.managed).map(|listen| (GATEWAY_PORT, listen)),
+                    pages: if self.managed { Vec::new() } else { gateways },
                     calls_out: has(|location| matches!(location, Location::Url(_))),
                     reads: has(|location| matches!(location, Location::Folder(_))).then_some(INPUTS),
                     memory: self.node_memory(node),

@@ -17,7 +17,7 @@ use tokio::sync::{mpsc, oneshot};
 use tonic::{Code, Status};
 
 use super::injector::Injector;
-use super::{Exit, Launch, News, Platform, Role};
+use super::{Exit, Launch, News, Platform, Role, Workspace};
 use crate::console::{self, Console};
 use crate::deploy;
 use crate::server::Listening;
@@ -51,6 +51,7 @@ impl Ending {
 
 pub(super) struct Conductor<'a, P> {
     scenario: &'a Scenario,
+    workspace: &'a Workspace,
     platform: &'a mut P,
     /// How long the start may go on with no progress.
     patience: Duration,
@@ -85,6 +86,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
         let addresses = addresses.iter().map(|it| it.listening.to_string()).collect();
         Ok(Self {
             scenario,
+            workspace: launch.workspace,
             platform,
             patience: launch.cluster.patience(),
             controllers: Controllers::new(launch.workspace.credentials.access()?, addresses),
@@ -242,15 +244,17 @@ impl<'a, P: Platform> Conductor<'a, P> {
     /// The leader's, with gateways where this machine reaches them.
     async fn status(&mut self, with_nodes: bool) -> Result<v1::StatusResponse, Status> {
         let mut status = self.controllers.status(with_nodes).await?;
-        for (id, gateway) in self
-            .scenario
-            .topology
-            .nodes()
-            .zip(&mut status.nodes)
-            .filter_map(|(id, node)| Some((id, node.gateway.as_mut()?)))
-        {
-            if let Ok(Some(address)) = self.platform.reach(id, deploy::GATEWAY_PORT).await {
-                *gateway = address.to_string();
+        for (id, node) in self.scenario.topology.nodes().zip(&mut status.nodes) {
+            let ndn = node.ndn_gateway.as_mut().map(|gateway| {
+                gateway.socket = self.workspace.socket(id).map(|path| path.display().to_string());
+                &mut gateway.address
+            });
+            for (port, own) in [(deploy::GATEWAY_PORT, node.gateway.as_mut()), (deploy::NDN_PORT, ndn)] {
+                if let Some(own) = own
+                    && let Ok(Some(address)) = self.platform.reach(id, port).await
+                {
+                    *own = address.to_string();
+                }
             }
         }
         Ok(status)
@@ -258,7 +262,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
 
     async fn locate(&mut self, name: Option<String>) -> Result<v1::LocateResponse, Status> {
         let (scenario, names) = (self.scenario, self.scenario.topology.names().to_vec());
-        let usual = scenario.gateways.keys().chain(scenario.clients().map(|(node, _)| node)).next().copied();
+        let usual = scenario.gateway_nodes().chain(scenario.clients().map(|(node, _)| *node)).next();
         let node = name.as_ref().map_or(usual, |name| scenario.topology.find(name));
         let node = node.ok_or_else(|| {
             Status::invalid_argument(unknown(
@@ -267,7 +271,7 @@ impl<'a, P: Platform> Conductor<'a, P> {
                 names.iter().map(String::as_str),
             ))
         })?;
-        let v1::NodeStatus { name, address, alive, .. } =
+        let v1::NodeStatus { name, address, alive, gateway, ndn_gateway, .. } =
             self.status(true).await?.nodes.swap_remove(node.index());
         if !alive {
             return Err(Status::unavailable(format!("the node `{name}` is down")));
@@ -277,7 +281,13 @@ impl<'a, P: Platform> Conductor<'a, P> {
             .reach(node, deploy::PORT)
             .await
             .map_err(|cause| Status::internal(format!("{cause:#}")))?;
-        Ok(v1::LocateResponse { node: name, address: tunnel.map_or(address, |it| it.to_string()), names })
+        Ok(v1::LocateResponse {
+            node: name,
+            address: tunnel.map_or(address, |it| it.to_string()),
+            names,
+            gateway,
+            ndn_gateway,
+        })
     }
 
     /// Tells the leader what it should know, and takes its status. Gives the outcome once there is one.

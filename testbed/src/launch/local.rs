@@ -72,7 +72,12 @@ impl<'a> Local<'a> {
             Role::Node(node) => {
                 let name = format!("--name={}", self.scenario.topology.name(node));
                 let controllers: Vec<_> = self.addresses.iter().map(|it| it.listening.to_string()).collect();
-                command.args(["node", &name, "--controller", &controllers.join(",")]).stdout(log.try_clone()?)
+                command
+                    .args(["node", &name, "--controller", &controllers.join(",")])
+                    .stdout(log.try_clone()?);
+                command.args(
+                    self.launch.workspace.socket(node).into_iter().flat_map(|it| ["--ndn-socket".into(), it]),
+                )
             }
         };
         if let Some(folder) = &self.launch.workspace.credentials.tls_dir {

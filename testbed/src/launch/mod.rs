@@ -5,11 +5,13 @@ mod containers;
 mod injector;
 mod local;
 
+use std::fs::Permissions;
 use std::net::SocketAddr;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use cachenet_engine::failure::Failure;
 use cachenet_engine::ids::NodeId;
 use cachenet_planner::Outcome;
@@ -17,6 +19,7 @@ use cachenet_proto::access::random_word;
 use cachenet_report::{RunFolder, files};
 use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::{Fault, ProcessState};
+use tempfile::TempDir;
 use tokio::sync::mpsc;
 
 use self::conductor::Conductor;
@@ -89,16 +92,35 @@ pub(crate) struct Workspace {
     /// Of the Compose project, the namespace and the keys in etcd. No other run has it.
     pub(crate) name: String,
     pub(crate) credentials: Credentials,
+    /// For those of NDN gateways. A run's folder may have a longer path than a socket can.
+    sockets: Option<TempDir>,
 }
 
 impl Workspace {
-    pub(crate) fn new(folder: &RunFolder, cluster: &Cluster) -> Result<Self> {
+    pub(crate) fn new(scenario: &Scenario, folder: &RunFolder, cluster: &Cluster) -> Result<Self> {
         let (path, name) = (
             std::path::absolute(folder.path.join(".state"))?,
             format!("cachenet-{:012x}", random_word()? >> 16),
         );
         credentials::private_folder(&path)?;
-        Ok(Self { credentials: Credentials::generate(&path, cluster.tls)?, path, name })
+        let parent =
+            Some(std::env::temp_dir()).filter(|it| it.as_os_str().len() < 70).unwrap_or("/tmp".into());
+        let private = || {
+            tempfile::Builder::new()
+                .prefix("cachenet-")
+                .permissions(Permissions::from_mode(0o700))
+                .tempdir_in(parent)
+        };
+        let sockets = (!scenario.ndn_gateways.is_empty())
+            .then(private)
+            .transpose()
+            .context("cannot make a folder for sockets")?;
+        Ok(Self { credentials: Credentials::generate(&path, cluster.tls)?, path, name, sockets })
+    }
+
+    /// Where NDN applications reach a node, if it has a gateway for them.
+    fn socket(&self, node: NodeId) -> Option<PathBuf> {
+        Some(self.sockets.as_ref()?.path().join(format!("{}.sock", node.0)))
     }
 }
 
@@ -116,7 +138,8 @@ pub fn run(
     folder: &RunFolder,
     console: &dyn Console,
 ) -> Result<(Outcome, Vec<Fault>)> {
-    let (workspace, (_no_requests, requests)) = (&Workspace::new(folder, cluster)?, mpsc::channel(1));
+    let (workspace, (_no_requests, requests)) =
+        (&Workspace::new(scenario, folder, cluster)?, mpsc::channel(1));
     process::runtime()?.block_on(Launch { scenario, mode, cluster, folder, workspace }.run(requests, console))
 }
 

@@ -35,7 +35,7 @@ pub fn supervise(
     // Out of the terminal's session, so that it outlives the terminal.
     rustix::process::setsid()?;
     process::catch_interrupts()?;
-    let workspace = Workspace::new(folder, cluster)?;
+    let workspace = Workspace::new(scenario, folder, cluster)?;
     process::runtime()?.block_on(async {
         let (access, listener) = (workspace.credentials.access()?, TcpListener::bind("127.0.0.1:0").await?);
         let (address, tls_dir) = (listener.local_addr()?.to_string(), workspace.credentials.tls_dir.clone());

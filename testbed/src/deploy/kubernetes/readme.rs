@@ -39,7 +39,9 @@ pub(super) fn readme(deployment: &Deployment<'_>, services: &[Service], delivere
         yaml.add(0, "The results are in the pod of the controller that led at the end.");
     }
     let page = |service: &Service| {
-        Some(format!("- {0}: `{kubectl} port-forward {0}-0 {1}`", service.name, service.page?.0))
+        let ports: Vec<_> = service.pages.iter().map(|(port, _)| port.to_string()).collect();
+        let ports = Some(ports.join(" ")).filter(|ports| !ports.is_empty())?;
+        Some(format!("- {0}: `{kubectl} port-forward {0}-0 {ports}`", service.name))
     };
     for (position, line) in services.iter().filter_map(page).enumerate() {
         yaml.add(0, if position == 0 { format!("\n{line}") } else { line });

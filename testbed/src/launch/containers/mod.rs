@@ -142,14 +142,17 @@ impl<'a, O: Orchestrator> Containers<'a, O> {
                 Some(Role::Controller(position)) => {
                     vec![(deploy::PORT, ANY_PORT), (deploy::HTTP_PORT, cluster.page_address(position))]
                 }
-                Some(Role::Node(node)) => {
-                    Vec::from_iter(scenario.gateways.get(&node).map(|it| (deploy::GATEWAY_PORT, it.listen)))
-                }
+                Some(Role::Node(node)) => deploy::gateway_ports(scenario, node),
                 None => Vec::new(),
             };
             let mut tunnels = BTreeMap::new();
             for (port, address) in ports {
-                tunnels.insert(port, Tunnel::open(address, &self.orchestrator.exec(label), port).await?);
+                let socket = match *role {
+                    Some(Role::Node(node)) if port == deploy::NDN_PORT => workspace.socket(node),
+                    _ => None,
+                };
+                tunnels
+                    .insert(port, Tunnel::open(address, socket, &self.orchestrator.exec(label), port).await?);
             }
             let (wanted, past) = (ProcessState::Running, BTreeSet::new());
             let tracked =
@@ -297,7 +300,7 @@ impl<O: Orchestrator> Platform for Containers<'_, O> {
         let label = Role::Node(node).label(self.launch.scenario);
         let Some(tracked) = self.tracked.get_mut(&label) else { return Ok(None) };
         if let Entry::Vacant(slot) = tracked.tunnels.entry(port) {
-            slot.insert(Tunnel::open(ANY_PORT, &self.orchestrator.exec(&label), port).await?)
+            slot.insert(Tunnel::open(ANY_PORT, None, &self.orchestrator.exec(&label), port).await?)
                 .allow(tracked.life.is_some());
         }
         Ok(Some(tracked.tunnels[&port].address))

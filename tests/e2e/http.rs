@@ -19,7 +19,7 @@ fn is_hit(reply: &Reply) -> bool {
 }
 
 /// A server's answer to a range, of no more than `most` bytes.
-fn part_of(all: &[u8], range: &str, most: usize) -> Vec<u8> {
+pub(crate) fn part_of(all: &[u8], range: &str, most: usize) -> Vec<u8> {
     let (first, last) = range.strip_prefix("bytes=").map_or(("0", ""), |it| it.split_once('-').unwrap());
     let first: usize = first.parse().unwrap();
     let end = last.parse().map_or(all.len(), |last: usize| last + 1).min(all.len()).min(first + most);

@@ -79,3 +79,11 @@ fn awkward_names_and_a_trace_too_large_for_a_config_map_arrive() {
 fn a_folder_is_served_through_pods() {
     assert_serves_a_folder(&flags());
 }
+
+#[test]
+#[ignore = "needs a Kubernetes cluster and python-ndn"]
+fn ndn_programs_reach_nodes_in_pods() {
+    let live = Live::up(&format!("{} --set routing.multicast=/chat {}", crate::ndn::NETWORK, flags()));
+    crate::ndn::assert_programs_talk(&live);
+    assert_whole(&live.0.ask("down"));
+}

@@ -53,9 +53,13 @@ fn every_field_of_the_summary_and_every_reason_for_a_drop_is_explained() {
         .for_each(|word| assert!(results.contains(&format!("`{word}`")), "{word}"));
 }
 
+pub(crate) fn first_block(name: &str, language: &str) -> String {
+    page(name).split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap().to_owned()
+}
+
 /// A page's first example, which is a whole scenario.
 pub(crate) fn example(name: &str) -> String {
-    page(name).split("```toml\n").nth(1).unwrap().split("```").next().unwrap().to_owned()
+    first_block(name, "toml")
 }
 
 #[test]
@@ -68,4 +72,6 @@ fn the_scenarios_in_the_manual_run() {
     desk.write("site.toml", &example("docs/real-content.md"));
     std::fs::create_dir(desk.path("public")).unwrap();
     desk.ok("plan site.toml");
+    desk.write("ndn.toml", &example("docs/ndn.md"));
+    desk.ok("plan ndn.toml");
 }

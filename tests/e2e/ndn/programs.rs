@@ -1,10 +1,12 @@
 //! Programs on python-ndn, through `exec`.
 
 use std::collections::VecDeque;
+use std::path::Path;
 
 use super::NETWORK;
 use crate::content::{desk_with_site, link_bytes, noise};
 use crate::live::Live;
+use crate::manual::first_block;
 use crate::support::*;
 
 pub(super) fn python(arguments: &str) -> String {
@@ -88,4 +90,20 @@ fn a_fetch_of_ten_megabytes_survives_a_routers_death() {
     let summary = desk.ask("down");
     assert_whole(&summary);
     assert!(link_bytes(&summary, "core", "north") > 1e5 && link_bytes(&summary, "core", "south") > 1e6);
+}
+
+#[test]
+#[ignore = "needs python-ndn"]
+fn the_first_experiment_of_a_mini_ndn_user_goes_as_the_manual_says() {
+    let block = |language| first_block("docs/coming-from.md", language);
+    let (mut desk, paper) = (Desk::new(), noise(1_000_000));
+    let programs = Path::new(env!("CARGO_BIN_EXE_cachenet")).parent().unwrap();
+    desk.set_variable("PATH", format!("{}:{}", programs.display(), std::env::var("PATH").unwrap()));
+    let desk = &Live(desk).0;
+    desk.write("campus.conf", &block("ini"));
+    desk.write("campus.toml", &block("toml"));
+    std::fs::write(desk.path("paper.pdf"), &paper).unwrap();
+    desk.shell(&block("sh"));
+    assert!(["lab.pdf", "hall.pdf"].iter().all(|copy| std::fs::read(desk.path(copy)).unwrap() == paper));
+    assert_eq!(desk.json("first/summary.json")["nodes"]["north"]["hits"], 126);
 }

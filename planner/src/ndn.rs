@@ -21,6 +21,8 @@ pub struct NdnPlanner {
     /// For each node with a gateway, every node's way to it.
     ways: BTreeMap<NodeId, Vec<Option<Way>>>,
     overlay: Option<OverlayWays>,
+    /// During an outage: the planner of the sound network, and by node the routes that still lead somewhere.
+    usual: Option<(Box<Self>, Vec<Vec<Route>>)>,
 }
 
 struct OverlayWays {
@@ -47,10 +49,20 @@ impl NdnPlanner {
             OverlayWays { super_nodes, tree: Tree::new(scenario, overlay, &ways), entries }
         });
         let ways = scenario.ndn_gateways.keys().map(|&node| (node, network.toward(&[node]))).collect();
-        Self { base: base.collect(), outage, ways, overlay }
+        let usual = (outage != Outage::default()).then(|| {
+            let working = |node: NodeId| {
+                let faces = scenario.topology.faces(node).zip((0..).map(FaceId));
+                let up = faces.filter(|((_, link), _)| !outage.links.contains(&(link.a, link.b)));
+                let reached = plan.routes[node.index()].next_hops.iter().map(|&(node, _)| Route::Via(node));
+                up.map(|(_, face)| Route::Face(face)).chain(reached).collect()
+            };
+            let planner = Self::new(scenario, &Plan::first(scenario), Outage::default());
+            (Box::new(planner), scenario.topology.nodes().map(working).collect())
+        });
+        Self { base: base.collect(), outage, ways, overlay, usual }
     }
 
-    /// By node. A prefix whose producers a node cannot reach is not among its routes.
+    /// By node.
     pub fn routes(&self, registered: &BTreeMap<NodeId, Registered>) -> Vec<Routes> {
         let mut producers = BTreeMap::<&Name, Vec<NodeId>>::new();
         let works = |node: &NodeId| self.ways.contains_key(node) && !self.outage.origins.contains(node);
@@ -76,7 +88,23 @@ impl NdnPlanner {
                 routes.prefixes.insert(prefix.clone(), Ways { best, all });
             }
         }
+        self.keep_ways_to_caches(registered, &mut tables);
         tables
+    }
+
+    /// Where no producer of a prefix can be reached, and none of a shorter one, Interests follow their usual route
+    /// as far as it works, so that the caches on it can answer.
+    fn keep_ways_to_caches(&self, registered: &BTreeMap<NodeId, Registered>, tables: &mut [Routes]) {
+        let Some((planner, working)) = &self.usual else { return };
+        for ((routes, usual), working) in tables.iter_mut().zip(planner.routes(registered)).zip(working) {
+            let is_lost = |prefix: &Name| prefix.found_in(&routes.prefixes).next().is_none();
+            let kept = usual.prefixes.into_iter().filter(|(prefix, _)| is_lost(prefix));
+            let kept = Vec::from_iter(kept.map(|(prefix, Ways { best, .. })| {
+                let best = if working.contains(&best) { best } else { Route::Unreachable };
+                (prefix, Ways { best, all: Vec::new() })
+            }));
+            routes.prefixes.extend(kept);
+        }
     }
 }
 

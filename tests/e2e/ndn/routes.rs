@@ -47,6 +47,25 @@ fn routes_lead_to_the_nearest_producer_and_leave_with_it() {
 }
 
 #[test]
+fn what_is_cached_is_served_while_its_producer_is_cut_off() {
+    let live = Live::up(NETWORK);
+    let [mut consumer, mut producer] = ["home", "core"].map(|node| App::at(&live, node));
+    producer.serve("/p", &mut consumer);
+    consumer.send(&interest("/p/1", &[]));
+    producer.asked();
+    producer.send(&data("/p/1", 0, b""));
+    let first = consumer.answer();
+    live.0.ok("fault partition core");
+    wait_for("the new routes", || {
+        consumer.send(&[interest_with("/p/2", &[], 200, &[]), interest("/p/1", &[])].concat());
+        let answer = consumer.answer();
+        assert!(answer == first || answer == Err(NackReason::NoRoute));
+        answer.err()
+    });
+    assert_eq!(App::at(&live, "home").ask("/p/1", &[]), first);
+}
+
+#[test]
 fn routes_outlast_a_leader_and_a_new_one_takes_changes() {
     let live = Live::up(&format!("{NETWORK} --set control.controllers=2"));
     let [mut consumer, mut producer, mut later] = ["home", "core", "south"].map(|node| App::at(&live, node));

@@ -22,6 +22,13 @@ pub struct LinkModel {
     pub queue: Capacity,
 }
 
+impl LinkModel {
+    /// 0 if there is no limit.
+    pub fn nanos_per_byte(&self) -> f64 {
+        nanos_per_byte(self.bandwidth)
+    }
+}
+
 /// What a packet's bytes are counted as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Load {

@@ -9,6 +9,8 @@ use cachenet_engine::workload::Demand;
 use cachenet_scenario::Scenario;
 
 use crate::Plan;
+use crate::latency_bound;
+pub use crate::latency_bound::{LatencyBound, NoBound};
 
 /// The most objects, summed over the distinct mixes of demand, that are worked through.
 const MAX_WORK: u64 = 4_000_000;
@@ -19,6 +21,7 @@ pub struct Bounds {
     pub che_lru: Option<f64>,
     /// The hit ratio of the most popular objects in one cache as large as all the caches together.
     pub best_static: Option<f64>,
+    pub latency: Option<Result<LatencyBound, NoBound>>,
 }
 
 /// For each of the scenario's distinct demands, its share of some requests.
@@ -38,6 +41,7 @@ fn try_compute(
     let mut demands: Vec<&Demand> = Vec::new();
     // By the cache that they meet: each client's demand and its share of all requests.
     let mut met: BTreeMap<Option<NodeId>, Vec<(usize, f64)>> = BTreeMap::new();
+    let mut asked = Vec::new();
     let mut one_cache_each = scenario.needs.stores_all_in.is_some();
     for (node, client) in scenario.clients() {
         let [phase] = &client.phases[..] else { return None };
@@ -56,14 +60,22 @@ fn try_compute(
         let caches: Vec<_> = plan.paths(scenario, *node, client).into_iter().map(used).collect();
         one_cache_each &= caches.iter().all(|on_path| on_path.len() <= 1 && *on_path == caches[0]);
         let share = *requests.get(&(*node, client.class)).unwrap_or(&0) as f64 / total;
+        asked.push((*node, position, share));
         met.entry(caches.first()?.first().copied()).or_default().push((position, share));
     }
     let pools = demands.iter().flat_map(|demand| &demand.pools);
     let objects: u64 = pools.map(|pool| pool.members.count(&scenario.catalog, &scenario.rankings)).sum();
     let unforeseen = requests.keys().any(|(_, class)| *class == ClassId::OUTSIDE)
         || scenario.origins.iter().any(|it| it.content.is_some());
-    if unforeseen || total == 0.0 || objects > MAX_WORK || !scenario.faults.is_empty() {
+    if unforeseen
+        || total == 0.0
+        || !scenario.faults.is_empty()
+        || !demands.iter().all(|it| it.is_stationary())
+    {
         return None;
+    }
+    if objects > MAX_WORK {
+        return Some(Bounds { latency: Some(Err(NoBound::Objects)), ..Bounds::default() });
     }
     let chances: Vec<_> = demands
         .iter()
@@ -79,6 +91,11 @@ fn try_compute(
     let capacities: Vec<Capacity> =
         scenario.cache_nodes().map(|node| scenario.caches[node.index()].capacity).collect();
     let unit = capacities.first()?.with_limit(0);
+    let mut shares = BTreeMap::new();
+    for (node, position, share) in asked {
+        shares.entry(node).or_insert_with(|| vec![0.0; demands.len()])[position] += share;
+    }
+    let latency = Some(latency_bound::compute(scenario, &shares, &chances));
     let pooled =
         unit.with_limit(capacities.iter().fold(0, |sum, capacity| capacity.limit().saturating_add(sum)));
     let best_static = capacities.iter().all(|capacity| capacity.with_limit(0) == unit).then(|| {
@@ -94,7 +111,7 @@ fn try_compute(
             _ if share == 0.0 => 0.0,
             Some(known) => known.2,
             None if objects * (solved.len() as u64 + 1) > MAX_WORK => {
-                return Some(Bounds { che_lru: None, best_static });
+                return Some(Bounds { che_lru: None, best_static, latency });
             }
             None => {
                 let ratio = che(&blend(scenario, &chances, &mix, capacity), capacity);
@@ -104,7 +121,7 @@ fn try_compute(
         };
         che_lru = che_lru.map(|sum| sum + share * ratio);
     }
-    Some(Bounds { che_lru, best_static })
+    Some(Bounds { che_lru, best_static, latency })
 }
 
 /// The chance and the weight of each object that is asked for and fits.

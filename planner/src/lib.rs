@@ -6,6 +6,7 @@
 
 mod aggregation;
 pub mod bounds;
+mod latency_bound;
 mod monitor;
 mod ndn;
 mod next_hops;

@@ -83,6 +83,14 @@ impl Summary {
         let [mean, p50, p90, p99, max] =
             [latency.mean, latency.p50, latency.p90, latency.p99, latency.max].map(decimal);
         rows.push(("latency, ms", format!("mean {mean}, p50 {p50}, p90 {p90}, p99 {p99}, max {max}")));
+        let best = self.theory.best_latency_ms.map(|best| {
+            let share = self.theory.share_of_saving.map(|share| {
+                let (share, no_cache) = (share * 100.0, decimal(self.theory.no_cache_latency_ms));
+                format!(", and {no_cache} with no cache; this scheme gets {share:.0}% of the possible saving")
+            });
+            format!("mean {best:.2}{}", share.unwrap_or_default())
+        });
+        rows.extend(best.or(self.theory.note.clone()).map(|text| ("  best possible", text)));
         rows.push(("hops", decimal(self.hops_mean)));
         rows.push(("busiest link", percent(Some(self.max_link_utilization))));
         rows.extend((self.bytes.overhead > 0).then(|| {

@@ -19,6 +19,7 @@ pub mod stats;
 pub mod stored_sweep;
 pub mod summary;
 pub mod sweep;
+mod theory;
 pub mod traces;
 mod view;
 

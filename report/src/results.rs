@@ -6,7 +6,7 @@ use cachenet_engine::ids::NodeId;
 use cachenet_engine::telemetry::{self, Histogram, LinkCounters, NodeCounters, Telemetry, add_all};
 use cachenet_engine::trace::Span;
 use cachenet_engine::units::{Capacity, Duration, Time};
-use cachenet_planner::{Outcome, Plan, bounds, timeline};
+use cachenet_planner::{Outcome, timeline};
 use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::Fault;
 use serde::Serialize;
@@ -15,7 +15,7 @@ use crate::summary::{
     Bytes, FORMAT, LinkReport, Load, NodeReport, PlanReport, RequestCounts, Requests, SchemeReport, ServedBy,
     Summary, Theory, TracingReport, ratio,
 };
-use crate::{faults, fidelity};
+use crate::{faults, fidelity, theory};
 
 /// What only the driver knows.
 pub struct Facts<'a> {
@@ -88,7 +88,7 @@ struct Run<'a> {
 impl Results {
     pub fn new(scenario: &Scenario, outcome: &Outcome, facts: &Facts<'_>) -> Self {
         let mut results = Self::measured(scenario, outcome, facts);
-        results.summary.theory = theory(scenario, outcome);
+        results.summary.theory = theory::compute(scenario, outcome, results.summary.latency_ms.mean);
         results
     }
 
@@ -228,7 +228,7 @@ impl Run<'_> {
             hops_mean: ratio(total.hops, total.completed),
             max_link_utilization: links.iter().map(|link| link.utilization).fold(0.0, f64::max),
             latency_ms: (&requests.latency).into(),
-            theory: Theory { che_lru: None, best_static: None },
+            theory: Theory::default(),
             bytes: Bytes {
                 delivered: total.bytes.0,
                 prefetched,
@@ -373,18 +373,6 @@ impl Run<'_> {
         };
         events.into_iter().map(row).collect()
     }
-}
-
-fn theory(scenario: &Scenario, outcome: &Outcome) -> Theory {
-    let mut requests = BTreeMap::new();
-    for (node, lives) in scenario.topology.nodes().zip(&outcome.lives) {
-        for (&class, tally) in lives.iter().flat_map(|life| &life.telemetry.requests.classes) {
-            *requests.entry((node, class)).or_default() += tally.issued;
-        }
-    }
-    let bounds::Bounds { che_lru, best_static } =
-        bounds::compute(scenario, &Plan::first(scenario), &requests);
-    Theory { che_lru, best_static }
 }
 
 fn load(nodes: &BTreeMap<String, NodeReport>, distinct_objects_cached: u64) -> Load {

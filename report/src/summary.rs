@@ -79,10 +79,16 @@ pub struct Distribution {
     pub max: Option<f64>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Theory {
     pub che_lru: Option<f64>,
     pub best_static: Option<f64>,
+    pub best_latency_ms: Option<f64>,
+    pub no_cache_latency_ms: Option<f64>,
+    /// How far the run's mean latency has come from the second of those to the first.
+    pub share_of_saving: Option<f64>,
+    /// Why a run of constant demand has no bound on latency.
+    pub note: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

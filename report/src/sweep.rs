@@ -157,7 +157,11 @@ impl SweepResults {
             let shown = |&(key, label, factor): &(&str, &str, f64)| {
                 Some((label.to_owned(), json!(estimate(samples, key, factor)?.to_string())))
             };
-            let theory = [("theory.che_lru", "LRU by Che (%)"), ("theory.best_static", "best static (%)")];
+            let theory = [
+                ("theory.che_lru", "LRU by Che (%)"),
+                ("theory.best_static", "best static (%)"),
+                ("theory.share_of_saving", "of the possible saving (%)"),
+            ];
             let theory = theory.map(|(key, label)| {
                 Some((label.to_owned(), json!(format!("{:.2}", estimate(samples, key, 100.0)?.mean))))
             });

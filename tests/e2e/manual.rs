@@ -40,6 +40,7 @@ fn every_field_of_the_summary_and_every_reason_for_a_drop_is_explained() {
         &summary,
         &summary["requests"],
         &summary["bytes"],
+        &summary["theory"],
         &summary["load"],
         &summary["plan"],
         &summary["tracing"],

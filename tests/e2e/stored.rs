@@ -5,6 +5,8 @@ use serde_json::Value;
 
 use crate::support::*;
 
+type Row = std::collections::BTreeMap<String, String>;
+
 /// Offload's counters were wrong in that release.
 const CORRECTED: [&str; 3] = ["detours", "served_by_pointer", "stale_pointers"];
 
@@ -85,7 +87,8 @@ fn a_stored_run_opens_and_a_stored_sweep_resumes() {
     let before = desk.csv("stored/sweep/runs.csv");
     desk.ok("sweep stored/chain.toml --vary caching.capacity=1,5 --seeds 2 --out stored/sweep");
     let after = desk.csv("stored/sweep/runs.csv");
-    assert!(after.len() == 4 && before.iter().all(|row| after.contains(row)));
+    let is_kept = |old: &Row, new: &Row| old.iter().all(|(column, cell)| new.get(column) == Some(cell));
+    assert!(after.len() == 4 && before.iter().all(|old| after.iter().any(|new| is_kept(old, new))));
 }
 
 #[test]

@@ -101,10 +101,14 @@ impl Demand {
         RankOrder { shuffle: self.shuffle, reshuffle: self.reshuffle, drift: self.drift }
     }
 
+    pub fn is_stationary(&self) -> bool {
+        let ranked = self.pools.iter().any(|pool| matches!(pool.members, Members::Ranking(_)));
+        !ranked && self.drift.is_none() && self.reshuffle.is_none()
+    }
+
     /// Each object with the chance that a request is for it, or `None` if that changes over time.
     pub fn stationary(&self, catalog: &Catalog, rankings: &Rankings) -> Option<Vec<(Name, f64)>> {
-        let ranked = self.pools.iter().any(|pool| matches!(pool.members, Members::Ranking(_)));
-        if ranked || self.drift.is_some() || self.reshuffle.is_some() {
+        if !self.is_stationary() {
             return None;
         }
         let mut chances = Vec::new();

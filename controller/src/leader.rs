@@ -6,6 +6,7 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
+use cachenet_engine::failure::Failure;
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::setup::Setup;
 use cachenet_engine::trace::Reservoir;
@@ -25,6 +26,7 @@ use crate::members::Member;
 use crate::observer::Snapshot;
 use crate::prefixes::Prefixes;
 use crate::record::{self, Phase, Results, Run, Stored};
+use crate::scheme::SchemePart;
 use crate::spans::SpanLog;
 use crate::store::{Cuts, Entries};
 use crate::store_writer::{StoreWriter, Write};
@@ -65,6 +67,9 @@ pub(crate) enum LeaderEvent {
     PhaseStored(Phase),
     Refused(String),
     Cleared(oneshot::Sender<()>),
+    /// And these from the controller's part of the strategy.
+    Orders(Vec<(NodeId, v1::Letter)>),
+    SchemeFailed(Failure),
 }
 
 pub(crate) struct Leader<'a> {
@@ -79,6 +84,7 @@ pub(crate) struct Leader<'a> {
     pub(crate) monitor: Monitor<'a>,
     pub(crate) plan: Plan,
     pub(crate) prefixes: Prefixes,
+    pub(crate) scheme_part: Option<SchemePart>,
     pub(crate) members: Vec<Member>,
     /// The members that a fault keeps from any controller.
     pub(crate) cut_off: BTreeSet<NodeId>,
@@ -134,6 +140,7 @@ impl<'a> Leader<'a> {
             converged: monitor.changes().partition_point(|change| change.converged.is_some()),
             monitor,
             prefixes: Prefixes::restore(prefixes),
+            scheme_part: None,
             members: scenario.topology.nodes().map(member).collect::<Result<_, Error>>()?,
             cut_off: BTreeSet::new(),
             cuts,
@@ -175,7 +182,7 @@ impl<'a> Leader<'a> {
         mut self,
         mut door: Door,
         mut inbox: mpsc::Receiver<LeaderEvent>,
-    ) -> Option<Outcome> {
+    ) -> Result<Option<Outcome>, Failure> {
         let (mut next_tick, mut events) = (Instant::now(), Vec::new());
         let mut last_acted = next_tick;
         loop {
@@ -183,7 +190,7 @@ impl<'a> Leader<'a> {
             let wake =
                 watching.map_or(next_tick, |clock| next_tick.min(clock.instant(self.monitor.deadline())));
             tokio::time::timeout_at(wake.into(), inbox.recv_many(&mut events, usize::MAX)).await.ok();
-            events.drain(..).for_each(|event| self.handle(event));
+            events.drain(..).try_for_each(|event| self.handle(event))?;
             let standing = door.standing();
             if standing == Standing::Suspended {
                 self.members.iter_mut().for_each(|member| member.session = None);
@@ -201,6 +208,7 @@ impl<'a> Leader<'a> {
                 self.watch(&door);
             }
             self.route_prefixes();
+            self.serve_scheme_part();
             if now < next_tick {
                 continue;
             }
@@ -212,7 +220,7 @@ impl<'a> Leader<'a> {
             } else if self.members.iter().all(|member| member.session.is_none())
                 || self.announced.1.elapsed() > FAREWELL
             {
-                return self.self_closing.then(|| self.results(true).with(self.lives())).flatten();
+                return Ok(self.self_closing.then(|| self.results(true).with(self.lives())).flatten());
             }
             if self.run.phase <= Phase::Running {
                 self.checkpoint();
@@ -221,7 +229,7 @@ impl<'a> Leader<'a> {
         }
     }
 
-    fn handle(&mut self, event: LeaderEvent) {
+    fn handle(&mut self, event: LeaderEvent) -> Result<(), Failure> {
         // A caller that has gone away needs no answer.
         match event {
             LeaderEvent::Register { node, register, directives, reply } => {
@@ -262,13 +270,20 @@ impl<'a> Leader<'a> {
             }
             LeaderEvent::PhaseStored(phase) => self.announce(phase),
             LeaderEvent::Refused(cause) => {
-                let warning =
-                    format!("the state store refuses writes, so a new leader would not know all: {cause}");
-                if !self.run.warnings.contains(&warning) && self.run.warnings.len() < MAX_WARNINGS {
-                    tracing::error!("{warning}");
-                    self.run.warnings.push(warning);
-                }
+                self.warn(format!(
+                    "the state store refuses writes, so a new leader would not know all: {cause}"
+                ));
             }
+            LeaderEvent::Orders(orders) => _ = self.scheme_part.as_mut().map(|part| part.on_orders(orders)),
+            LeaderEvent::SchemeFailed(failure) => return Err(failure),
+        }
+        Ok(())
+    }
+
+    pub(crate) fn warn(&mut self, warning: String) {
+        if !self.run.warnings.contains(&warning) && self.run.warnings.len() < MAX_WARNINGS {
+            tracing::error!("{warning}");
+            self.run.warnings.push(warning);
         }
     }
 

@@ -13,6 +13,7 @@ mod members;
 mod observer;
 mod prefixes;
 mod record;
+mod scheme;
 mod service;
 mod spans;
 mod startup;
@@ -26,6 +27,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use cachenet_engine::failure::Failure;
 use cachenet_planner::Outcome;
 use cachenet_proto::access::{self, Access};
 use cachenet_proto::v1::controller_service_server::SERVICE_NAME;
@@ -38,6 +40,7 @@ use self::door::Door;
 use self::leader::Leader;
 use self::lease::Lease;
 pub use self::observer::{Observer, Snapshot};
+use self::scheme::SchemePart;
 use self::store::{Cuts, Severable, Store, Term};
 use self::store_writer::StoreWriter;
 
@@ -61,6 +64,8 @@ pub enum Error {
     Access(#[from] access::Error),
     #[error(transparent)]
     Store(#[from] store::Error),
+    #[error(transparent)]
+    Scheme(#[from] Failure),
     #[error("{0}")]
     State(String),
 }
@@ -106,16 +111,17 @@ async fn serve_with(
             let led = async {
                 let (store_writer, stored) =
                     (StoreWriter::default(), (term.read().await?, term.members().await?));
-                let Some(leader) =
+                let Some(mut leader) =
                     Leader::restore(&scenario, &options, store_writer.clone(), cuts.clone(), stored)?
                 else {
                     tracing::info!("this run has already been closed");
                     return Ok(None);
                 };
                 let (events, inbox) = mpsc::channel(EVENT_QUEUE);
+                leader.scheme_part = SchemePart::new(&scenario, events.clone());
                 let door = Door::new(lease.clone(), sign.clone(), events.clone());
                 tokio::select! {
-                    outcome = leader.run(door, inbox) => Ok(outcome),
+                    outcome = leader.run(door, inbox) => Ok(outcome?),
                     error = store_writer.work(&term, events) => Err(Error::Store(error)),
                     () = async { term.tidy().await; std::future::pending().await } => Ok(None),
                 }

@@ -124,6 +124,9 @@ impl Leader<'_> {
         }
         self.reset_prefixes(node, boot);
         self.route_prefixes();
+        if let Some(part) = &mut self.scheme_part {
+            part.on_join(node);
+        }
         for (peer, _) in self.scenario.topology.faces(node) {
             self.introduce(node.min(peer), node.max(peer));
         }
@@ -213,6 +216,13 @@ impl Leader<'_> {
                 self.take_prefixes(node, v1::Prefixes { boot, ..prefixes })
             }
             Message::NdnRoutesTaken(serial) if current => self.prefixes.on_taken(node, serial),
+            Message::SchemeReport(report) if current && !self.cut_off.contains(&node) => {
+                if self.scheme_part.as_ref().is_some_and(|part| !part.on_report(node, report.body)) {
+                    self.warn(
+                        "the controller's part of the strategy fell behind, and lost reports".to_owned(),
+                    );
+                }
+            }
             _ => {}
         }
         self.members[node.index()].heard = Instant::now();

@@ -42,6 +42,10 @@ index_type!(
     CollectionId
 );
 index_type!(
+    /// One prefix of the scenario's `[[origins]]`, with all nodes that serve it.
+    OriginId
+);
+index_type!(
     /// An object's place in a content store. Slots are small numbers and are used again.
     Slot
 );

@@ -8,6 +8,7 @@ pub mod agenda;
 pub mod catalog;
 mod consumer;
 pub mod content;
+pub mod controller;
 mod env;
 mod faces;
 pub mod failure;

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::catalog::Catalog;
+use crate::controller::Controller;
 use crate::params::ParamError;
 use crate::plugin::Plugins;
 use crate::policy::PolicySpec;
@@ -63,6 +64,12 @@ impl Registry {
         let spec = self.policy(&policy.name).ok_or_else(|| SetupError::UnknownScheme(policy.name.clone()))?;
         let policy = spec.build(capacity.limit(), &policy.params, rng)?;
         Ok(Store::new(capacity, policy, catalog))
+    }
+
+    /// `None` for a strategy that has no part at the controller.
+    pub fn build_controller(self, strategy: &Scheme) -> Result<Option<Box<dyn Controller>>, SetupError> {
+        let part = self.strategy(&strategy.name).and_then(|spec| spec.build_controller(&strategy.params));
+        Ok(part.transpose()?)
     }
 
     pub(crate) fn build_strategy(self, strategy: &Scheme) -> Result<Box<dyn Strategy>, SetupError> {

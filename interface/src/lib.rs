@@ -9,7 +9,8 @@ pub use cachenet_engine::Registry;
 pub use cachenet_engine::{
     catalog::Catalog,
     content::Object,
-    ids::{FaceId, GroupId, NodeId, Slot, Token},
+    controller::{BuiltController, Controller, ControllerContext, Network},
+    ids::{FaceId, GroupId, NodeId, OriginId, Slot, Token},
     name::Name,
     packet::{Interest, Purpose, Source, Tag, Target},
     params::{Kind, Param, ParamError, Params, Value, require},

@@ -94,6 +94,7 @@ impl Reporter {
             // The next one says the same, so one that finds the queue full can go.
             session.reports.try_send(Message::Heartbeat(heartbeat.into())).ok();
         }
+        node.reports().into_iter().for_each(|report| self.tell(Message::SchemeReport(report.into())));
         let now = Instant::now();
         if std::mem::take(&mut driver.stirred) || eventful {
             self.cadence.note_news(now);

@@ -107,6 +107,8 @@ pub(crate) struct Runtime {
     /// The run's clock, and when this node starts even if links are missing.
     start: Option<(Clock, Instant)>,
     pauses: Vec<v1::Interval>,
+    /// For the strategy, until it has started.
+    orders: Vec<v1::Letter>,
     neighbours: Neighbours,
     outbound: Outbound,
     reporter: Reporter,
@@ -124,6 +126,7 @@ impl Runtime {
             phase: Phase::AwaitingSetup,
             start: None,
             pauses: Vec::new(),
+            orders: Vec::new(),
             neighbours: Neighbours::new(options.access.clone()),
             outbound: Outbound::default(),
             reporter: Reporter::new(),
@@ -228,6 +231,7 @@ impl Runtime {
                 }
             }
             Directive::PrefixesRouted(number) => self.outside.applications.on_routed(number),
+            Directive::Orders(v1::Orders { orders }) => self.orders.extend(orders),
             Directive::Peer(peer) => {
                 if let Some(setup) = self.phase.setup() {
                     self.neighbours.dial(peer, setup, &self.events);
@@ -300,6 +304,9 @@ impl Runtime {
             }
             Phase::Running(setup, driver) => (setup, driver),
         };
+        for order in self.orders.drain(..) {
+            driver.node.take_order(driver.clock.now(), &order.into(), &mut self.outbound);
+        }
         let wake = self.outside.turn(setup, driver, &mut self.outbound);
         if let Some(prefixes) = self.outside.applications.take_prefixes() {
             self.reporter.tell(Message::Prefixes(prefixes));

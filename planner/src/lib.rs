@@ -14,6 +14,7 @@ mod outcome;
 mod overlay;
 mod paths;
 mod plan;
+pub mod scheme;
 mod setup;
 pub mod timeline;
 

@@ -190,6 +190,7 @@ impl Run<'_> {
             lateness.merge(&telemetry.lateness);
             prefetched += telemetry.node.prefetched.0;
         }
+        let controller: u64 = self.all().map(|(_, telemetry)| telemetry.controller_bytes.0).sum();
         let copies = self.survivors().map(|telemetry| telemetry.contents.len() as u64).sum();
         let distinct =
             self.survivors().flat_map(|telemetry| &telemetry.contents).collect::<HashSet<_>>().len() as u64;
@@ -232,9 +233,10 @@ impl Run<'_> {
             bytes: Bytes {
                 delivered: total.bytes.0,
                 prefetched,
-                on_links: links.iter().map(|link| link.bytes).sum(),
+                on_links: links.iter().map(|link| link.bytes).sum::<u64>() + controller,
                 content: links.iter().map(|link| link.content_bytes).sum(),
-                overhead: links.iter().map(|link| link.overhead_bytes).sum(),
+                overhead: links.iter().map(|link| link.overhead_bytes).sum::<u64>() + controller,
+                controller,
             },
             load: load(&nodes, distinct),
             drops: drops.into_iter().map(|(reason, count)| (reason.name().to_owned(), count)).collect(),

@@ -99,6 +99,9 @@ pub struct Bytes {
     pub on_links: u64,
     pub content: u64,
     pub overhead: u64,
+    /// Of the overhead: between the strategy and its part at the controller. That counts as one link.
+    #[serde(default)]
+    pub controller: u64,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use cachenet_engine::Heartbeat;
+use cachenet_engine::controller::Input;
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::routes::Routes;
 use cachenet_engine::units::Time;
@@ -11,8 +12,9 @@ use cachenet_planner::{Monitor, Plan};
 use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::{self, Fault, FaultKind};
 
-use crate::Simulation;
 use crate::events::Event;
+use crate::scheme::SchemePart;
+use crate::{Error, Simulation};
 
 pub(crate) struct Controller<'a> {
     scenario: &'a Scenario,
@@ -22,6 +24,7 @@ pub(crate) struct Controller<'a> {
     pub(crate) leading: bool,
     pub(crate) takeovers: Vec<Time>,
     pub(crate) cut_off: BTreeSet<NodeId>,
+    pub(crate) scheme_part: Option<SchemePart>,
     absences: Vec<Absence>,
     /// When the leader was last replaced, or would have been had no other absence gone on.
     last_replacement: Option<Time>,
@@ -64,6 +67,7 @@ impl<'a> Controller<'a> {
             leading: true,
             takeovers: Vec::new(),
             cut_off: BTreeSet::new(),
+            scheme_part: None,
             absences: absences(scenario),
             last_replacement: None,
             wake: Time::NEVER,
@@ -86,24 +90,33 @@ impl<'a> Controller<'a> {
 }
 
 impl Simulation<'_> {
-    pub(crate) fn apply_controller_faults(&mut self) {
+    pub(crate) fn apply_controller_faults(&mut self) -> Result<(), Error> {
         let (controller, now) = (&mut self.controller, self.queue.now());
-        controller.leading = !controller.absences.iter().any(|absence| absence.during.contains(&now));
+        let leading = !controller.absences.iter().any(|absence| absence.during.contains(&now));
+        let was_away = !std::mem::replace(&mut controller.leading, leading);
         let ends = controller.absences.iter().filter(|it| it.replaces).map(|it| it.during.end);
         let replacement = ends.filter(|&end| end <= now).max();
-        if controller.leading
-            && std::mem::replace(&mut controller.last_replacement, replacement) != replacement
-        {
+        let is_new =
+            leading && std::mem::replace(&mut controller.last_replacement, replacement) != replacement;
+        if is_new {
             controller.monitor = Monitor::new(self.scenario, controller.monitor.changes().to_vec(), now);
             controller.takeovers.push(now);
         }
         let mut cut_off = faults::cut_off(&self.scenario.faults, now);
         // A node that comes back needs a leader to give it the plan.
         cut_off.extend(controller.cut_off.iter().filter(|_| !controller.leading));
-        for id in &std::mem::replace(&mut controller.cut_off, cut_off) - &controller.cut_off {
+        let returning = &std::mem::replace(&mut controller.cut_off, cut_off) - &controller.cut_off;
+        for &id in &returning {
             let plan = Box::new(controller.routes(id));
             self.queue.push(now + self.scenario.control.delay, Event::Plan(id, plan));
         }
+        if is_new {
+            return self.start_scheme_part();
+        }
+        if was_away {
+            self.tell_scheme_part(Input::Wake)?;
+        }
+        returning.into_iter().try_for_each(|id| self.join(id))
     }
 
     pub(crate) fn on_heartbeat(&mut self, id: NodeId, heartbeat: Heartbeat) {
@@ -113,14 +126,14 @@ impl Simulation<'_> {
         }
     }
 
-    pub(crate) fn wake_controller(&mut self) {
+    pub(crate) fn wake_controller(&mut self) -> Result<(), Error> {
         let controller = &mut self.controller;
         if controller.wake != self.queue.now() {
-            return;
+            return Ok(());
         }
         controller.wake = Time::NEVER;
         if !controller.leading || self.stopped {
-            return;
+            return Ok(());
         }
         if let Some(change) = controller.monitor.advance(self.queue.now()) {
             let plan = controller.plan.insert(Plan::new(self.scenario, &change.outage, change.version));
@@ -132,8 +145,10 @@ impl Simulation<'_> {
                 );
             }
             self.oracle.clear();
+            self.tell_scheme_part_of_change()?;
         }
         self.schedule_controller();
+        Ok(())
     }
 
     fn schedule_controller(&mut self) {

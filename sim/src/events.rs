@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use cachenet_engine::agenda::{Agenda, Keyed};
+use cachenet_engine::controller::Letter;
 use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::packet::Packet;
 use cachenet_engine::routes::Routes;
@@ -21,6 +22,10 @@ pub(crate) enum Event {
     Faults,
     Heartbeat(NodeId, Heartbeat),
     WakeController,
+    /// These three are for the controller's part of the strategy.
+    Report(NodeId, Letter),
+    Order(NodeId, Letter),
+    WakeSchemePart,
     /// Every client has finished.
     Stop,
 }

@@ -1,6 +1,7 @@
 //! A node of the topology, through all its lives.
 
 use cachenet_engine::Node;
+use cachenet_engine::controller::Letter;
 use cachenet_engine::ids::FaceId;
 use cachenet_engine::packet::Packet;
 use cachenet_engine::routes::Routes;
@@ -32,6 +33,7 @@ pub(crate) struct Rest {
 pub(crate) enum Input {
     Packet(FaceId, Packet),
     Plan(Box<Routes>),
+    Order(Letter),
 }
 
 impl Host {

@@ -10,6 +10,7 @@ mod host;
 mod oracle;
 mod prefetch;
 mod processes;
+mod scheme;
 mod simulation;
 mod sorted;
 mod wakes;

@@ -16,7 +16,7 @@ impl Simulation<'_> {
         if self.stopped {
             return self.scenario.topology.nodes().try_for_each(|id| self.resume(id));
         }
-        self.apply_controller_faults();
+        self.apply_controller_faults()?;
         let states = faults::process_states(&self.scenario.faults, self.now());
         for id in self.scenario.topology.nodes() {
             self.called = id;
@@ -56,6 +56,7 @@ impl Simulation<'_> {
             self.scenario.schemes,
             false,
         )?));
-        self.act(id, |node, now, sink| node.start(now, sink))
+        self.act(id, |node, now, sink| node.start(now, sink))?;
+        self.join(id)
     }
 }

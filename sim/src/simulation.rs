@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use cachenet_engine::controller;
 use cachenet_engine::failure::{self, Failure};
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::setup::Setup;
@@ -74,7 +75,10 @@ impl<'a> Simulation<'a> {
         };
         simulation.queue.push(scenario.faults.first().map_or(Time::NEVER, |fault| fault.from), Event::Faults);
         simulation.guarded(|simulation| {
-            topology.nodes().try_for_each(|id| simulation.act(id, |node, now, sink| node.start(now, sink)))
+            topology
+                .nodes()
+                .try_for_each(|id| simulation.act(id, |node, now, sink| node.start(now, sink)))?;
+            simulation.start_scheme_part()
         })?;
         Ok(simulation)
     }
@@ -170,7 +174,13 @@ impl<'a> Simulation<'a> {
             Event::Plan(id, routes) => self.deliver(id, Input::Plan(routes))?,
             Event::Faults => self.apply_faults()?,
             Event::Heartbeat(id, heartbeat) => self.on_heartbeat(id, heartbeat),
-            Event::WakeController => self.wake_controller(),
+            Event::WakeController => self.wake_controller()?,
+            Event::Report(id, report) if self.controller.reaches(id) => {
+                self.tell_scheme_part(controller::Input::Report(id, report.body))?;
+            }
+            Event::Report(..) => {}
+            Event::Order(id, order) => self.deliver(id, Input::Order(order))?,
+            Event::WakeSchemePart => self.wake_scheme_part()?,
             Event::Stop => {
                 self.stopped = true;
                 let now = self.now();
@@ -227,6 +237,7 @@ impl<'a> Simulation<'a> {
         self.act(id, |node, now, sink| match input {
             Input::Packet(face, packet) => node.receive(now, now, face, packet, sink),
             Input::Plan(routes) => _ = node.replan(now, *routes, sink),
+            Input::Order(order) => node.take_order(now, &order, sink),
         })
     }
 
@@ -267,6 +278,9 @@ impl<'a> Simulation<'a> {
         node.spans().for_each(|span| self.spans.push(span));
         if let Some(heartbeat) = node.heartbeat() {
             self.queue.push(self.now() + self.scenario.control.delay, Event::Heartbeat(id, heartbeat));
+        }
+        for report in node.reports() {
+            self.queue.push(self.now() + self.scenario.control.delay, Event::Report(id, report));
         }
         let (host, finished) = (&mut self.hosts[id.index()], node.finished());
         self.queue.wake_if_earlier(&mut host.wake, node.deadline(), id);

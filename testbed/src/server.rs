@@ -126,7 +126,10 @@ impl Server {
                 )?);
             }
             let listener = self.bind(page, console).await?;
-            Ok(cachenet_controller::serve(scenario, options, storage, listener).await?)
+            match cachenet_controller::serve(scenario, options, storage, listener).await {
+                Err(cachenet_controller::Error::Scheme(failure)) => Err(failure.into()),
+                result => Ok(result?),
+            }
         })
     }
 

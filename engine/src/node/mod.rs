@@ -1,5 +1,6 @@
 //! The node: its parts, and the calls that a driver makes.
 
+mod controller;
 mod ndn;
 mod outside;
 mod prefetch;
@@ -7,6 +8,7 @@ mod wiring;
 
 pub use self::prefetch::{Expected, PrefetchStep};
 use crate::consumer::Consumer;
+use crate::controller::Letter;
 use crate::env::Env;
 use crate::faces::{Faces, Sink};
 use crate::forwarder::{Cache, Fib, Forwarder, OracleQuery, Pit};
@@ -22,7 +24,7 @@ use crate::strategy::Cause;
 use crate::telemetry::{DropReason, NodeCounters, Tally, Telemetry};
 use crate::timers::Timer;
 use crate::trace::Span;
-use crate::units::Time;
+use crate::units::{Size, Time};
 use crate::workload::TraceRequest;
 
 /// The most timers that one call to [`Node::advance`] handles, so that a driver that has fallen
@@ -42,6 +44,10 @@ pub struct Node {
     liveness: Liveness,
     impairments: Impairments,
     is_restarted: bool,
+    /// For the controller's part of the strategy.
+    reports: Vec<Letter>,
+    /// Of those and of its orders, since the warm-up.
+    letter_bytes: Size,
 }
 
 impl Node {
@@ -64,7 +70,16 @@ impl Node {
             multicasts: Box::default(),
         };
         let (liveness, impairments) = (Liveness::new(setup), Impairments::new(setup.impairments.clone()));
-        Ok(Self { env, forwarder, liveness, impairments, is_restarted: setup.rebirth.is_some() })
+        let is_restarted = setup.rebirth.is_some();
+        Ok(Self {
+            env,
+            forwarder,
+            liveness,
+            impairments,
+            is_restarted,
+            reports: Vec::new(),
+            letter_bytes: Size(0),
+        })
     }
 
     pub fn start(&mut self, now: Time, sink: &mut impl Sink) {
@@ -213,7 +228,7 @@ impl Node {
         self.impairments.apply(&mut self.env, &mut self.forwarder.faces, self.forwarder.cache.store_mut());
     }
 
-    /// False if no [span](Self::spans), [heartbeat](Self::heartbeat), [query](Self::oracle_query) or
+    /// False if no [span](Self::spans), [heartbeat](Self::heartbeat), [report](Self::reports), [query](Self::oracle_query) or
     /// [need of a trace](Self::needs_trace) has come up since the last call, and the node has not
     /// [finished](Self::finished) since. That spares a driver asking for each.
     #[inline(always)]
@@ -303,6 +318,7 @@ impl Node {
             strategy_stats: cache.effects().stats().clone(),
             finished: self.finished(),
             pending: self.pending() as u64,
+            controller_bytes: self.letter_bytes,
             spans_recorded: self.env.tracer.recorded(),
             ..Telemetry::default()
         }

@@ -138,6 +138,7 @@ impl Node {
                     self.express(sink, token);
                 }
             }
+            Action::Report(report) => self.send_report(report),
             Action::Release { ticket, holder } => forwarder.release(env, sink, ticket, holder),
         }
     }

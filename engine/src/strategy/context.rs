@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use super::Lent;
 use super::watchdog::Watchdog;
 use crate::catalog::Catalog;
+use crate::controller::Letter;
 use crate::env::Env;
 use crate::forwarder::Fib;
 use crate::ids::{FaceId, GroupId, NodeId, Token};
@@ -29,6 +30,7 @@ pub(crate) enum Action {
     Send { to: NodeId, over: Option<FaceId>, size: Size, body: Vec<u8>, label: &'static str, cause: Cause },
     Fetch { name: Name, from: Option<NodeId>, cause: Cause },
     Release { ticket: Token, holder: Option<NodeId> },
+    Report(Letter),
 }
 
 /// Why something is done, as far as tracing goes.
@@ -234,7 +236,13 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Reads what [`Self::send`] was given. What cannot be read is counted as a drop.
+    /// Sends a message to the strategy's [part at the controller](crate::controller::Controller). `size` counts as
+    /// overhead. It is lost if no controller can be reached.
+    pub fn report(&mut self, size: Size, message: &impl Serialize) {
+        self.defer(|_| Action::Report(Letter::new(size, message)));
+    }
+
+    /// Reads a message or an order. What cannot be read is counted as a drop.
     pub fn decode<T: DeserializeOwned>(&mut self, body: &[u8]) -> Option<T> {
         postcard::from_bytes(body).inspect_err(|_| self.count_drop(DropReason::Malformed)).ok()
     }

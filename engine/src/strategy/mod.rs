@@ -9,6 +9,7 @@ pub use context::Context;
 pub(crate) use context::{Action, Cause, Effects};
 
 use crate::content::Object;
+use crate::controller::BuiltController;
 use crate::ids::{FaceId, NodeId, Token};
 use crate::name::Name;
 use crate::packet::{Interest, Source, Tag};
@@ -28,13 +29,30 @@ pub struct StrategySpec {
     /// `None` for a built-in one.
     #[doc(hidden)]
     pub plugin: Option<&'static dyn Plugin>,
-    maker: Maker,
+    maker: Maker<BuiltStrategy>,
+    controller: Option<Maker<BuiltController>>,
 }
 
-#[derive(Clone, Copy)]
-enum Maker {
-    Compiled(fn(&Params) -> BuiltStrategy),
-    Loaded(&'static (dyn Fn(&Params) -> BuiltStrategy + Sync)),
+enum Maker<T: 'static> {
+    Compiled(fn(&Params) -> T),
+    Loaded(&'static (dyn Fn(&Params) -> T + Sync)),
+}
+
+impl<T> Clone for Maker<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Maker<T> {}
+
+impl<T> Maker<T> {
+    fn make(self, params: &Params) -> T {
+        match self {
+            Self::Compiled(make) => make(params),
+            Self::Loaded(make) => make(params),
+        }
+    }
 }
 
 impl StrategySpec {
@@ -45,11 +63,38 @@ impl StrategySpec {
         params: &'static [Param],
         build: fn(&Params) -> BuiltStrategy,
     ) -> Self {
-        Self { name, params, needs: Needs::NOTHING, plugin: None, maker: Maker::Compiled(build) }
+        Self {
+            name,
+            params,
+            needs: Needs::NOTHING,
+            plugin: None,
+            maker: Maker::Compiled(build),
+            controller: None,
+        }
     }
 
     pub const fn needing(self, needs: Needs) -> Self {
         Self { needs, ..self }
+    }
+
+    /// Gives the strategy a part at the controller, which has the same parameters. Nodes then have routes to all caches.
+    pub const fn with_controller(self, build: fn(&Params) -> BuiltController) -> Self {
+        Self { controller: Some(Maker::Compiled(build)), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn with_loaded_controller(self, build: &'static (dyn Fn(&Params) -> BuiltController + Sync)) -> Self {
+        Self { controller: Some(Maker::Loaded(build)), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn has_controller(&self) -> bool {
+        self.controller.is_some()
+    }
+
+    #[doc(hidden)]
+    pub fn build_controller(&self, params: &Params) -> Option<BuiltController> {
+        self.controller.map(|maker| maker.make(params))
     }
 
     /// For a strategy that is not known until the program runs.
@@ -59,15 +104,19 @@ impl StrategySpec {
         params: &'static [Param],
         build: &'static (dyn Fn(&Params) -> BuiltStrategy + Sync),
     ) -> Self {
-        Self { name, params, needs: Needs::NOTHING, plugin: None, maker: Maker::Loaded(build) }
+        Self {
+            name,
+            params,
+            needs: Needs::NOTHING,
+            plugin: None,
+            maker: Maker::Loaded(build),
+            controller: None,
+        }
     }
 
     #[doc(hidden)]
     pub fn build(&self, params: &Params) -> BuiltStrategy {
-        match self.maker {
-            Maker::Compiled(make) => make(params),
-            Maker::Loaded(make) => make(params),
-        }
+        self.maker.make(params)
     }
 }
 
@@ -186,6 +235,9 @@ pub trait Strategy: StrategyCalls + Send {
 
     /// Something sent with [`Context::send`] arrived. [`Context::decode`] reads it.
     fn on_message(&mut self, _cx: &mut Context, _from: NodeId, _body: &[u8]) {}
+
+    /// The strategy's [part at the controller](crate::controller::Controller) has sent this. [`Context::decode`] reads it.
+    fn on_order(&mut self, _cx: &mut Context, _body: &[u8]) {}
 
     /// A [`Context::fetch`] ended, with the object or without.
     fn on_fetched(&mut self, _cx: &mut Context, _name: &Name, _object: Option<Object>) {}

@@ -14,7 +14,7 @@ pub use strategy_stats::{StrategyNote, StrategyStats};
 
 use crate::ids::{ClassId, CollectionId};
 use crate::name::Name;
-use crate::units::Time;
+use crate::units::{Size, Time};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Telemetry {
@@ -37,6 +37,8 @@ pub struct Telemetry {
     pub pending: u64,
     /// How much later than due packets and timers were handled. Only a real-time driver has any.
     pub lateness: Histogram,
+    /// The reports and orders of the strategy, from the end of the warm-up.
+    pub controller_bytes: Size,
     pub spans_recorded: u64,
     /// Spans that were meant for a collector and did not get there.
     pub spans_unexported: u64,

@@ -1,9 +1,11 @@
-//! Plans, NDN's routes, and heartbeats.
+//! Plans, NDN's routes, heartbeats, and a strategy's reports and orders.
 
 use std::collections::BTreeMap;
 
+use cachenet_engine::controller::Letter;
 use cachenet_engine::ids::{FaceId, GroupId, NodeId};
 use cachenet_engine::routes::{Neighbour, Route, Routes};
+use cachenet_engine::units::Size;
 use cachenet_engine::{Heartbeat, ndn};
 use cachenet_ndn::Name;
 use cachenet_ndn::management::Strategy;
@@ -156,5 +158,17 @@ impl From<Heartbeat> for v1::Heartbeat {
 impl From<v1::Heartbeat> for Heartbeat {
     fn from(v1::Heartbeat { silent_faces, origin_silent, plan_version }: v1::Heartbeat) -> Self {
         Self { silent: silent_faces.into_iter().map(FaceId).collect(), origin_silent, plan_version }
+    }
+}
+
+impl From<Letter> for v1::Letter {
+    fn from(Letter { size, body }: Letter) -> Self {
+        Self { size: size.0, body }
+    }
+}
+
+impl From<v1::Letter> for Letter {
+    fn from(v1::Letter { size, body }: v1::Letter) -> Self {
+        Self { size: Size(size), body }
     }
 }

@@ -87,7 +87,9 @@ pub(super) fn read(
         has_table || name == strategy.name || name == usual || caches.iter().any(|it| it.policy.name == name)
     };
     let (plugins, foresight) = (registry.plugins(is_named), caches.iter().any(oracle));
-    Ok(Caching { table, foresight, caches, strategy, needs: strategy_spec.needs, plugins })
+    let mut needs = strategy_spec.needs;
+    needs.cache_routes |= strategy_spec.has_controller();
+    Ok(Caching { table, foresight, caches, strategy, needs, plugins })
 }
 
 fn capacities(

@@ -32,7 +32,10 @@ pub(super) fn policy(spec: &PolicySpec, owner: &Table, inherited: Option<&Params
 }
 
 pub(super) fn strategy(spec: &StrategySpec, owner: &Table, selector: &Selector<'_>) -> Result<Scheme> {
-    scheme(spec.name, spec.params, owner, None, Some(selector), |params| spec.build(params).map(drop))
+    scheme(spec.name, spec.params, owner, None, Some(selector), |params| {
+        spec.build(params)?;
+        spec.build_controller(params).transpose().map(drop)
+    })
 }
 
 fn scheme(

@@ -5,6 +5,7 @@ mod instructions;
 mod lab;
 mod nginx;
 mod package;
+mod placement;
 mod planning;
 mod real_time;
 mod relay;
@@ -49,7 +50,7 @@ struct Flags {
 type Row = [String; 3];
 type Benchmark = fn(&Lab, &Flags) -> Result<Vec<Row>>;
 
-const BENCHMARKS: [(&str, Benchmark); 15] = [
+const BENCHMARKS: [(&str, Benchmark); 16] = [
     ("instructions", instructions::per_request),
     ("icarus", virtual_time::beside_icarus),
     ("package", package::beside_the_binary),
@@ -64,6 +65,7 @@ const BENCHMARKS: [(&str, Benchmark); 15] = [
     ("fan-in", clusters::fan_in),
     ("large-network-growth", virtual_time::growth),
     ("large-network-planning", planning::large_network),
+    ("large-network-placement", placement::large_placement),
     ("long-run", clusters::long_run),
 ];
 

@@ -29,6 +29,7 @@ pub const FILES: &[(&str, &str)] = files![
     "general" / "modes",
     "general" / "arena",
     "general" / "compare",
+    "general" / "best-latency",
     "scrp" / "scrp-paper",
     "scrp" / "scrp-super-nodes",
     "scrp" / "scrp-clients",

@@ -13,6 +13,7 @@ mod nearest_replica;
 mod none;
 mod offload;
 mod pblru;
+mod planned;
 mod prob;
 mod probcache;
 mod random_choice;
@@ -37,4 +38,5 @@ pub static STRATEGIES: &[StrategySpec] = &[
     pblru::SPEC,
     offload::SPEC,
     aggregation::SPEC,
+    planned::SPEC,
 ];

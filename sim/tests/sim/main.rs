@@ -7,6 +7,7 @@ mod digests;
 mod faults;
 mod forwarding;
 mod offload;
+mod planned;
 mod policies;
 mod schemes;
 mod strategies;

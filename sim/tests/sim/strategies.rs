@@ -25,13 +25,13 @@ fn every_detour_ends_as_a_hit_or_as_a_stale_pointer() {
 }
 
 #[test]
-fn all_strategies_but_none_hit_and_only_two_have_traffic_while_no_client_asks() {
+fn all_strategies_but_none_hit_and_only_three_have_traffic_while_no_client_asks() {
     for strategy in STRATEGIES {
         let (name, busy) = (strategy.name, results(&mesh(strategy, &["warmup=3s"])).summary);
         assert_eq!(busy.served_by.cache > 0, name != "none", "{name}");
         let idle = ["clients.stop=4s", "warmup=4100ms", "caching.group-prefetch.threshold=0"];
         let overhead = results(&mesh(strategy, &idle)).summary.bytes.overhead;
-        assert_eq!(overhead > 0, ["offload", "group-prefetch"].contains(&name), "{name}");
+        assert_eq!(overhead > 0, ["offload", "group-prefetch", "planned"].contains(&name), "{name}");
     }
 }
 

@@ -11,20 +11,20 @@ if TYPE_CHECKING:
     from cachenet._commands import Findings, check, plan, replay, run, sweep
     from cachenet._errors import Error, InputError, ResultWarning, RunError, SchemeError
     from cachenet._live import Answer, Cluster, up
-    from cachenet._native import Access, Context, Delivery, Interest, Object, Store, Tag
+    from cachenet._native import Access, Context, ControllerContext, Delivery, Interest, Object, Store, Tag
     from cachenet._parameters import Count, Duration, Fraction, Nodes, Time
     from cachenet._results import Run, Sweep, load
-    from cachenet._schemes import Needs, Policy, Strategy
+    from cachenet._schemes import Controller, Needs, Policy, Strategy
 else:
     # Each node of a cluster imports this package, and most need none of it.
     _MODULES = {
         "_commands": "Findings check plan replay run sweep",
         "_errors": "Error InputError ResultWarning RunError SchemeError",
         "_live": "Answer Cluster up",
-        "_native": "Access Context Delivery Interest Object Store Tag",
+        "_native": "Access Context ControllerContext Delivery Interest Object Store Tag",
         "_parameters": "Count Duration Fraction Nodes Time",
         "_results": "Run Sweep load",
-        "_schemes": "Needs Policy Strategy",
+        "_schemes": "Controller Needs Policy Strategy",
     }
 
     def __getattr__(name: str) -> object:
@@ -43,6 +43,8 @@ __all__ = [
     "Answer",
     "Cluster",
     "Context",
+    "Controller",
+    "ControllerContext",
     "Count",
     "Delivery",
     "Duration",

@@ -33,6 +33,7 @@ class Declaration(NamedTuple):
     needs: "Needs | None"
     oracle: bool
     make: Callable[[dict[str, Any], tuple[int, int] | None], object]
+    make_controller: Callable[[dict[str, Any]], object] | None
     snapshot: Callable[[], Snapshot]
 
 
@@ -52,6 +53,7 @@ class Scheme(NamedTuple):
 
     def declaration(self, snapshot: Callable[[], Snapshot]) -> Declaration:
         cls, base = self.cls, self.base
+        part = cls.controller if hasattr(base, "controller") else None
         return Declaration(
             name=cls.name,
             parameters=parameters_of(cls) if self.parameters is None else self.parameters,
@@ -59,6 +61,7 @@ class Scheme(NamedTuple):
             needs=cls.needs if hasattr(base, "needs") else None,
             oracle=bool(hasattr(base, "oracle") and cls.oracle),
             make=functools.partial(_make, cls),
+            make_controller=functools.partial(_make_controller, part) if part else None,
             snapshot=snapshot,
         )
 
@@ -80,25 +83,37 @@ def _make(cls: type[Any], keywords: dict[str, Any], cache: tuple[int, int] | Non
     return scheme
 
 
+def _make_controller(cls: type[Any], keywords: dict[str, Any]) -> object:
+    taken = inspect.signature(cls).parameters
+    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in taken.values())
+    if not takes_all and (unknown := [name for name in taken if name not in keywords]):
+        raise TypeError(f"{cls.__name__} takes `{unknown[0]}`, which is no parameter of its strategy")
+    return cls(**{name: value for name, value in keywords.items() if takes_all or name in taken})
+
+
 def _no_snapshot() -> Snapshot:
     return Snapshot("", "", [])
 
 
-def register(cls: type[Any], base: type, required: tuple[str, ...]) -> None:
-    """A class that cannot work is refused here, so that the traceback shows its line."""
-    frame = sys._getframe(1)
+def note_place(cls: type) -> None:
+    frame = sys._getframe(2)
     while frame.f_back and frame.f_code.co_name in ("__init_subclass__", "__new__"):
         frame = frame.f_back
     file = frame.f_code.co_filename
     linecache.checkcache(file)
     PLACES[cls] = Place(file, frame.f_lineno, linecache.getlines(file))
+
+
+def register(cls: type[Any], base: type, required: tuple[str, ...]) -> None:
+    """A class that cannot work is refused here, so that the traceback shows its line."""
+    note_place(cls)
     if "name" not in vars(cls):
         return
     if not isinstance(cls.name, str):
         raise TypeError(f"{cls.__name__}.name must be a string")
     if missing := [name for name in required if getattr(cls, name) is getattr(base, name)]:
         raise TypeError(f"{cls.__name__} must define {', '.join(f'{name}()' for name in missing)}")
-    _refuse_misspellings(cls, base)
+    refuse_misspellings(cls, base)
     if hasattr(base, "needs") and not isinstance(cls.needs, type(base.needs)):
         raise TypeError(f"{cls.__name__}.needs must be a cachenet.Needs")
     scheme = Scheme(cls, base)
@@ -122,7 +137,7 @@ def add(scheme: Scheme) -> None:
     SCHEMES[cls.name] = scheme
 
 
-def _refuse_misspellings(cls: type, base: type) -> None:
+def refuse_misspellings(cls: type, base: type) -> None:
     """A method that is never called would change the results, and say nothing."""
     hooks = _methods(base)
     unused = [name for name in hooks if getattr(cls, name) is getattr(base, name)]

@@ -9,6 +9,7 @@ __all__ = [
     "VERSION",
     "Access",
     "Context",
+    "ControllerContext",
     "Delivery",
     "Interest",
     "Object",
@@ -207,6 +208,9 @@ class Context:
     def send(self, to: int, kind: str, body: Any = None, *, size: int) -> None:
         """The message takes `size` bytes on each link, and may be lost. Its body is copied."""
 
+    def report(self, kind: str, body: Any = None, *, size: int) -> None:
+        """Send to the strategy's `controller`. `size` counts as overhead. It is lost if none can be reached."""
+
     def wake_in(self, seconds: float) -> None:
         """Have `wake` called. A timer cannot be taken back."""
 
@@ -268,3 +272,48 @@ class Context:
     def group_name(self, group: int) -> str: ...
     def ranking(self, group: int) -> list[str]:
         """As the feed has it now, best first."""
+
+@final
+class ControllerContext:
+    """The network, during a call to a strategy's part at the controller. Times are in seconds."""
+
+    @property
+    def now(self) -> float: ...
+    @property
+    def random(self) -> Random:
+        """Seeded by the run."""
+
+    def order(self, node: int, kind: str, body: Any = None, *, size: int) -> None:
+        """Send to the node's `on_order`. None is lost, unless the node joins again afterwards."""
+
+    def wake_in(self, seconds: float) -> None:
+        """Have `wake` called. A timer cannot be taken back."""
+
+    def wake_at(self, time: float) -> None: ...
+    @property
+    def nodes(self) -> list[str]:
+        """Their names. A node's number is its place in the list."""
+
+    @property
+    def caches(self) -> dict[int, int]:
+        """Every cache, with its capacity."""
+
+    @property
+    def clients(self) -> list[int]:
+        """The nodes with clients or a gateway."""
+
+    def links(self, node: int) -> dict[int, float]:
+        """The other end of each of its links that works, with the delay."""
+
+    def size_of(self, name: str) -> int: ...
+    def weight(self, cache: int, size: int) -> int:
+        """What an object takes of its capacity: 1 if it counts objects, else the size."""
+
+    def toward_origin(self, node: int, name: str) -> int | None:
+        """The next node or super node on the route. `None` at the origin, and with no route."""
+
+    def latencies_from_origin(self, name: str) -> list[float | None]:
+        """By node: how long it takes to get the object, on idle links. `None` with no route."""
+
+    def latencies_from_cache(self, cache: int, size: int) -> list[float | None]:
+        """The same for an object of this size, on a detour to that cache."""

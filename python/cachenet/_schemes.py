@@ -4,8 +4,8 @@ import random
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
 
-from cachenet._declarations import register
-from cachenet._native import Access, Context, Delivery, Interest, Object, Tag
+from cachenet._declarations import note_place, refuse_misspellings, register
+from cachenet._native import Access, Context, ControllerContext, Delivery, Interest, Object, Tag
 
 
 class Needs(NamedTuple):
@@ -91,6 +91,33 @@ class Policy:
         return None
 
 
+class Controller:
+    """A strategy's part at the controller. It sees the network, and of the traffic only what nodes report.
+
+    Each leader makes a new one. `__init__` may take any of the strategy's parameters.
+    """
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        note_place(cls)
+        refuse_misspellings(cls, Controller)
+
+    def start(self, cx: ControllerContext) -> None:
+        """The run starts, or this controller has taken the lead."""
+
+    def on_join(self, cx: ControllerContext, node: int) -> None:
+        """The node can be reached from now on. It may have started anew, or have missed orders."""
+
+    def on_report(self, cx: ControllerContext, sender: int, kind: str, body: Any) -> None:
+        """What a node gave to `cx.report` has arrived."""
+
+    def on_change(self, cx: ControllerContext) -> None:
+        """A link or an origin has failed or come back, and there are new routes."""
+
+    def wake(self, cx: ControllerContext) -> None:
+        """A timer of `cx.wake_in` or `cx.wake_at` is due."""
+
+
 class Strategy:
     """Says where to look and where to store. Each node has one, whether it has a cache or not.
 
@@ -102,9 +129,13 @@ class Strategy:
     files: ClassVar[Sequence[str]] = ()
     """The data that a plugin reads, by paths from its own folder. They are copied and hashed with it."""
     needs: ClassVar[Needs] = Needs()
+    controller: ClassVar[type[Controller] | None] = None
+    """Its part at the controller. With one, each node has a route to every cache."""
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
+        if cls.controller is not None and Controller not in getattr(cls.controller, "__mro__", ()):
+            raise TypeError(f"{cls.__name__}.controller must be a class derived from cachenet.Controller")
         register(cls, Strategy, required=("on_data",))
 
     def on_interest(self, cx: Context, interest: Interest) -> bool:
@@ -137,6 +168,9 @@ class Strategy:
 
     def on_message(self, cx: Context, sender: int, kind: str, body: Any) -> None:
         """What another node gave to `cx.send` has arrived."""
+
+    def on_order(self, cx: Context, kind: str, body: Any) -> None:
+        """What the controller's part gave to `cx.order` has arrived."""
 
     def on_fetched(self, cx: Context, name: str, fetched: Object | None) -> None:
         """A `cx.fetch` has ended, with the object or without."""

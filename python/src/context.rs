@@ -1,8 +1,7 @@
 //! The node, as a strategy sees it. The Python object is empty: it stands for whichever node is lent to the
 //! call that is under way, so it can do no harm if it is kept.
 
-use cachenet::{DropReason, GroupId, Needs, NodeId, Route, Routes, Size, Time, Token};
-use cachenet_engine::content::MAX_OBJECT_BYTES;
+use cachenet::{DropReason, GroupId, Needs, NodeId, Route, Routes, Token};
 use cachenet_engine::failure::{self, fail};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -10,7 +9,8 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::{IntoPyDict, PyDict};
 use scoped_tls_hkt::scoped_thread_local;
 
-use crate::message::Outgoing;
+use crate::declarations::Class;
+use crate::message;
 use crate::names::{self, GivenName, intern};
 use crate::store::Store;
 
@@ -19,22 +19,22 @@ const FIRST_PLAN: u64 = 1;
 
 struct Loan<'a, 'b> {
     cx: &'a mut cachenet::Context<'b>,
-    needs: Needs,
+    class: &'static Class,
     /// Of the policy, in a call that the strategy has caused. The strategy cannot catch it.
     failure: Option<String>,
 }
 
 /// Hides the lifetimes of a [`Loan`].
 trait Lent {
-    fn needs(&self) -> Needs;
+    fn class(&self) -> &'static Class;
 
     /// False if the policy has failed.
     fn visit(&mut self, work: &mut dyn FnMut(&mut cachenet::Context<'_>)) -> bool;
 }
 
 impl Lent for Loan<'_, '_> {
-    fn needs(&self) -> Needs {
-        self.needs
+    fn class(&self) -> &'static Class {
+        self.class
     }
 
     fn visit(&mut self, work: &mut dyn FnMut(&mut cachenet::Context<'_>)) -> bool {
@@ -47,8 +47,8 @@ impl Lent for Loan<'_, '_> {
 
 scoped_thread_local!(static mut LENT: for<'a> &'a mut (dyn Lent + 'a));
 
-pub(crate) fn lend<T>(cx: &mut cachenet::Context<'_>, needs: Needs, call: impl FnOnce() -> T) -> T {
-    let mut loan = Loan { cx, needs, failure: None };
+pub(crate) fn lend<T>(cx: &mut cachenet::Context<'_>, class: &'static Class, call: impl FnOnce() -> T) -> T {
+    let mut loan = Loan { cx, class, failure: None };
     let result = LENT.set(&mut loan, call);
     loan.failure.map_or(result, |cause| fail(cause))
 }
@@ -68,7 +68,7 @@ pub(crate) fn with<T>(work: impl FnOnce(&mut cachenet::Context<'_>) -> T) -> PyR
 
 /// The plan has a part only if the strategy has said that it needs it. Empty, it would mislead.
 fn planned<T>(need: &str, is_needed: fn(Needs) -> bool, read: impl FnOnce(&Routes) -> T) -> PyResult<T> {
-    if !is_needed(lent(|lent| Ok(lent.needs()))?) {
+    if !is_needed(lent(|lent| Ok(lent.class().needs))?) {
         return Err(PyRuntimeError::new_err(format!(
             "for this the class must have `needs = cachenet.Needs({need})`"
         )));
@@ -227,17 +227,14 @@ impl Context {
         body: Option<Bound<'_, PyAny>>,
         size: u64,
     ) -> PyResult<()> {
-        if !(1..=MAX_OBJECT_BYTES).contains(&size) {
-            return Err(PyValueError::new_err("a message's size is from 1 byte to 16 GB"));
-        }
-        let message = Outgoing::new(kind, &body.unwrap_or_else(|| py.None().into_bound(py)))?;
+        let (size, message) = message::sized(py, kind, body, size)?;
         with(|cx| {
             let (node, routes) = (NodeId(to), cx.routes());
             let has_route = node == cx.me() || routes.next_hop(node).is_some();
             if !has_route && cx.peers().contains(&node) {
-                cx.send_to_peer(node, Size(size), &message);
+                cx.send_to_peer(node, size, &message);
             } else if has_route || routes.version > FIRST_PLAN {
-                cx.send(node, Size(size), &message);
+                cx.send(node, size, &message);
             } else {
                 return Err(PyValueError::new_err(format!(
                     "there is no route to the node {to}. A message can go to cx.peers, and to the caches that \
@@ -248,13 +245,18 @@ impl Context {
         })?
     }
 
-    fn wake_at(&self, time: f64) -> PyResult<()> {
-        // Never before it, however the seconds are rounded.
-        let mut exact = Time::ZERO + names::duration(time)?;
-        while exact.secs() < time && exact < Time::NEVER {
-            exact.0 += 1;
+    #[pyo3(signature = (kind, body = None, *, size))]
+    fn report(&self, py: Python<'_>, kind: &str, body: Option<Bound<'_, PyAny>>, size: u64) -> PyResult<()> {
+        if !lent(|lent| Ok(lent.class().has_controller()))? {
+            return Err(PyRuntimeError::new_err("for this the class must have a `controller`"));
         }
-        with(|cx| cx.wake_at(exact.max(cx.now())))
+        let (size, message) = message::sized(py, kind, body, size)?;
+        with(|cx| cx.report(size, &message))
+    }
+
+    fn wake_at(&self, time: f64) -> PyResult<()> {
+        let time = names::time(time)?;
+        with(|cx| cx.wake_at(time.max(cx.now())))
     }
 
     fn wake_in(&self, seconds: f64) -> PyResult<()> {

@@ -10,6 +10,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyDict;
 
+use crate::controller::PythonController;
 use crate::errors::Culprit;
 use crate::names::intern;
 use crate::policy::PythonPolicy;
@@ -26,6 +27,7 @@ pub(crate) struct Declaration {
     needs: Option<DeclaredNeeds>,
     oracle: bool,
     make: Py<PyAny>,
+    make_controller: Option<Py<PyAny>>,
     snapshot: Py<PyAny>,
 }
 
@@ -60,6 +62,7 @@ pub(crate) struct Class {
     pub(crate) needs: Needs,
     pub(crate) oracle: bool,
     make: Py<PyAny>,
+    make_controller: Option<Py<PyAny>>,
     take_snapshot: Py<PyAny>,
     /// Made only if a scenario uses the class.
     snapshot: Mutex<Option<Arc<Snapshot>>>,
@@ -77,7 +80,8 @@ fn add(
     declaration: Declaration,
     classes: &mut Vec<&'static Class>,
 ) -> PyResult<Registry> {
-    let Declaration { name, parameters, methods, needs, oracle, make, snapshot } = declaration;
+    let Declaration { name, parameters, methods, needs, oracle, make, make_controller, snapshot } =
+        declaration;
     let (name, is_policy) = (intern(&name)?, needs.is_none());
     let params = parameters.into_iter().map(Parameter::declared).collect::<PyResult<Vec<_>>>()?.leak();
     let class: &'static Class = Box::leak(Box::new(Class {
@@ -86,6 +90,7 @@ fn add(
         needs: needs.map_or(Ok(Needs::NOTHING), DeclaredNeeds::declared)?,
         oracle,
         make,
+        make_controller,
         take_snapshot: snapshot,
         snapshot: Mutex::default(),
     }));
@@ -100,6 +105,10 @@ fn add(
     } else {
         let build = Box::leak(Box::new(move |params: &Params| Ok(PythonStrategy::build(class, params))));
         let mut spec = StrategySpec::loaded(name, params, build).needing(class.needs);
+        if class.has_controller() {
+            let build = Box::new(move |params: &Params| Ok(PythonController::build(class, params)));
+            spec = spec.with_loaded_controller(Box::leak(build));
+        }
         spec.plugin = Some(class);
         registry.with_strategy(spec)
     })
@@ -157,6 +166,14 @@ impl Class {
     /// For when a command is over. With a trained model in it, a snapshot is large.
     pub(crate) fn drop_snapshot(&self) {
         *self.kept_snapshot() = None;
+    }
+
+    pub(crate) fn has_controller(&self) -> bool {
+        self.make_controller.is_some()
+    }
+
+    pub(crate) fn controller(&self, py: Python<'_>, params: &Params) -> PyResult<Py<PyAny>> {
+        self.make_controller.as_ref().map_or(Ok(py.None()), |make| make.call1(py, (keywords(py, params)?,)))
     }
 
     /// A policy has its cache's capacity and a seed.

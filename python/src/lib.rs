@@ -5,6 +5,7 @@
 mod commands;
 mod console;
 mod context;
+mod controller;
 mod declarations;
 mod errors;
 mod message;
@@ -20,6 +21,7 @@ mod _native {
     use crate::{
         commands::{call, check_declaration, main, run_in},
         context::{Context, draw},
+        controller::ControllerContext,
         packets::{Delivery, Interest, Tag},
         policy::Access,
         store::{Object, Store},

@@ -1,6 +1,7 @@
 //! The body of a message: plain values, copied. It is no pickle, as reading one would run code.
 
 use cachenet::Size;
+use cachenet_engine::content::MAX_OBJECT_BYTES;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -51,8 +52,21 @@ impl Serialize for Outgoing {
     }
 }
 
+/// From the arguments of a method that sends one.
+pub(crate) fn sized(
+    py: Python<'_>,
+    kind: &str,
+    body: Option<Bound<'_, PyAny>>,
+    size: u64,
+) -> PyResult<(Size, Outgoing)> {
+    if !(1..=MAX_OBJECT_BYTES).contains(&size) {
+        return Err(PyValueError::new_err("a message's size is from 1 byte to 16 GB"));
+    }
+    Ok((Size(size), Outgoing::new(kind, &body.unwrap_or_else(|| py.None().into_bound(py)))?))
+}
+
 impl Outgoing {
-    pub(crate) fn new(kind: &str, body: &Bound<'_, PyAny>) -> PyResult<Self> {
+    fn new(kind: &str, body: &Bound<'_, PyAny>) -> PyResult<Self> {
         let mut message = Self { kind: names::intern(kind)?, items: Vec::new(), bytes: kind.len() };
         message.add(body, 0).map(|()| message)
     }

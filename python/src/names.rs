@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
 
-use cachenet::{Catalog, Duration, Name, Size};
+use cachenet::{Catalog, Duration, Name, Size, Time};
 use cachenet_engine::name::MAX_NAME_BYTES;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -80,4 +80,13 @@ pub(crate) fn duration(seconds: f64) -> PyResult<Duration> {
     } else {
         Err(PyValueError::new_err(format!("expected seconds from 0 up, not {seconds}")))
     }
+}
+
+/// Never before it, however the seconds are rounded.
+pub(crate) fn time(seconds: f64) -> PyResult<Time> {
+    let mut exact = Time::ZERO + duration(seconds)?;
+    while exact.secs() < seconds && exact < Time::NEVER {
+        exact.0 += 1;
+    }
+    Ok(exact)
 }

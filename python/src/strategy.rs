@@ -24,6 +24,7 @@ pub(crate) struct PythonStrategy {
     start: Option<Method>,
     wake: Option<Method>,
     on_message: Option<Method>,
+    on_order: Option<Method>,
     on_fetched: Option<Method>,
     pending: Option<Method>,
 }
@@ -46,6 +47,7 @@ impl PythonStrategy {
                 start: optional("start"),
                 wake: optional("wake"),
                 on_message: optional("on_message"),
+                on_order: optional("on_order"),
                 on_fetched: optional("on_fetched"),
                 pending: optional("pending"),
             })
@@ -63,7 +65,7 @@ impl PythonStrategy {
         cx: &mut Context<'_>,
         args: impl PyCallArgs<'py>,
     ) -> Bound<'py, PyAny> {
-        self.or_fail(py, method, context::lend(cx, self.class.needs, || method.attempt(py, args)))
+        self.or_fail(py, method, context::lend(cx, self.class, || method.attempt(py, args)))
     }
 
     fn tag<'py>(&self, py: Python<'py>, method: &Method, tag: cachenet::Tag) -> Bound<'py, Tag> {
@@ -187,6 +189,15 @@ impl Strategy for PythonStrategy {
         let Some(message) = cx.decode::<Incoming>(body) else { return };
         Python::attach(|py| match message.open(py) {
             Ok((kind, body)) => drop(self.call(py, method, cx, (&self.cx, from.0, kind, body))),
+            Err(_) => cx.count_drop(DropReason::Malformed),
+        });
+    }
+
+    fn on_order(&mut self, cx: &mut Context, body: &[u8]) {
+        let Some(method) = &self.on_order else { self.lacks("on_order", "has been sent an order") };
+        let Some(message) = cx.decode::<Incoming>(body) else { return };
+        Python::attach(|py| match message.open(py) {
+            Ok((kind, body)) => drop(self.call(py, method, cx, (&self.cx, kind, body))),
             Err(_) => cx.count_drop(DropReason::Malformed),
         });
     }

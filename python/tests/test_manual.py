@@ -24,7 +24,7 @@ def examples(desk):
 def test_the_pages_show_these_very_files():
     for page, names in [
         ("README.md", ["first_policy"]),
-        ("docs/extending.md", ["first_policy", "neighbours", "learner"]),
+        ("docs/extending.md", ["first_policy", "neighbours", "central", "learner"]),
         ("docs/python.md", ["notebook"]),
     ]:
         assert blocks(page, "python") == [(EXAMPLES / f"{name}.py").read_text() for name in names]
@@ -36,9 +36,10 @@ def test_a_plot_in_under_30_lines():
     assert len(Path("first_policy.py").read_text().splitlines()) < 30
 
 
-def test_the_strategy_and_the_learner_print_what_the_tutorial_says():
-    strategy, learner = blocks("docs/extending.md", "text")
+def test_the_strategies_and_the_learner_print_what_the_tutorial_says():
+    strategy, central, learner = blocks("docs/extending.md", "text")
     assert python("neighbours.py").stdout == strategy
+    assert python("central.py").stdout == central
     # Another version of Python may draw or round otherwise.
     printed, shown = (re.findall(r"\d\.\d+", text) for text in (python("learner.py").stdout, learner))
     assert list(map(float, printed)) == pytest.approx(list(map(float, shown)), abs=0.02)

@@ -69,7 +69,10 @@ pub fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a s
     let lowercase = name.to_lowercase();
     let likeness = |candidate: &str| {
         let candidate = candidate.to_lowercase();
+        // In a short word, one slip would otherwise count for more than two in a longer one.
+        let is_one_slip = strsim::damerau_levenshtein(&lowercase, &candidate) == 1 && candidate.len() > 2;
         strsim::normalized_damerau_levenshtein(&lowercase, &candidate)
+            + if is_one_slip { 0.2 } else { 0.0 }
             + strsim::jaro_winkler(&lowercase, &candidate)
     };
     let nearest = known

@@ -30,6 +30,8 @@ pub struct PolicySpec {
     pub oracle: bool,
     #[doc(hidden)]
     pub reads_names: bool,
+    #[doc(hidden)]
+    pub remembers_all: bool,
     /// `None` for a built-in one.
     #[doc(hidden)]
     pub plugin: Option<&'static dyn Plugin>,
@@ -50,7 +52,15 @@ impl PolicySpec {
         params: &'static [Param],
         build: fn(Build<'_>) -> BuiltPolicy,
     ) -> Self {
-        Self { name, params, oracle: false, reads_names: true, plugin: None, maker: Maker::Compiled(build) }
+        Self {
+            name,
+            params,
+            oracle: false,
+            reads_names: true,
+            remembers_all: false,
+            plugin: None,
+            maker: Maker::Compiled(build),
+        }
     }
 
     /// For a policy that reads nothing of a name but its fingerprint. `replay` then keeps no more.
@@ -67,6 +77,12 @@ impl PolicySpec {
         Self { oracle: true, ..self }
     }
 
+    /// For a policy whose definition allows no limit on its history.
+    #[doc(hidden)]
+    pub const fn remembering_all(self) -> Self {
+        Self { remembers_all: true, ..self }
+    }
+
     /// For a policy that is not known until the program runs.
     #[doc(hidden)]
     pub fn loaded(
@@ -74,7 +90,15 @@ impl PolicySpec {
         params: &'static [Param],
         build: &'static (dyn Fn(Build<'_>) -> BuiltPolicy + Sync),
     ) -> Self {
-        Self { name, params, oracle: false, reads_names: true, plugin: None, maker: Maker::Loaded(build) }
+        Self {
+            name,
+            params,
+            oracle: false,
+            reads_names: true,
+            remembers_all: false,
+            plugin: None,
+            maker: Maker::Loaded(build),
+        }
     }
 
     #[doc(hidden)]
@@ -147,6 +171,12 @@ pub trait Policy: StoreOperations + Send {
     /// False for an object that the policy's own partitions could never hold.
     fn admits(&self, _weight: u64) -> bool {
         true
+    }
+
+    /// True to keep what is held, and not store an object for which so much room is lacking.
+    #[doc(hidden)]
+    fn declines(&self, _incoming: &Access<'_>, _lacking: u64) -> bool {
+        false
     }
 
     /// True if something must leave although the cache as a whole has room.

@@ -27,6 +27,7 @@ pub struct Contents {
     pub(super) evictions: u64,
     /// It has held real content with a lifetime.
     perishable: bool,
+    pub(super) declined: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,7 +75,17 @@ impl<P: Policy> StoreOperations for P {
 impl Contents {
     pub(super) fn new(capacity: Capacity, catalog: Arc<Catalog>) -> Self {
         let cells = Cells::default();
-        Self { capacity, catalog, cells, used: 0, pinned: 0, insertions: 0, evictions: 0, perishable: false }
+        Self {
+            capacity,
+            catalog,
+            cells,
+            used: 0,
+            pinned: 0,
+            insertions: 0,
+            evictions: 0,
+            perishable: false,
+            declined: 0,
+        }
     }
 
     #[inline(always)]
@@ -179,6 +190,10 @@ impl Contents {
         }
         let (weight, preloaded) = (self.capacity.weight(object.size), placement == Placement::Preload);
         let access = Access { name, catalog: &self.catalog, size: object.size, weight, moment, preloaded };
+        if policy.declines(&access, (self.used + weight).saturating_sub(self.capacity.limit())) {
+            self.declined += 1;
+            return false;
+        }
         policy.prepare(&access);
         let is_full = |contents: &Self, policy: &P| {
             contents.used + weight > contents.capacity.limit() || policy.crowded(&access)

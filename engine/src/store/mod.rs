@@ -62,6 +62,12 @@ impl Store {
         self.contents.evictions
     }
 
+    /// Objects that would have fitted, and that the policy did not want.
+    #[doc(hidden)]
+    pub fn declined(&self) -> u64 {
+        self.contents.declined
+    }
+
     /// The number of records that the store and its policy keep.
     #[doc(hidden)]
     pub fn footprint(&self) -> usize {

@@ -21,9 +21,11 @@ pub(super) fn rules(subject: &Subject<'_>, spec: &PolicySpec) -> Result<Vec<Rule
         ("It works in the smallest caches, of 0, 1 and 2 objects", works_when_small),
         ("It evicts only what it holds, also after removals and in a cache of bytes", steps::keeps_the_rules),
         ("An object that is larger than the cache evicts nothing", ignores_what_cannot_fit),
-        ("Its memory does not grow with the number of requests", stays_bounded),
-        ("The same requests give the same hits", repeats),
     ];
+    if !spec.remembers_all {
+        rules.push(("Its memory does not grow with the number of requests", stays_bounded));
+    }
+    rules.push(("The same requests give the same hits", repeats));
     if !spec.reads_names {
         rules.push(("It is blind: it reads only the fingerprints of names", is_blind));
     }
@@ -46,7 +48,7 @@ fn works_when_small(subject: &Subject<'_>) -> Result<()> {
         let mut store = subject.store(capacity)?;
         let hits = (0..20).filter(|turn| request(&mut store, &name(turn / 4), Size(1), Time::ZERO)).count();
         ensure!(
-            hits == expected,
+            hits == expected || store.declined() > 0,
             "five objects were asked for four times each, one after the other. In a cache of {capacity} that \
              gives {expected} hits, and there were {hits}."
         );

@@ -104,12 +104,12 @@ fn take(steps: &[Step], mut store: Store) -> Result<()> {
         pinned.retain(|name| before.contains_key(name));
         match step {
             Step::Request(object) => {
-                let (name, admitted) = (name(object), store.admits(size(object)));
+                let (name, admitted, declined) = (name(object), store.admits(size(object)), store.declined());
                 let hit = request(&mut store, &name, size(object), now);
                 let mut after = held(&mut store, now);
                 ensure!(hit == before.contains_key(&name), "the cache's answer was not what it held");
                 ensure!(pinned.iter().all(|name| after.contains_key(name)), "a pinned object has left");
-                if hit || !admitted {
+                if hit || !admitted || store.declined() > declined {
                     ensure!(after == before, "the contents changed, though nothing was to be stored");
                 } else {
                     ensure!(after.remove(&name).is_some() || !pinned.is_empty(), "the object was not stored");

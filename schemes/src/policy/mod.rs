@@ -8,13 +8,19 @@ mod belady;
 mod clock;
 mod cp_crp;
 mod fifo;
+mod gdsf;
 mod hc_lru;
 mod lfu;
+mod lhd;
+mod lirs;
 mod lru;
+mod perfect_lfu;
 mod random;
 mod s3_fifo;
 mod sieve;
+mod slru;
 mod ttl;
+mod two_q;
 mod w_tinylfu;
 
 use cachenet::PolicySpec;
@@ -33,6 +39,12 @@ pub static POLICIES: &[PolicySpec] = &[
     belady::SPEC,
     hc_lru::SPEC,
     cp_crp::SPEC,
+    slru::SPEC,
+    perfect_lfu::SPEC,
+    two_q::SPEC,
+    lirs::SPEC,
+    gdsf::SPEC,
+    lhd::SPEC,
 ];
 
 /// The whole part of `fraction × capacity`, safe from a product such as 28.999999999999996.

@@ -21,7 +21,7 @@ pub(crate) fn store(policy: &str, capacity: &str, set: &[&str]) -> Store {
 const CP_CRP: &[&str] = &["by_extension=true", "learn_every=1us", "producer_limit=0.6", "type_limit=0.8"];
 
 fn every_policy(capacity: &str) -> impl Iterator<Item = (&'static str, Store)> {
-    let defaults = POLICIES.iter().map(|spec| (spec.name, &[][..]));
+    let defaults = POLICIES.iter().filter(|spec| !spec.remembers_all).map(|spec| (spec.name, &[][..]));
     let variants = [("lfu", &["ties=shuffled"][..]), ("lfu", &["ties=random"]), ("cp-crp", CP_CRP)];
     defaults.chain(variants).map(move |(policy, set)| (policy, store(policy, capacity, set)))
 }
@@ -97,6 +97,10 @@ fn scan_resistant_policies_keep_the_hot_objects() {
         ("sieve", true),
         ("w-tinylfu", true),
         ("hc-lru", true),
+        ("slru", true),
+        ("perfect-lfu", true),
+        ("lirs", true),
+        ("gdsf", true),
     ] {
         let mut store = store(policy, "100", &[]);
         for object in (0..200).map(|turn| turn % 20).chain(1000..1300) {
@@ -117,4 +121,43 @@ fn clock_gives_a_second_chance_and_sieve_leaves_survivors_in_place() {
         [4, 5].into_iter().for_each(|object| _ = request(&mut store, &name(object), 1, Time::ZERO));
         assert!(left.iter().all(|&object| store.peek(&name(object), Time::ZERO).is_some()), "{policy}");
     }
+}
+
+/// `h` for each request that hits.
+fn hits(mut store: Store, requests: &[(u64, u64)]) -> String {
+    let hit = |&(object, size): &(u64, u64)| request(&mut store, &name(object), size, Time::ZERO);
+    requests.iter().map(hit).map(|hit| if hit { 'h' } else { '-' }).collect()
+}
+
+#[test]
+fn short_sequences_go_as_worked_out_by_hand() {
+    for (policy, capacity, objects, expected) in [
+        // The lower segment has two places, though the upper is empty. 3 and 4 then push 1 down, where 5 and 6 push it out.
+        ("slru", "4", &[0, 1, 2, 1, 0, 3, 3, 4, 4, 5, 6, 1, 3][..], "---h--h-h---h"),
+        // 1 gets in only when it has been asked for as often as 0.
+        ("perfect-lfu", "1", &[0, 0, 1, 0, 1, 1, 1, 0], "-h-h--h-"),
+        // A hit in the FIFO does not save 0. Its ghost does, when it comes again.
+        ("2q", "4", &[0, 0, 1, 2, 3, 4, 0, 5, 6, 7, 8, 0], "-h---------h"),
+        // 0 and 1 are hot. 2 comes back from its ghost, and takes the place of 0.
+        ("lirs", "3", &[0, 1, 2, 3, 2, 4, 1, 2, 0], "------hh-"),
+    ] {
+        let requests = Vec::from_iter(objects.iter().map(|&object| (object, 1)));
+        assert_eq!(hits(store(policy, capacity, &[]), &requests), expected, "{policy}");
+    }
+    // The large one leaves, though it is newer.
+    assert_eq!(hits(store("gdsf", "10B", &[]), &[(0, 2), (1, 6), (2, 4), (0, 2), (1, 6)]), "---h-");
+}
+
+#[test]
+fn lhd_learns_to_keep_a_part_of_a_loop_and_prefers_small_objects() {
+    let ratio = |policy, capacity, requests: &[(u64, u64)]| {
+        let hits = hits(store(policy, capacity, &[]), requests);
+        hits[hits.len() / 2..].matches('h').count() as f64 / (hits.len() / 2) as f64
+    };
+    let in_a_loop = Vec::from_iter((0..100_000).map(|turn| (turn % 300, 1)));
+    assert!(ratio("lru", "200", &in_a_loop) == 0.0 && ratio("lhd", "200", &in_a_loop) > 0.5);
+    let mut rng = Rng::new(1, &[]);
+    let unlike =
+        Vec::from_iter((0..50_000).map(|_| rng.below(400)).map(|object| (object, 1 + object % 2 * 49)));
+    assert!(ratio("lru", "1KB", &unlike) < 0.15 && ratio("lhd", "1KB", &unlike) > 0.45);
 }

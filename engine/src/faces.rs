@@ -261,6 +261,9 @@ impl Faces {
             NackReason::NotShared => "not_shared",
             NackReason::Congestion => "congestion",
             NackReason::Duplicate => "duplicate",
+            // The request goes on waiting.
+            NackReason::Diverted if to.face == FaceId::LOCAL => return,
+            NackReason::Diverted => "diverted",
         };
         let sampled = env.tracer.end_hop(to.asker(), env.ready, Ending::Nack, Some(word));
         if to.face == FaceId::LOCAL {
@@ -271,7 +274,7 @@ impl Faces {
             sink,
             to.face,
             Packet::Nack(Box::new(Nack { token: to.token, reason })),
-            to.control,
+            to.control || reason == NackReason::Diverted,
         );
         if let Some(parent) = sampled {
             env.tracer.cross(parent, passage, Detail::Nack);

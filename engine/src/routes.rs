@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::ids::{FaceId, GroupId, NodeId};
+use crate::ids::{FaceId, GroupId, NodeId, OriginId};
 use crate::name::is_prefix;
 
 /// What the controller's plan tells one node.
@@ -30,6 +30,20 @@ pub struct Routes {
     pub aggregation_router: bool,
     /// The user groups whose requests pass this node.
     pub groups: Vec<GroupId>,
+    /// The routes of clients that pass this node, sorted.
+    #[doc(hidden)]
+    pub passing: Vec<Passing>,
+    /// Of the whole network, in links.
+    #[doc(hidden)]
+    pub diameter: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Passing {
+    pub client: NodeId,
+    pub origin: OriginId,
+    /// From the client to here.
+    pub links: u32,
 }
 
 /// The way to an origin.
@@ -69,9 +83,20 @@ impl Routes {
         sorted_get(&self.super_nodes, node).map_or("", String::as_str)
     }
 
+    /// `None` if the client's route to the origin of that name does not pass this node.
+    pub(crate) fn links_from(&self, client: NodeId, name: impl FnOnce() -> String) -> Option<u32> {
+        let origin = if self.prefixes.len() == 1 { OriginId::at(0) } else { self.origin_of(&name())? };
+        let position = self.passing.binary_search_by_key(&(client, origin), |it| (it.client, it.origin));
+        position.ok().map(|position| self.passing[position].links)
+    }
+
+    pub(crate) fn origin_of(&self, text: &str) -> Option<OriginId> {
+        let matching = self.prefixes.iter().enumerate().filter(|(_, (prefix, _))| is_prefix(prefix, text));
+        matching.max_by_key(|(_, (prefix, _))| prefix.len()).map(|(position, _)| OriginId::at(position))
+    }
+
     pub(crate) fn longest_match(&self, text: &str) -> Route {
-        let matching = self.prefixes.iter().filter(|(prefix, _)| is_prefix(prefix, text));
-        matching.max_by_key(|(prefix, _)| prefix.len()).map_or(Route::Unreachable, |(_, route)| *route)
+        self.origin_of(text).map_or(Route::Unreachable, |origin| self.prefixes[origin.index()].1)
     }
 }
 

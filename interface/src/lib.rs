@@ -5,6 +5,8 @@
 /// Users have another type of this name.
 #[doc(hidden)]
 pub use cachenet_engine::Registry;
+#[doc(hidden)]
+pub use cachenet_engine::strategy::Diversion;
 #[doc(inline)]
 pub use cachenet_engine::{
     catalog::Catalog,

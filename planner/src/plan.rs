@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use cachenet_engine::ids::NodeId;
-use cachenet_engine::routes::{Neighbour, Route, Routes};
+use cachenet_engine::ids::{NodeId, OriginId};
+use cachenet_engine::routes::{Neighbour, Passing, Route, Routes};
 use cachenet_engine::workload::ClientSetup;
 use cachenet_scenario::{Overlay, Scenario};
 
@@ -53,6 +53,9 @@ impl Plan {
         }
         if scenario.needs.cache_routes || scenario.needs.neighbours.is_some() {
             destinations.extend(scenario.cache_nodes());
+        }
+        if scenario.needs.diverts {
+            destinations.extend(scenario.clients().map(|(node, _)| *node));
         }
         let tables = network.next_hops(&Vec::from_iter(destinations));
         for (routes, next_hops) in plan.routes.iter_mut().zip(tables) {
@@ -180,12 +183,37 @@ impl Plan {
                 .iter()
                 .for_each(|node| self.routes[node.index()].aggregation_router = true);
         }
+        if needs.diverts {
+            self.note_passing_routes(scenario);
+        }
         for (node, client) in scenario.clients().filter(|_| needs.rankings) {
             for passed in self.paths(scenario, *node, client).concat() {
                 let groups = &mut self.routes[passed.index()].groups;
                 groups.extend(client.group.filter(|group| !groups.contains(group)));
                 groups.sort_unstable();
             }
+        }
+    }
+
+    fn note_passing_routes(&mut self, scenario: &Scenario) {
+        for (node, client) in scenario.clients() {
+            for (origin, path) in self.paths(scenario, *node, client).into_iter().enumerate() {
+                for (links, passed) in (0..).zip(path) {
+                    self.routes[passed.index()].passing.push(Passing {
+                        client: *node,
+                        origin: OriginId::at(origin),
+                        links,
+                    });
+                }
+            }
+        }
+        let whole = Network::new(&scenario.topology, &Outage::default());
+        let farthest = |node| whole.around(node, u64::MAX).into_iter().map(|(_, hops)| hops).max();
+        let diameter = scenario.topology.nodes().filter_map(farthest).max().unwrap_or(0);
+        for routes in &mut self.routes {
+            routes.passing.sort_unstable();
+            routes.passing.dedup_by_key(|it| (it.client, it.origin));
+            routes.diameter = diameter;
         }
     }
 

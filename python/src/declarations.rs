@@ -154,6 +154,7 @@ impl DeclaredNeeds {
             oracle: self.oracle,
             one_unit: self.one_unit,
             stores_all_in: self.stores_all_in,
+            ..Needs::NOTHING
         })
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::fidelity;
 use crate::summary::Summary;
+use cachenet_engine::strategy::TOO_LARGE_TO_DIVERT;
 
 fn percent(ratio: Option<f64>) -> String {
     ratio.map_or("–".to_owned(), |ratio| format!("{:.2}%", ratio * 100.0))
@@ -117,6 +118,12 @@ impl Summary {
             ));
         }
         warnings.extend(self.idle_caches().map(|idle| format!("{}: {}", idle.what(), idle.hint())));
+        if let Some(count) = self.scheme.counters.get(TOO_LARGE_TO_DIVERT) {
+            warnings.push(format!(
+                "{count} objects came back through their cache, as under `hash`, because they have several chunks; \
+                 set `transport.chunk` to the size of the largest"
+            ));
+        }
         if self.tracing.spans_unexported > 0 {
             warnings.push(format!("{} spans did not reach the collector", self.tracing.spans_unexported));
         }

@@ -149,3 +149,30 @@ fn group_prefetch_learns_from_a_log_with_no_rankings() {
     let summary = desk.ask(&format!("{run} --set caching.group-prefetch.learn=true"));
     assert!((number(&summary, "served_by.cache") - 180.0).abs() <= 1.0, "{summary}");
 }
+
+#[test]
+fn the_controller_plans_a_placement_and_requests_follow_its_pointers() {
+    let (_desk, summary) = run("best-latency --set warmup=8s --set duration=4s");
+    assert!(counter(&summary, "detours") > 100.0 && number(&summary, "bytes.controller") > 10_000.0);
+    assert!(summary["faithful"] == false || number(&summary, "theory.share_of_saving") > 0.75);
+}
+
+#[test]
+fn a_new_leader_takes_the_placement_over() {
+    let summary = Desk::new().ask(
+        r#"run best-latency --set warmup=10s --set duration=4s --set control.controllers=2 --set caching.planned.period=1s --set 'faults=[{ kind = "kill-controller", at = "4s" }]'"#,
+    );
+    assert_whole(&summary);
+    assert!(
+        counter(&summary, "detours") > 100.0 && counter(&summary, "fetches") > 0.0,
+        "{}",
+        summary["scheme"]
+    );
+}
+
+#[test]
+fn diverted_data_reaches_its_client_whole() {
+    let (_desk, summary) =
+        run("demo --set routing= --set caching.strategy=hash-multicast --set warmup=1s --set duration=3s");
+    assert!(number(&summary, "bytes.overhead") > 1e6 && number(&summary, "served_by.origin") > 100.0);
+}

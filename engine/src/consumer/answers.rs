@@ -19,7 +19,7 @@ impl Consumer {
                 self.arrivals.push((token, Arrival::Nack(reason)));
                 self.end(env, token, Outcome::Failed);
             }
-            NackReason::NoRoute | NackReason::Congestion | NackReason::Duplicate => {}
+            NackReason::NoRoute | NackReason::Congestion | NackReason::Duplicate | NackReason::Diverted => {}
             NackReason::NotHeld => self.end(env, token, Outcome::Failed),
             NackReason::NotShared if request.alone => {}
             NackReason::NotShared => {

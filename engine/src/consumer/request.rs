@@ -89,6 +89,7 @@ impl Request {
         let (nonce, first_chunk, next_use) = (self.attempt.into(), self.next_chunk, self.order.next_use);
         let trace = self.span.as_ref().map(|span| TraceContext::under(span.id));
         Options {
+            requester: None,
             nonce,
             first_chunk,
             group,

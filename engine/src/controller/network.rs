@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::catalog::Catalog;
 use crate::ids::{FaceId, NodeId, OriginId};
 use crate::link::LinkModel;
-use crate::name::{Name, is_prefix};
+use crate::name::Name;
 use crate::routes::{Route, Routes};
 use crate::setup::Transport;
 use crate::units::{Capacity, Duration, Size};
@@ -81,10 +81,7 @@ impl Network {
 
     /// `None` if no origin has a prefix of the name.
     pub fn origin_of(&self, name: &Name) -> Option<OriginId> {
-        let (text, prefixes) =
-            (self.catalog.text(name), self.nodes.first()?.routes.prefixes.iter().enumerate());
-        let matching = prefixes.filter(|(_, (prefix, _))| is_prefix(prefix, &text));
-        matching.max_by_key(|(_, (prefix, _))| prefix.len()).map(|(position, _)| OriginId::at(position))
+        self.nodes.first()?.routes.origin_of(&self.catalog.text(name))
     }
 
     /// The next node on the route, or over an overlay the next super node. `None` at the origin, and with no route.

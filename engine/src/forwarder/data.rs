@@ -36,7 +36,7 @@ impl Forwarder {
         } else if entry.transfer.is_none() {
             on_real_content(env, &self.fib, &mut self.cache, entry, head);
         }
-        if (entry.interest.selectors().is_some() || payload.meta().is_some()) && entry.transfer.is_none() {
+        if (entry.interest.is_elaborate() || payload.meta().is_some()) && entry.transfer.is_none() {
             return self.on_first_real_data(env, sink, face, data);
         }
         if !is_whole {
@@ -100,9 +100,12 @@ impl Forwarder {
     #[cold]
     #[inline(never)]
     pub(super) fn satisfy(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token, data: Box<Data>) {
-        let entry = &self.pit[token];
+        let (entry, diversion) = (&self.pit[token], self.cache.effects_mut().take_diversion());
         if entry.transfer.is_some() {
             return env.count_drop(DropReason::Malformed);
+        }
+        if let Some(diversion) = entry.interest.options().requester.zip(diversion) {
+            return self.divert(env, sink, token, data, diversion);
         }
         for (to, mut data) in [&entry.first()]
             .into_iter()

@@ -17,11 +17,11 @@ const DIRECT_FROM_ATTEMPT: u8 = 2;
 #[derive(Clone, Copy)]
 struct Way {
     is_detour: bool,
-    is_from_outside: bool,
+    is_elaborate: bool,
 }
 
 impl Way {
-    const USUAL: Self = Self { is_detour: false, is_from_outside: false };
+    const USUAL: Self = Self { is_detour: false, is_elaborate: false };
 }
 
 impl Forwarder {
@@ -174,7 +174,7 @@ impl Forwarder {
         is_detour: bool,
     ) {
         let next = self.fib.next_hop(&interest, interest.heading);
-        let way = Way { is_detour, is_from_outside: interest.selectors().is_some() };
+        let way = Way { is_detour, is_elaborate: interest.is_elaborate() };
         self.on_next_hop(env, sink, face, interest, below, next, way);
     }
 
@@ -189,7 +189,7 @@ impl Forwarder {
         mut interest: Box<Interest>,
         below: &Tag,
         (hop, heading): (FaceId, Heading),
-        Way { is_detour, is_from_outside }: Way,
+        Way { is_detour, is_elaborate }: Way,
     ) {
         if let Some(token) = self.pit.find(env, &interest, heading)
             && self.on_pit_hit(env, sink, token, face, &interest)
@@ -202,7 +202,7 @@ impl Forwarder {
         if self.pit.is_full(env) {
             return env.refuse((face, interest.token), DropReason::PitFull);
         }
-        if is_from_outside {
+        if is_elaborate {
             let token = self.add_entry(env, heading, face, &interest, below);
             return self.forward(env, sink, token);
         }

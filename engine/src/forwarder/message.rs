@@ -5,7 +5,7 @@ use crate::env::Env;
 use crate::faces::Sink;
 use crate::ids::FaceId;
 use crate::link::Load;
-use crate::packet::{Message, Packet};
+use crate::packet::{Body, Message, Packet};
 use crate::telemetry::DropReason;
 use crate::trace::{Crossing, Detail};
 
@@ -37,6 +37,15 @@ impl Forwarder {
             return env.count_drop(DropReason::HopLimit);
         }
         message.hops += 1;
+        if let Body::Data(data) = &mut message.body {
+            data.head.hops = data.head.hops.saturating_add(1);
+            let passage = self.faces.enqueue(env, face, message.size, Load::Content(data.head.size));
+            if let Some(context) = &message.trace {
+                env.tracer.relay(context.parent, passage, message.from != env.me);
+            }
+            passage.carry(env, sink, Packet::Message(message));
+            return;
+        }
         let passage = self.faces.enqueue(env, face, message.size, Load::Overhead);
         if let Some(context) = &mut message.trace {
             let detail =

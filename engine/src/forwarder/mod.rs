@@ -3,6 +3,7 @@
 
 mod cache;
 mod data;
+mod diversion;
 mod fib;
 mod index;
 mod interest;

@@ -107,7 +107,7 @@ impl Forwarder {
         self.answer_entry(env, sink, token, head, object);
     }
 
-    /// The answer to a request from outside, or real content for any, begins.
+    /// The answer to an [elaborate](Interest::is_elaborate) Interest, or real content for any, begins.
     #[cold]
     #[inline(never)]
     pub(super) fn on_first_real_data(

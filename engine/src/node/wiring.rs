@@ -3,7 +3,9 @@
 use super::Node;
 use crate::consumer::Due;
 use crate::faces::Sink;
+use crate::http::Part;
 use crate::ids::{FaceId, NodeId, Token};
+use crate::name::Form;
 use crate::packet::{Body, Message};
 use crate::strategy::{Action, Cause};
 use crate::trace::{TraceContext, TraceId};
@@ -63,6 +65,7 @@ impl Node {
                 self.on_message(sink, Box::new(echo), false);
             }
             Body::Echo { round } => self.on_echo(sink, message.from, round),
+            Body::Data(data) => forwarder.faces.send_data(env, sink, FaceId::LOCAL, data, false, false),
             Body::Strategy(body) => {
                 let cause = message.trace.map(|context| context.parent).into();
                 forwarder.cache.call_because(env, &forwarder.fib, cause, |strategy, cx| {
@@ -132,6 +135,15 @@ impl Node {
                     Some(face) => forwarder.send_message(env, sink, face, message, begins_trace),
                     None => self.on_message(sink, message, begins_trace),
                 }
+            }
+            // Only a request from outside gets a part of an object.
+            Action::Fetch { name, cause, .. }
+                if env.chunker.real_bytes
+                    && matches!(name.form(), Form::Text(text) if Part::split(text).1.is_some()) =>
+            {
+                forwarder.cache.call_because(env, &forwarder.fib, cause, |strategy, cx| {
+                    strategy.on_fetched(cx, &name, None)
+                });
             }
             Action::Fetch { name, from, cause } => {
                 if let Some(token) = forwarder.faces.consumer.open_fetch(env, name, from, cause) {

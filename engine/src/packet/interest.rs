@@ -48,6 +48,15 @@ pub struct Options {
     pub alone: bool,
     /// Every request from outside the run has them.
     pub selectors: Option<Arc<Selectors>>,
+    /// Only if its Data may be diverted.
+    pub requester: Option<Requester>,
+}
+
+/// A request at the node that has made it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Requester {
+    pub node: NodeId,
+    pub token: Token,
 }
 
 /// What decides, beside the name, which answers will do.
@@ -66,6 +75,7 @@ impl Options {
         trace: None,
         alone: false,
         selectors: None,
+        requester: None,
     };
 
     /// For [`Interest::options`].
@@ -112,6 +122,12 @@ impl Interest {
     #[doc(hidden)]
     pub fn ndn(&self) -> Option<&ndn::Selectors> {
         if let Selectors::Ndn(selectors) = self.selectors()? { Some(selectors) } else { None }
+    }
+
+    /// Its answer needs more than the usual stages, and so an entry even at the origin.
+    #[inline(always)]
+    pub(crate) fn is_elaborate(&self) -> bool {
+        self.options.as_ref().is_some_and(|it| it.selectors.is_some() || it.requester.is_some())
     }
 
     /// Whether the answer to this Interest, which has the same name, would do for the other.

@@ -3,7 +3,7 @@
 mod interest;
 mod spare;
 
-pub use self::interest::{Heading, Interest, Options, Purpose, Selectors, Target};
+pub use self::interest::{Heading, Interest, Options, Purpose, Requester, Selectors, Target};
 pub use self::spare::Recycled;
 use crate::content::Payload;
 use crate::ids::{NodeId, Token};
@@ -58,7 +58,7 @@ pub struct Tag {
 }
 
 /// One chunk of an object.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Data {
     pub token: Token,
     pub name: Name,
@@ -107,6 +107,8 @@ pub enum NackReason {
     /// An NDN application gives these two.
     Congestion,
     Duplicate,
+    /// The answer goes another way.
+    Diverted,
 }
 
 /// Asks for an [`Ack`]. Links keep order, so chunks below `sent` that have not come are lost.
@@ -156,4 +158,6 @@ pub enum Body {
     },
     /// Encoded by the strategy, for the same strategy at the other node.
     Strategy(Vec<u8>),
+    /// A whole object that was diverted, with the token of the request.
+    Data(Box<Data>),
 }

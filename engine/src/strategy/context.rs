@@ -7,14 +7,15 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Lent;
 use super::watchdog::Watchdog;
+use super::{Diversion, Lent, TOO_LARGE_TO_DIVERT};
 use crate::catalog::Catalog;
 use crate::controller::Letter;
 use crate::env::Env;
 use crate::forwarder::Fib;
 use crate::ids::{FaceId, GroupId, NodeId, Token};
 use crate::name::Name;
+use crate::packet::{Interest, Requester};
 use crate::rng::Rng;
 use crate::routes::{Route, Routes};
 use crate::setup::Setup;
@@ -73,6 +74,8 @@ struct Rest {
     actions: VecDeque<Action>,
     stats: StrategyStats,
     watchdog: Watchdog,
+    /// For the Data that is passing.
+    diversion: Option<Diversion>,
 }
 
 impl Effects {
@@ -87,6 +90,7 @@ impl Effects {
             actions: VecDeque::new(),
             stats: StrategyStats::default(),
             watchdog: Watchdog::default(),
+            diversion: None,
         };
         Self { request: None, rest: Box::new(rest) }
     }
@@ -106,6 +110,10 @@ impl Effects {
 
     pub(crate) fn take_action(&mut self) -> Option<Action> {
         self.rest.actions.pop_front()
+    }
+
+    pub(crate) fn take_diversion(&mut self) -> Option<Diversion> {
+        self.rest.diversion.take()
     }
 
     pub(crate) fn stats(&self) -> &StrategyStats {
@@ -261,6 +269,35 @@ impl<'a> Context<'a> {
     /// Sends a held Interest to a cache, or else to the origin.
     pub fn release(&mut self, ticket: Token, holder: Option<NodeId>) {
         self.defer(|_| Action::Release { ticket, holder });
+    }
+
+    /// Lets the Data for an Interest of this node's own clients be [diverted](Self::divert). It then joins no other.
+    /// One from outside the run stays as it is.
+    #[doc(hidden)]
+    pub fn sign(&self, interest: &mut Interest) {
+        if interest.selectors().is_none() {
+            let (requester, options) =
+                (Requester { node: self.me(), token: interest.token }, interest.options_mut());
+            (options.requester, options.alone) = (Some(requester), true);
+        }
+    }
+
+    /// For an Interest that is [signed](Self::sign): how far this node is along its client's own route to the origin.
+    #[doc(hidden)]
+    pub fn links_on_own_route(&self, interest: &Interest) -> Option<u32> {
+        let client = interest.options().requester?.node;
+        self.routes().links_from(client, || self.catalog().text(&interest.name))
+    }
+
+    /// In `on_data`, for a [signed](Self::sign) Interest. False if the object has several chunks, which can only retrace it.
+    #[doc(hidden)]
+    pub fn divert(&mut self, size: Size, diversion: Diversion) -> bool {
+        let fits = size <= self.env.chunker.chunk;
+        self.effects.rest.diversion = fits.then_some(diversion);
+        if !fits {
+            self.count(TOO_LARGE_TO_DIVERT, 1);
+        }
+        fits
     }
 
     /// Adds to a counter under `scheme` in the results. The warm-up is left out.

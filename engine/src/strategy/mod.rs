@@ -149,6 +149,9 @@ pub struct Needs {
     /// How many of the caches on a path it uses, if it stores every object in each of those. Che's
     /// approximation applies where that comes to one.
     pub stores_all_in: Option<usize>,
+    /// [`Context::divert`], and the routes for it.
+    #[doc(hidden)]
+    pub diverts: bool,
 }
 
 impl Needs {
@@ -164,6 +167,7 @@ impl Needs {
         oracle: false,
         one_unit: false,
         stores_all_in: None,
+        diverts: false,
     };
 }
 
@@ -180,6 +184,19 @@ pub enum Steer {
     /// To the nearest cache that holds the object, if that is nearer than the origin.
     Oracle,
 }
+
+/// Where Data goes that does not simply retrace its Interest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub struct Diversion {
+    /// By the shortest way.
+    pub to_client: bool,
+    /// Along the Interest's trail, as a copy that counts as overhead.
+    pub onward: bool,
+}
+
+/// The strategy's counter of objects that were to be diverted, and have several chunks.
+pub const TOO_LARGE_TO_DIVERT: &str = "too_large_to_divert";
 
 /// An object passing this node on its way to a client.
 #[non_exhaustive]

@@ -125,6 +125,22 @@ impl Tracer {
         self.end(span, passage.end());
     }
 
+    /// Diverted Data leaves. At a node that its Interest has not passed, it makes a hop of its own.
+    pub(crate) fn relay(&mut self, parent: SpanRef, passage: Passage, needs_hop: bool) {
+        if needs_hop {
+            let hop = Hop {
+                cache: Verdict::Skipped,
+                ending: Ending::Relayed,
+                reason: None,
+                attempt: 0,
+                late_ns: Duration::ZERO,
+            };
+            let span = self.child(parent, passage.ready, Detail::Hop(hop));
+            self.end(span, passage.ready);
+        }
+        self.cross(parent, passage, Detail::Data);
+    }
+
     fn hop(&mut self, asker: Asker) -> Option<&mut Hop> {
         if let Detail::Hop(hop) = &mut self.hops.get_mut(&asker)?.detail { Some(hop) } else { None }
     }

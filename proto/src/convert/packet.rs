@@ -5,7 +5,7 @@ use cachenet_engine::ids::{CollectionId, GroupId, NodeId, Token};
 use cachenet_engine::name::{Form, Name};
 use cachenet_engine::packet::{
     Ack, Body, Data, Head, Heading, Interest, Message, Nack, NackReason, Options, Packet, Poll, Purpose,
-    Source, Tag, Target,
+    Requester, Source, Tag, Target,
 };
 use cachenet_engine::units::{Duration, Size, Time};
 use cachenet_engine::workload::TraceRequest;
@@ -81,7 +81,7 @@ impl From<Interest> for v1::Interest {
             Purpose::Warmup => v1::Purpose::Warmup,
             Purpose::Control => v1::Purpose::Control,
         };
-        let Options { nonce, first_chunk, group, next_use, alone, .. } = *interest.options();
+        let Options { nonce, first_chunk, group, next_use, alone, requester, .. } = *interest.options();
         let (target, via) = (interest.target(), interest.via());
         Self {
             name: Some((&interest.name).into()),
@@ -100,6 +100,7 @@ impl From<Interest> for v1::Interest {
             next_use: known_use(next_use),
             tag: write_tag(interest.tag),
             alone,
+            requester: requester.map(|it| v1::Requester { node: it.node.0, token: it.token.0 }),
             http: interest.selectors().and_then(write_http),
             ndn: interest.ndn().map(|it| it.interest.wire.to_vec()).unwrap_or_default(),
         }
@@ -124,6 +125,9 @@ impl TryFrom<v1::Interest> for Interest {
             next_use: interest.next_use.unwrap_or(u64::MAX),
             trace: None,
             alone: interest.alone,
+            requester: interest
+                .requester
+                .map(|it| Requester { node: NodeId(it.node), token: Token(it.token) }),
             selectors: match interest.http.take() {
                 Some(http) => Some(read_http(*http)),
                 None if interest.ndn.is_empty() => None,
@@ -214,6 +218,7 @@ impl From<Message> for v1::Message {
             Body::Probe { round } => message::Body::Probe(round),
             Body::Echo { round } => message::Body::Echo(round),
             Body::Strategy(bytes) => message::Body::Strategy(bytes),
+            Body::Data(data) => message::Body::Data(Box::new((*data).into())),
         };
         Self {
             from: from.0,
@@ -233,6 +238,7 @@ impl TryFrom<v1::Message> for Message {
             message::Body::Probe(round) => Body::Probe { round },
             message::Body::Echo(round) => Body::Echo { round },
             message::Body::Strategy(bytes) => Body::Strategy(bytes),
+            message::Body::Data(data) => Body::Data(Box::new((*data).try_into()?)),
         };
         Ok(Self {
             from: NodeId(from),
@@ -259,6 +265,7 @@ impl From<Packet> for Kind {
                     NackReason::NotShared => v1::NackReason::NotShared,
                     NackReason::Congestion => v1::NackReason::Congestion,
                     NackReason::Duplicate => v1::NackReason::Duplicate,
+                    NackReason::Diverted => v1::NackReason::Diverted,
                 };
                 Kind::Nack(v1::Nack { token: token.0, reason: reason.into() })
             }
@@ -302,6 +309,7 @@ impl TryFrom<v1::Packet> for Packet {
                     v1::NackReason::NotShared => NackReason::NotShared,
                     v1::NackReason::Congestion => NackReason::Congestion,
                     v1::NackReason::Duplicate => NackReason::Duplicate,
+                    v1::NackReason::Diverted => NackReason::Diverted,
                     v1::NackReason::Unspecified => return Err(Malformed),
                 },
             })),

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use cachenet_engine::controller::Letter;
-use cachenet_engine::ids::{FaceId, GroupId, NodeId};
-use cachenet_engine::routes::{Neighbour, Route, Routes};
+use cachenet_engine::ids::{FaceId, GroupId, NodeId, OriginId};
+use cachenet_engine::routes::{Neighbour, Passing, Route, Routes};
 use cachenet_engine::units::Size;
 use cachenet_engine::{Heartbeat, ndn};
 use cachenet_ndn::Name;
@@ -57,6 +57,12 @@ impl From<&Routes> for v1::Plan {
                 .collect(),
             aggregation_router: routes.aggregation_router,
             groups: routes.groups.iter().map(|group| group.0).collect(),
+            passing: routes
+                .passing
+                .iter()
+                .map(|it| v1::Passing { client: it.client.0, origin: it.origin.0, links: it.links })
+                .collect(),
+            diameter: routes.diameter,
         }
     }
 }
@@ -81,6 +87,12 @@ impl From<v1::Plan> for Routes {
                 .collect(),
             aggregation_router: plan.aggregation_router,
             groups: plan.groups.into_iter().map(GroupId).collect(),
+            passing: plan
+                .passing
+                .iter()
+                .map(|it| Passing { client: NodeId(it.client), origin: OriginId(it.origin), links: it.links })
+                .collect(),
+            diameter: plan.diameter,
         }
     }
 }

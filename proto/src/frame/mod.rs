@@ -159,6 +159,7 @@ mod tests {
                 next_use: (n() > 0).then_some(n()),
                 tag,
                 alone: n() == 0,
+                requester: (n() == 0).then(|| v1::Requester { node: n() as u32, token: n() }),
                 ndn: vec![5; if n() == 0 { 200 } else { 0 }],
                 http: (n() == 0)
                     .then(|| Box::new(v1::HttpSelectors { max_age: Some(n()), ..Default::default() })),

@@ -43,6 +43,7 @@ impl Frame {
             alone,
             http,
             ndn,
+            requester,
         } = interest;
         self.name(1, name);
         self.fixed(2, token);
@@ -65,6 +66,9 @@ impl Frame {
         }
         if !ndn.is_empty() {
             encoding::bytes::encode(18, &ndn, &mut self.fields);
+        }
+        if let Some(requester) = &requester {
+            encoding::message::encode(19, requester, &mut self.fields);
         }
     }
 

@@ -235,7 +235,7 @@ impl<'a> Explanation<'a> {
                 (!heard).then(|| Place::Node(to.clone()))
             }
             // A Nack is passed down, and the fault is with the node that had none from above.
-            Detail::Hop(hop) if hop.reason.is_some() => {
+            Detail::Hop(hop) if hop.reason.as_ref().is_some_and(|reason| reason != "diverted") => {
                 let passed_on = spans
                     .iter()
                     .any(|it| matches!(it.detail, Detail::Nack(_)) && it.parent == Some(span.id.span));

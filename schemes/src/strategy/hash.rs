@@ -13,7 +13,7 @@ const MAX_HASHES: usize = 32;
 
 struct HashRouting;
 
-fn responsible(cx: &Context, name: &Name) -> Option<NodeId> {
+pub(super) fn responsible(cx: &Context, name: &Name) -> Option<NodeId> {
     let caches = &cx.routes().caches;
     let total = caches.last()?.1;
     // Only the names of a cache that cannot be reached are hashed again; the others stay put.

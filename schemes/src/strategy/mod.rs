@@ -7,6 +7,7 @@ mod betweenness;
 mod edge;
 mod group_prefetch;
 mod hash;
+mod hash_direct;
 mod lcd;
 mod lce;
 mod nearest_replica;
@@ -39,4 +40,8 @@ pub static STRATEGIES: &[StrategySpec] = &[
     offload::SPEC,
     aggregation::SPEC,
     planned::SPEC,
+    hash_direct::ASYMMETRIC_SPEC,
+    hash_direct::MULTICAST_SPEC,
+    hash_direct::HYBRID_AM_SPEC,
+    hash_direct::HYBRID_SM_SPEC,
 ];

@@ -6,6 +6,7 @@ mod cp_crp;
 mod digests;
 mod faults;
 mod forwarding;
+mod hash_routing;
 mod offload;
 mod planned;
 mod policies;

@@ -169,7 +169,7 @@ fn ndncatchunks_gets_a_large_file_through_both_chains() {
     let _producers = ends.each_ref().map(|(_, _, far)| desk.start("env", &format!("{far} sh -c '{put}'")));
     for (name, near, _) in ends.iter().cycle().take(14) {
         wait_for("the producer", || {
-            desk.start("env", &format!("{near} ndnpeek -Pf /shop/film/32=metadata"))
+            desk.start("env", &format!("{near} sh -c 'ndnpeek -Pf /shop/film/32=metadata > metadata'"))
                 .wait()
                 .code
                 .filter(|&it| it == 0)

@@ -209,7 +209,7 @@ class Context:
         """The message takes `size` bytes on each link, and may be lost. Its body is copied."""
 
     def report(self, kind: str, body: Any = None, *, size: int) -> None:
-        """Send to the strategy's `controller`. `size` counts as overhead. It is lost if none can be reached."""
+        """Send to the strategy's `controller`. `size` counts as overhead. With no leader it is lost."""
 
     def wake_in(self, seconds: float) -> None:
         """Have `wake` called. A timer cannot be taken back."""

@@ -114,7 +114,7 @@ def test_a_part_that_never_returns_delays_no_healing_and_not_the_end():
     faults = [{"kind": "kill", "node": "north", "at": "1s"}]
     settings = {"caching.strategy": Waiting, "warmup": "0s", "duration": "4s", "faults": faults}
     summary = cachenet.run("failover", set=settings).summary
-    assert summary["complete"] and summary["faults"][0]["converged_s"] is not None
+    assert summary["complete"] and summary["faults"][0]["converge_s"] is not None
 
 
 def test_mistakes_are_refused_early():

@@ -73,7 +73,9 @@ async def chat(group, others):
     assert await app.register(group)
     while True:
         try:
-            await app.express(group, pass_all, own.encode(), DigestSha256Signer(for_interest=True), lifetime=200)
+            await app.express(
+                group, pass_all, own.encode(), DigestSha256Signer(for_interest=True), lifetime=200
+            )
         except InterestTimeout:
             continue
 

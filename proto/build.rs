@@ -21,6 +21,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .bytes(".cachenet.v1.FetchResponse.content")
         .boxed(".cachenet.v1.Data.meta")
         .boxed(".cachenet.v1.Interest.http")
+        .boxed(".cachenet.v1.Interest.trail")
         .boxed(".cachenet.v1.Message.body.data")
         .extern_path(".cachenet.v1.LinkRequest", "crate::frame::Frame")
         .extern_path(".cachenet.v1.LinkResponse", "crate::frame::Frame")

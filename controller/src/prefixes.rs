@@ -77,8 +77,10 @@ impl Leader<'_> {
         });
         if std::mem::take(has_changed) {
             *serial += 1;
-            let tables =
-                planner.routes(&by_node.iter().map(|(&node, prefixes)| (node, prefixes.into())).collect());
+            let tables = planner.routes(
+                &self.scenario.topology,
+                &by_node.iter().map(|(&node, prefixes)| (node, prefixes.into())).collect(),
+            );
             for ((node, member), routes) in self.scenario.topology.nodes().zip(&mut self.members).zip(tables)
             {
                 if member.session.is_some() && told.get(&node).is_none_or(|(known, _)| *known != routes) {

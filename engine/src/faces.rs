@@ -3,7 +3,7 @@
 use crate::consumer::Consumer;
 use crate::env::Env;
 use crate::forwarder::Downstream;
-use crate::ids::FaceId;
+use crate::ids::{FaceId, NodeId};
 use crate::impairment::Effect;
 use crate::link::{Link, Load};
 use crate::memory::prefetch;
@@ -95,9 +95,13 @@ impl Faces {
         self.links.get(face.index()).inspect(|&face| prefetch(face));
     }
 
+    pub(crate) fn is_link(&self, face: FaceId) -> bool {
+        face.index() < self.links.len()
+    }
+
     /// Whether packets can come in on it.
     pub(crate) fn exists(&self, face: FaceId) -> bool {
-        face.index() < self.links.len() || face == FaceId::SOURCE
+        self.is_link(face) || face == FaceId::SOURCE
     }
 
     /// How many chunks a transfer over this face asks for ahead.
@@ -127,11 +131,9 @@ impl Faces {
         self.producer.is_down = active.contains(&Effect::OriginDown);
     }
 
-    pub(crate) fn send_hellos(&mut self, now: Time, sink: &mut dyn Sink) {
-        for (face, Face { link, .. }) in (0..).map(FaceId).zip(&mut self.links) {
-            if let Some(at) = link.hello(now) {
-                sink.send(face, at, Packet::Hello);
-            }
+    pub(crate) fn send_hello(&mut self, now: Time, sink: &mut dyn Sink, face: FaceId, hello: Packet) {
+        if let Some(at) = self.links[face.index()].link.hello(now) {
+            sink.send(face, at, hello);
         }
     }
 
@@ -255,6 +257,18 @@ impl Faces {
         to: Downstream,
         reason: NackReason,
     ) {
+        self.send_back(env, sink, to, reason, Vec::new());
+    }
+
+    /// A Nack that may say where its Interest has been.
+    pub(crate) fn send_back(
+        &mut self,
+        env: &mut Env,
+        sink: &mut dyn Sink,
+        to: Downstream,
+        reason: NackReason,
+        visited: Vec<NodeId>,
+    ) {
         let word = match reason {
             NackReason::NoRoute => "no_route",
             NackReason::NotHeld => "not_held",
@@ -273,7 +287,7 @@ impl Faces {
             env,
             sink,
             to.face,
-            Packet::Nack(Box::new(Nack { token: to.token, reason })),
+            Packet::Nack(Box::new(Nack { token: to.token, reason, visited })),
             to.control || reason == NackReason::Diverted,
         );
         if let Some(parent) = sampled {

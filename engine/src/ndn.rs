@@ -79,6 +79,8 @@ pub struct Ways {
     pub best: Route,
     /// For multicast: the faces toward all other nodes that have registered it.
     pub all: Vec<FaceId>,
+    /// See [`Routes::alternatives`](crate::routes::Routes::alternatives).
+    pub alternatives: Vec<FaceId>,
 }
 
 /// What the applications at one node have asked for.

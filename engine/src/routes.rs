@@ -13,6 +13,10 @@ pub struct Routes {
     pub version: u64,
     #[doc(hidden)]
     pub prefixes: Vec<(String, Route)>,
+    /// Under `routing.repair`, for each of the `prefixes`: the faces from which an origin can be reached
+    /// without coming back here, the quickest first.
+    #[doc(hidden)]
+    pub alternatives: Vec<Vec<FaceId>>,
     /// The face on the lowest-delay path to each destination in use, sorted by destination.
     #[doc(hidden)]
     pub next_hops: Vec<(NodeId, FaceId)>,

@@ -42,6 +42,7 @@ pub struct Setup {
     pub ndn_gateway: Option<SocketAddr>,
     /// `None` in a run without faults, where hellos could only cost time and raise false alarms.
     pub health: Option<Health>,
+    pub rerouting: Rerouting,
     pub impairments: Vec<Impairment>,
     /// Present when the node starts again in mid-run.
     pub rebirth: Option<Rebirth>,
@@ -90,6 +91,12 @@ pub struct Health {
     pub hello: Duration,
     /// A neighbour is silent when this many hellos in a row have not come.
     pub misses: u64,
+}
+
+/// The keys of `[routing]` that `docs/faults.md` describes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Rerouting {
+    pub repair: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

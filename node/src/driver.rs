@@ -4,7 +4,6 @@ use std::time::Instant;
 
 use cachenet_engine::Node;
 use cachenet_engine::ids::FaceId;
-use cachenet_engine::packet::Packet;
 use cachenet_engine::telemetry::{DropReason, Telemetry};
 use cachenet_engine::units::Time;
 use cachenet_proto::clock::Clock;
@@ -48,7 +47,7 @@ impl Driver {
         for packet in frame.into_packets() {
             match packet {
                 Ok((packet, due)) if self.node.is_well_formed(face, &packet) => {
-                    if !matches!(packet, Packet::Hello) {
+                    if !packet.is_hello() {
                         self.lateness.note(due, now);
                     }
                     self.node.receive(now, due, face, packet, outbound);

@@ -92,7 +92,7 @@ impl Outbound {
         if stream.frame.size() == 0 {
             self.begun.push(face);
         }
-        stream.packets += usize::from(!matches!(packet, Packet::Hello));
+        stream.packets += usize::from(!packet.is_hello());
         stream.frame.push(packet, at, self.epoch);
         self.sent_burst |= stream.packets >= BURST;
         if stream.frame.size() >= FRAME_BYTES || stream.packets >= BURST {

@@ -5,6 +5,7 @@
 #![doc(hidden)]
 
 mod aggregation;
+mod alternatives;
 pub mod bounds;
 mod latency_bound;
 mod monitor;

@@ -8,6 +8,7 @@ use cachenet_engine::routes::Route;
 use cachenet_ndn::Name;
 use cachenet_ndn::management::Strategy;
 use cachenet_scenario::Scenario;
+use cachenet_scenario::topology::Topology;
 
 use crate::overlay::Tree;
 use crate::paths::{Network, Way};
@@ -21,6 +22,8 @@ pub struct NdnPlanner {
     /// For each node with a gateway, every node's way to it.
     ways: BTreeMap<NodeId, Vec<Option<Way>>>,
     overlay: Option<OverlayWays>,
+    /// Only under `routing.repair`.
+    network: Option<Network>,
     /// During an outage: the planner of the sound network, and by node the routes that still lead somewhere.
     usual: Option<(Box<Self>, Vec<Vec<Route>>)>,
 }
@@ -38,10 +41,12 @@ impl NdnPlanner {
         let strategies: BTreeMap<_, _> =
             scenario.multicast.iter().map(|it| (it.clone(), Strategy::Multicast)).collect();
         let base = plan.routes.iter().map(|routes| {
-            let entry = |(prefix, best): &(String, Route)| {
-                (Name::from_path(prefix), Ways { best: *best, all: Vec::new() })
+            let entry = |(position, (prefix, best)): (usize, &(String, Route))| {
+                let alternatives = routes.alternatives.get(position).cloned().unwrap_or_default();
+                (Name::from_path(prefix), Ways { best: *best, all: Vec::new(), alternatives })
             };
-            Routes { prefixes: routes.prefixes.iter().map(entry).collect(), strategies: strategies.clone() }
+            let prefixes = routes.prefixes.iter().enumerate().map(entry).collect();
+            Routes { prefixes, strategies: strategies.clone() }
         });
         let overlay = scenario.overlay.as_ref().map(|overlay| {
             let ways: Vec<_> = overlay.super_nodes.iter().map(|&node| network.toward(&[node])).collect();
@@ -59,15 +64,29 @@ impl NdnPlanner {
             let planner = Self::new(scenario, &Plan::first(scenario), Outage::default());
             (Box::new(planner), scenario.topology.nodes().map(working).collect())
         });
-        Self { base: base.collect(), outage, ways, overlay, usual }
+        Self {
+            base: base.collect(),
+            outage,
+            ways,
+            overlay,
+            network: scenario.rerouting.repair.then_some(network),
+            usual,
+        }
     }
 
     /// By node.
-    pub fn routes(&self, registered: &BTreeMap<NodeId, Registered>) -> Vec<Routes> {
+    pub fn routes(&self, topology: &Topology, registered: &BTreeMap<NodeId, Registered>) -> Vec<Routes> {
         let mut producers = BTreeMap::<&Name, Vec<NodeId>>::new();
         let works = |node: &NodeId| self.ways.contains_key(node) && !self.outage.origins.contains(node);
         for (&node, own) in registered.iter().filter(|(node, _)| works(node)) {
             own.prefixes.keys().for_each(|prefix| producers.entry(prefix).or_default().push(node));
+        }
+        // Many prefixes have the same producers.
+        let mut alternatives = BTreeMap::new();
+        for (network, nodes) in
+            self.network.iter().flat_map(|it| producers.values().map(move |nodes| (it, nodes)))
+        {
+            alternatives.entry(nodes).or_insert_with(|| network.alternatives(topology, nodes));
         }
         let mut tables = self.base.clone();
         for (node, routes) in (0..).map(NodeId).zip(&mut tables) {
@@ -85,23 +104,32 @@ impl NdnPlanner {
                 let mut all: Vec<FaceId> = ways.iter().filter_map(|way| way.face).collect();
                 all.sort_unstable();
                 all.dedup();
-                routes.prefixes.insert(prefix.clone(), Ways { best, all });
+                let alternatives =
+                    alternatives.get(nodes).map_or_else(Vec::new, |it| it[node.index()].clone());
+                routes.prefixes.insert(prefix.clone(), Ways { best, all, alternatives });
             }
         }
-        self.keep_ways_to_caches(registered, &mut tables);
+        self.keep_ways_to_caches(topology, registered, &mut tables);
         tables
     }
 
     /// Where no producer of a prefix can be reached, and none of a shorter one, Interests follow their usual route
     /// as far as it works, so that the caches on it can answer.
-    fn keep_ways_to_caches(&self, registered: &BTreeMap<NodeId, Registered>, tables: &mut [Routes]) {
+    fn keep_ways_to_caches(
+        &self,
+        topology: &Topology,
+        registered: &BTreeMap<NodeId, Registered>,
+        tables: &mut [Routes],
+    ) {
         let Some((planner, working)) = &self.usual else { return };
-        for ((routes, usual), working) in tables.iter_mut().zip(planner.routes(registered)).zip(working) {
+        for ((routes, usual), working) in
+            tables.iter_mut().zip(planner.routes(topology, registered)).zip(working)
+        {
             let is_lost = |prefix: &Name| prefix.found_in(&routes.prefixes).next().is_none();
             let kept = usual.prefixes.into_iter().filter(|(prefix, _)| is_lost(prefix));
             let kept = Vec::from_iter(kept.map(|(prefix, Ways { best, .. })| {
                 let best = if working.contains(&best) { best } else { Route::Unreachable };
-                (prefix, Ways { best, all: Vec::new() })
+                (prefix, Ways { best, all: Vec::new(), alternatives: Vec::new() })
             }));
             routes.prefixes.extend(kept);
         }

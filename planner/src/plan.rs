@@ -61,6 +61,12 @@ impl Plan {
         for (routes, next_hops) in plan.routes.iter_mut().zip(tables) {
             routes.next_hops = next_hops;
         }
+        for (_, nodes) in origins.iter().filter(|_| scenario.rerouting.repair) {
+            for (routes, faces) in plan.routes.iter_mut().zip(network.alternatives(&scenario.topology, nodes))
+            {
+                routes.alternatives.push(faces);
+            }
+        }
         if *outage != Outage::default() {
             plan.keep_ways_to_caches(scenario, outage);
         }

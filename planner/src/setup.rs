@@ -44,6 +44,7 @@ pub fn setups(scenario: &Scenario) -> Vec<Setup> {
         }),
         ndn_gateway: scenario.ndn_gateways.get(&id).copied(),
         health: scenario.watched.then_some(scenario.control.health),
+        rerouting: scenario.rerouting,
         impairments,
         rebirth: None,
     };

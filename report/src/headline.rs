@@ -97,6 +97,8 @@ impl Summary {
         rows.extend((self.bytes.overhead > 0).then(|| {
             ("overhead", format!("{} of {} bytes on links", self.bytes.overhead, self.bytes.on_links))
         }));
+        let repairs: u64 = self.nodes.values().map(|node| node.repairs).sum();
+        rows.extend((repairs > 0).then(|| ("repairs", format!("{repairs} Interests were sent another way"))));
         let drops: Vec<_> = self.drops.iter().map(|(reason, count)| format!("{count} {reason}")).collect();
         rows.extend((!drops.is_empty()).then(|| ("drops", drops.join(", "))));
         rows

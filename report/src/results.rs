@@ -288,6 +288,7 @@ impl Run<'_> {
             origin_served,
             insertions,
             evictions,
+            repairs,
             ..
         } = counters;
         let capacity = self.scenario.caches[node.index()].capacity;
@@ -316,6 +317,7 @@ impl Run<'_> {
                 .fold(telemetry::Tally::default(), |sum, telemetry| sum + telemetry.requests.total())
                 .into(),
             scheme: scheme.into_iter().map(|(name, count)| (name.into_owned(), count)).collect(),
+            repairs,
         }
     }
 

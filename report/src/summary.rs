@@ -192,6 +192,8 @@ pub struct NodeReport {
     /// Those of its own clients.
     pub requests: Requests,
     pub scheme: BTreeMap<String, u64>,
+    #[serde(default)]
+    pub repairs: u64,
 }
 
 /// One direction of a link.

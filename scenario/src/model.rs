@@ -9,7 +9,9 @@ use cachenet_engine::Registry;
 use cachenet_engine::catalog::Catalog;
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::plugin::Plugins;
-use cachenet_engine::setup::{CacheSetup, Health, Location, Period, RealContent, Scheme, Transport};
+use cachenet_engine::setup::{
+    CacheSetup, Health, Location, Period, RealContent, Rerouting, Scheme, Transport,
+};
 use cachenet_engine::strategy::Needs;
 use cachenet_engine::units::{Duration, Time};
 use cachenet_engine::workload::{ClientSetup, Rankings};
@@ -35,6 +37,7 @@ pub struct Scenario {
     pub topology: Topology,
     /// `None` for shortest paths.
     pub overlay: Option<Overlay>,
+    pub rerouting: Rerouting,
     /// By node.
     pub caches: Vec<CacheSetup>,
     pub strategy: Scheme,

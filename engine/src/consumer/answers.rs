@@ -15,7 +15,7 @@ impl Consumer {
     pub(crate) fn on_nack(&mut self, env: &mut Env, token: Token, reason: NackReason) {
         let Some(request) = self.requests.get_mut(token) else { return };
         match reason {
-            _ if request.lifetime().is_some() => {
+            _ if request.lifetime().is_some() && reason != NackReason::NotShared => {
                 self.arrivals.push((token, Arrival::Nack(reason)));
                 self.end(env, token, Outcome::Failed);
             }

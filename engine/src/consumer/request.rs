@@ -90,6 +90,7 @@ impl Request {
         let trace = self.span.as_ref().map(|span| TraceContext::under(span.id));
         Options {
             requester: None,
+            trail: None,
             nonce,
             first_chunk,
             group,

@@ -33,6 +33,8 @@ impl Fib {
         let collections: Vec<_> =
             catalog.collections.iter().map(|collection| whole(&collection.prefix)).collect();
         let common_face = match collections.iter().copied().reduce(|a, b| a.filter(|_| a == b)).flatten() {
+            // Under repair, each Interest must leave a trail.
+            _ if !routes.alternatives.is_empty() => FaceId::NONE,
             Some(Route::Face(face)) => face,
             Some(Route::Local) => FaceId::LOCAL,
             _ => FaceId::NONE,
@@ -93,6 +95,18 @@ impl Fib {
             return None;
         }
         Some(self.common_face).filter(|&face| face != FaceId::NONE)
+    }
+
+    /// See [`Routes::alternatives`].
+    pub(super) fn alternatives(&self, interest: &Interest) -> &[FaceId] {
+        let faces = match interest.ndn() {
+            Some(selectors) => self.ndn().alternatives(selectors, interest.hops),
+            None => {
+                let origin = self.routes().origin_of(&self.catalog().text(&interest.name));
+                origin.and_then(|origin| self.routes().alternatives.get(origin.index()))
+            }
+        };
+        faces.map_or(&[], Vec::as_slice)
     }
 
     /// Where an Interest goes from here, and the heading that it then has. The face is [`FaceId::LOCAL`] if

@@ -5,7 +5,7 @@ use super::{Forwarder, OracleQuery};
 use crate::env::Env;
 use crate::faces::Sink;
 use crate::ids::{FaceId, NodeId, Token};
-use crate::packet::{Heading, Interest, NackReason, Purpose, Recycled, Tag, Target};
+use crate::packet::{Heading, Interest, Nack, NackReason, Purpose, Recycled, Tag, Target};
 use crate::strategy::Steer;
 use crate::telemetry::DropReason;
 use crate::trace::TraceId;
@@ -174,7 +174,7 @@ impl Forwarder {
         is_detour: bool,
     ) {
         let next = self.fib.next_hop(&interest, interest.heading);
-        let way = Way { is_detour, is_elaborate: interest.is_elaborate() };
+        let way = Way { is_detour, is_elaborate: interest.is_elaborate() || self.repair.is_some() };
         self.on_next_hop(env, sink, face, interest, below, next, way);
     }
 
@@ -356,6 +356,7 @@ impl Forwarder {
         }
         let options = sent.options_mut();
         options.nonce = cause.options().nonce;
+        options.trail.clone_from(&cause.options().trail);
         options.trace = cause.options().trace.clone().or(options.trace.take());
         if cause.ndn().is_some() {
             options.selectors.clone_from(&cause.options().selectors);
@@ -391,12 +392,17 @@ impl Forwarder {
                 && !may_yet_come
         });
         for token in moved {
-            let nonce = env.nonces.word() as u32;
-            if let Some(Entry { interest, .. }) = self.pit.live(env, token) {
-                (interest.options_mut().nonce, interest.attempt) = (nonce, interest.attempt.max(1));
-                self.forward(env, sink, token);
-                self.report_fetches(env);
-            }
+            self.send_again(env, sink, token);
+        }
+    }
+
+    /// The node's own retransmission, if the entry is still there.
+    pub(super) fn send_again(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token) {
+        let nonce = env.nonces.word() as u32;
+        if let Some(Entry { interest, .. }) = self.pit.live(env, token) {
+            (interest.options_mut().nonce, interest.attempt) = (nonce, interest.attempt.max(1));
+            self.forward(env, sink, token);
+            self.report_fetches(env);
         }
     }
 
@@ -409,13 +415,19 @@ impl Forwarder {
         if is_real { FaceId::SOURCE } else { hop }
     }
 
-    fn next_hop(&self, entry: &Entry) -> (FaceId, Heading) {
-        let (hop, heading) = self.fib.next_hop(&entry.interest, entry.heading());
+    pub(super) fn next_hop(&self, entry: &Entry) -> (FaceId, Heading) {
+        let (hop, heading) = match self.repair.as_ref().filter(|_| entry.interest.is_repaired()) {
+            Some(repair) => repair.next_hop(&self.fib, &self.faces.producer, &entry.interest),
+            None => self.fib.next_hop(&entry.interest, entry.heading()),
+        };
         (self.through_source(hop, &entry.interest), heading)
     }
 
     /// Sends the Interest of an entry, for the first time or again.
     pub(super) fn forward(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token) {
+        if self.repair.is_some() {
+            self.check_planned_way(env, token);
+        }
         let (hop, heading) = self.next_hop(&self.pit[token]);
         let entry = &mut self.pit[token];
         entry.interest.heading = heading;
@@ -434,6 +446,10 @@ impl Forwarder {
                 (interest.token, interest.window) = (token, self.faces.window(upstream));
                 if let Some(transfer) = &entry.transfer {
                     (interest.options_mut().first_chunk, interest.window) = transfer.still_wanted();
+                }
+                if interest.is_repaired() {
+                    // Diverted Data would follow the plan, which is broken.
+                    interest.options_mut().requester = None;
                 }
                 self.on_outgoing_interest(env, token, &mut interest);
                 let entry = &mut self.pit[token];
@@ -454,7 +470,11 @@ impl Forwarder {
     #[cold]
     fn on_dead_end(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token, hop: FaceId) {
         env.count_drop(if hop == FaceId::LOCAL { DropReason::OriginDown } else { DropReason::NoRoute });
-        self.reject(env, sink, token, NackReason::NoRoute);
+        if self.pit[token].interest.is_repaired() {
+            self.on_no_alternative(env, sink, token);
+        } else {
+            self.reject(env, sink, token, NackReason::NoRoute);
+        }
     }
 
     pub(crate) fn on_incoming_nack(
@@ -462,12 +482,12 @@ impl Forwarder {
         env: &mut Env,
         sink: &mut impl Sink,
         face: FaceId,
-        token: Token,
-        reason: NackReason,
+        Nack { token, reason, visited }: Nack,
     ) {
-        match self.pit.live(env, token) {
-            Some(entry) if entry.upstream == face => self.reject(env, sink, token, reason),
-            _ => env.count_drop(DropReason::Unsolicited),
+        match self.pit.live(env, token).filter(|entry| entry.upstream == face) {
+            None => env.count_drop(DropReason::Unsolicited),
+            Some(_) if visited.is_empty() => self.reject(env, sink, token, reason),
+            Some(_) => self.on_sent_back(env, sink, token, &visited),
         }
     }
 

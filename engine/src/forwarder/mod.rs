@@ -13,11 +13,13 @@ mod ndn;
 mod ndn_fib;
 mod outside;
 mod pit;
+mod repair;
 
 pub(crate) use self::cache::Cache;
 pub(crate) use self::fib::Fib;
 pub(crate) use self::ndn::Seen;
 pub(crate) use self::pit::{Downstream, Pit};
+pub(crate) use self::repair::Repair;
 use crate::env::Env;
 use crate::faces::{Faces, Sink};
 use crate::ids::Token;
@@ -41,6 +43,8 @@ pub(crate) struct Forwarder {
     pub(crate) transfers: Box<Transfers>,
     pub(crate) oracle_queries: Vec<OracleQuery>,
     pub(crate) multicasts: Box<Seen>,
+    /// Only under `routing.repair`.
+    pub(crate) repair: Option<Box<Repair>>,
 }
 
 impl Forwarder {

@@ -65,6 +65,14 @@ impl NdnFib {
         }
     }
 
+    /// Those of the prefix that [`Self::producer`] goes by.
+    pub(crate) fn alternatives<'a>(&'a self, selectors: &Selectors, hops: u16) -> Option<&'a Vec<FaceId>> {
+        let interest = Some(&selectors.interest).filter(|_| selectors.is_in_scope(hops))?;
+        let mut found = interest.hints.iter().chain([&interest.name]);
+        let prefix = found.find_map(|name| Some(name.found_in(&self.planned.prefixes).next()?.0))?;
+        Some(&self.planned.prefixes.get(prefix)?.alternatives)
+    }
+
     /// Which applications at this node get an Interest that has left by the source face. None if it is for an origin.
     pub(crate) fn recipients(&self, selectors: &Selectors, hops: u16) -> Vec<FaceNumber> {
         let mut faces = match self.producer(selectors, hops) {

@@ -211,6 +211,9 @@ impl Pit {
         if let Some(&(token, _)) = self.entries.at(std::mem::replace(&mut self.unlisted, END)) {
             self.list(token);
         }
+        if interest.is_repaired() {
+            return None;
+        }
         let mut slot = *bucket(&mut self.buckets, &interest.name);
         while let Some(&(token, ref entry)) = self.entries.at(slot) {
             if entry.interest.name == interest.name

@@ -11,7 +11,7 @@ use crate::consumer::Consumer;
 use crate::controller::Letter;
 use crate::env::Env;
 use crate::faces::{Faces, Sink};
-use crate::forwarder::{Cache, Fib, Forwarder, OracleQuery, Pit};
+use crate::forwarder::{Cache, Fib, Forwarder, OracleQuery, Pit, Repair};
 use crate::ids::{ClassId, FaceId, NodeId, Token};
 use crate::impairment::{Impairment, Impairments};
 use crate::liveness::{Heartbeat, Liveness};
@@ -68,6 +68,7 @@ impl Node {
             transfers: Box::default(),
             oracle_queries: Vec::new(),
             multicasts: Box::default(),
+            repair: Repair::new(setup),
         };
         let (liveness, impairments) = (Liveness::new(setup), Impairments::new(setup.impairments.clone()));
         let is_restarted = setup.rebirth.is_some();
@@ -90,7 +91,7 @@ impl Node {
             self.forwarder.faces.consumer.skip_to_now(&self.env);
         }
         self.apply_impairments();
-        self.liveness.send_hellos(&mut self.env, sink, &mut self.forwarder.faces);
+        self.send_hellos(sink);
         self.probe_entries(sink);
         self.forwarder.cache.call(&mut self.env, &self.forwarder.fib, |strategy, cx| strategy.start(cx));
         self.forwarder.faces.consumer.check_finished(&mut self.env);
@@ -123,11 +124,15 @@ impl Node {
     fn on_signal(&mut self, sink: &mut impl Sink, face: FaceId, packet: Packet) {
         let Self { env, forwarder, liveness, .. } = self;
         match packet {
-            Packet::Nack(nack) => forwarder.on_incoming_nack(env, sink, face, nack.token, nack.reason),
+            Packet::Nack(nack) => forwarder.on_incoming_nack(env, sink, face, *nack),
             Packet::Ack(ack) => forwarder.streaming(env, sink).on_ack(face, &ack),
             Packet::Poll(poll) => forwarder.streaming(env, sink).on_poll(face, poll.token, poll.sent),
             Packet::Stop(token) => forwarder.streaming(env, sink).drop_reader((face, token)),
             Packet::Hello => liveness.on_hello(env, face),
+            Packet::Greeting(greeting) => {
+                liveness.on_greeting(env, face, *greeting);
+                forwarder.on_link_state(env, sink, face, liveness.works(face));
+            }
             Packet::Message(message) => self.on_message(sink, message, false),
             Packet::Interest(_) | Packet::Data(_) => unreachable!("these two have pipelines of their own"),
         }
@@ -191,7 +196,7 @@ impl Node {
             }
             Timer::Impairment if self.impairments.changes_at(due) => self.apply_impairments(),
             Timer::Impairment => {}
-            Timer::Hello => self.liveness.send_hellos(env, sink, &mut forwarder.faces),
+            Timer::Hello => self.send_hellos(sink),
             Timer::Probe => self.probe_entries_again(sink),
             Timer::Sweep => forwarder.pit.sweep(env),
             Timer::Pump(face) => forwarder.streaming(env, sink).on_pump_timer(face),

@@ -40,6 +40,15 @@ impl Node {
         }
     }
 
+    /// With each round, some neighbours may turn silent.
+    pub(super) fn send_hellos(&mut self, sink: &mut impl Sink) {
+        let Self { env, forwarder, liveness, .. } = self;
+        liveness.send_hellos(env, sink, &mut forwarder.faces);
+        if forwarder.repair.is_some() {
+            liveness.faces().for_each(|face| forwarder.on_link_state(env, sink, face, liveness.works(face)));
+        }
+    }
+
     pub(super) fn probe_entries(&mut self, sink: &mut impl Sink) {
         for probe in self.forwarder.faces.consumer.probe.measure(&self.env, self.forwarder.fib.routes()) {
             self.on_message(sink, Box::new(probe), false);

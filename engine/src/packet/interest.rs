@@ -50,6 +50,25 @@ pub struct Options {
     pub selectors: Option<Arc<Selectors>>,
     /// Only if its Data may be diverted.
     pub requester: Option<Requester>,
+    /// Only under `routing.repair`.
+    pub trail: Option<Box<Trail>>,
+}
+
+/// Where an Interest has been.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Trail {
+    /// The nodes that it has passed, and those that have sent it back.
+    pub visited: Vec<NodeId>,
+    /// It has left the plan's route. It then enters no visited node, and joins no other request.
+    pub repaired: bool,
+}
+
+impl Trail {
+    pub(crate) fn visit(&mut self, node: NodeId) {
+        if !self.visited.contains(&node) {
+            self.visited.push(node);
+        }
+    }
 }
 
 /// A request at the node that has made it.
@@ -76,6 +95,7 @@ impl Options {
         alone: false,
         selectors: None,
         requester: None,
+        trail: None,
     };
 
     /// For [`Interest::options`].
@@ -128,6 +148,14 @@ impl Interest {
     #[inline(always)]
     pub(crate) fn is_elaborate(&self) -> bool {
         self.options.as_ref().is_some_and(|it| it.selectors.is_some() || it.requester.is_some())
+    }
+
+    pub(crate) fn is_repaired(&self) -> bool {
+        self.options().trail.as_ref().is_some_and(|trail| trail.repaired)
+    }
+
+    pub(crate) fn trail_mut(&mut self) -> &mut Trail {
+        self.options_mut().trail.get_or_insert_default()
     }
 
     /// Whether the answer to this Interest, which has the same name, would do for the other.

@@ -3,7 +3,7 @@
 mod interest;
 mod spare;
 
-pub use self::interest::{Heading, Interest, Options, Purpose, Requester, Selectors, Target};
+pub use self::interest::{Heading, Interest, Options, Purpose, Requester, Selectors, Target, Trail};
 pub use self::spare::Recycled;
 use crate::content::Payload;
 use crate::ids::{NodeId, Token};
@@ -25,9 +25,21 @@ pub enum Packet {
     Message(Box<Message>),
     /// Shows the neighbour that the node and the link are alive.
     Hello,
+    /// The same under `routing.repair`, which needs more.
+    Greeting(Box<Greeting>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Greeting {
+    /// The sender hears the receiver's greetings. Only so does a node learn that its own are lost.
+    pub hears: bool,
 }
 
 impl Packet {
+    pub fn is_hello(&self) -> bool {
+        matches!(self, Self::Hello | Self::Greeting(_))
+    }
+
     /// An answer carries no context, as it retraces its Interest.
     #[inline]
     pub fn trace(&self) -> Option<&TraceContext> {
@@ -91,10 +103,18 @@ pub enum Source {
     Origin,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Nack {
     pub token: Token,
     pub reason: NackReason,
+    /// The Interest's [`Trail::visited`], if the receiver is to try another way.
+    pub visited: Vec<NodeId>,
+}
+
+impl Nack {
+    pub fn new(token: Token, reason: NackReason) -> Self {
+        Self { token, reason, visited: Vec::new() }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,7 +122,7 @@ pub enum NackReason {
     NoRoute,
     /// A strategy asked one cache for an object that it does not hold.
     NotHeld,
-    /// The request joined another, whose answer has turned out to be private.
+    /// The request joined another, whose answer has turned out to be private, or which has found no way.
     NotShared,
     /// An NDN application gives these two.
     Congestion,

@@ -59,6 +59,8 @@ counters!(
         prefetched: Size,
         /// What the cache holds now, in the unit of its capacity.
         used: u64,
+        /// Sent by an alternative, because the way that they should have taken from here was broken.
+        repairs: u64,
     }
 );
 

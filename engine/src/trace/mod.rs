@@ -94,6 +94,21 @@ pub enum Detail {
         origins_down: u64,
     },
     Takeover,
+    /// An Interest leaves by an alternative.
+    Repair {
+        to: Arc<str>,
+        cause: Breakage,
+    },
+}
+
+/// Why an Interest could not go the way that it should.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Breakage {
+    Silent,
+    Nack,
+    NoRoute,
+    OriginDown,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -194,6 +209,7 @@ impl Span {
             Detail::Fault { .. } => "fault",
             Detail::Plan { .. } => "plan",
             Detail::Takeover => "takeover",
+            Detail::Repair { .. } => "repair",
         }
     }
 

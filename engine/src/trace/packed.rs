@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Crossing, Detail, Fetch, Hop, Span, SpanId, SpanRef};
+use super::{Breakage, Crossing, Detail, Fetch, Hop, Span, SpanId, SpanRef};
 use crate::units::Time;
 
-/// [`Detail`] names its kind in a field, which only a format that has field names can do.
+/// [`Detail`] names its kind in a field, which only a format that has field names can do. Stored spans
+/// have these numbers, so a new kind goes last.
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "Detail")]
 enum NumberedDetail {
@@ -26,6 +27,7 @@ enum NumberedDetail {
     Fault { fault: String, target: String },
     Plan { version: u64, links_down: u64, origins_down: u64 },
     Takeover,
+    Repair { to: Arc<str>, cause: Breakage },
 }
 
 #[derive(Serialize, Deserialize)]

@@ -1,5 +1,6 @@
 //! Records the spans of sampled packets. For the rest, each call here is one test.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -9,7 +10,9 @@ use crate::ids::{FaceId, Token};
 use crate::packet::{Head, Source};
 use crate::rng::Rng;
 use crate::setup::Setup;
-use crate::trace::{Crossing, Detail, Ending, Hop, Span, SpanId, SpanRef, TraceContext, TraceId, Verdict};
+use crate::trace::{
+    Breakage, Crossing, Detail, Ending, Hop, Span, SpanId, SpanRef, TraceContext, TraceId, Verdict,
+};
 use crate::units::{Duration, Time};
 
 /// A downstream's face and token.
@@ -121,8 +124,18 @@ impl Tracer {
 
     #[cold]
     pub(crate) fn cross(&mut self, parent: SpanRef, passage: Passage, kind: fn(Crossing) -> Detail) {
-        let span = self.child(parent, passage.ready, kind(self.crossing(passage)));
-        self.end(span, passage.end());
+        self.note(parent, passage.ready..passage.end(), kind(self.crossing(passage)));
+    }
+
+    pub(crate) fn note_repair(&mut self, parent: SpanRef, now: Time, face: FaceId, cause: Breakage) {
+        let to = self.peers.get(face.index()).cloned().unwrap_or_default();
+        self.note(parent, now..now, Detail::Repair { to, cause });
+    }
+
+    /// A span that is over already.
+    pub(crate) fn note(&mut self, parent: SpanRef, during: Range<Time>, detail: Detail) {
+        let span = self.child(parent, during.start, detail);
+        self.end(span, during.end);
     }
 
     /// Diverted Data leaves. At a node that its Interest has not passed, it makes a hop of its own.
@@ -135,8 +148,7 @@ impl Tracer {
                 attempt: 0,
                 late_ns: Duration::ZERO,
             };
-            let span = self.child(parent, passage.ready, Detail::Hop(hop));
-            self.end(span, passage.ready);
+            self.note(parent, passage.ready..passage.ready, Detail::Hop(hop));
         }
         self.cross(parent, passage, Detail::Data);
     }

@@ -153,6 +153,10 @@ impl Transfer {
         self.readers.len()
     }
 
+    pub(crate) fn downstreams(&self) -> impl Iterator<Item = Downstream> {
+        self.readers.values().map(|reader| reader.to)
+    }
+
     pub(super) fn reader(&mut self, asker: Asker) -> &mut Reader {
         self.readers.get_mut(&asker).expect("the index of readers is in step with the transfers")
     }

@@ -129,7 +129,7 @@ impl Applications {
                     NackReason::NoRoute => packet::NackReason::NoRoute,
                 };
                 let refused = self.producers.refuse(face, &refused).into_iter();
-                refused.map(|it| packet::Packet::Nack(Box::new(Nack { token: it.token, reason }))).collect()
+                refused.map(|it| packet::Packet::Nack(Box::new(Nack::new(it.token, reason)))).collect()
             }
         };
         if answers.is_empty() {

@@ -57,9 +57,7 @@ pub(super) fn answer(
                 .filter(|data| interest.ndn().is_some_and(|it| it.interest.matches(data, &wire)))?;
             Some(crate::ndn::answer(interest.token, interest.name.clone(), data, wire, may_cache))
         };
-        packet.await.unwrap_or_else(|| {
-            Packet::Nack(Box::new(Nack { token: interest.token, reason: NackReason::NoRoute }))
-        })
+        packet.await.unwrap_or_else(|| Packet::Nack(Box::new(Nack::new(interest.token, NackReason::NoRoute))))
     }
 }
 

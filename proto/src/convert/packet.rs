@@ -4,8 +4,8 @@ use cachenet_engine::content::Payload;
 use cachenet_engine::ids::{CollectionId, GroupId, NodeId, Token};
 use cachenet_engine::name::{Form, Name};
 use cachenet_engine::packet::{
-    Ack, Body, Data, Head, Heading, Interest, Message, Nack, NackReason, Options, Packet, Poll, Purpose,
-    Requester, Source, Tag, Target,
+    Ack, Body, Data, Greeting, Head, Heading, Interest, Message, Nack, NackReason, Options, Packet, Poll,
+    Purpose, Requester, Source, Tag, Target, Trail,
 };
 use cachenet_engine::units::{Duration, Size, Time};
 use cachenet_engine::workload::TraceRequest;
@@ -73,6 +73,24 @@ fn read_tag(tag: Option<v1::Tag>) -> Result<Tag, Malformed> {
     Ok(Tag { flag, count: count.try_into()?, value })
 }
 
+fn write_nodes(nodes: &[NodeId]) -> Vec<u32> {
+    nodes.iter().map(|node| node.0).collect()
+}
+
+fn read_nodes(nodes: Vec<u32>) -> Vec<NodeId> {
+    nodes.into_iter().map(NodeId).collect()
+}
+
+#[cold]
+fn write_trail(trail: &Trail) -> Box<v1::Trail> {
+    Box::new(v1::Trail { visited: write_nodes(&trail.visited), repaired: trail.repaired })
+}
+
+#[cold]
+fn read_trail(trail: v1::Trail) -> Box<Trail> {
+    Box::new(Trail { visited: read_nodes(trail.visited), repaired: trail.repaired })
+}
+
 impl From<Interest> for v1::Interest {
     #[inline]
     fn from(interest: Interest) -> Self {
@@ -101,6 +119,7 @@ impl From<Interest> for v1::Interest {
             tag: write_tag(interest.tag),
             alone,
             requester: requester.map(|it| v1::Requester { node: it.node.0, token: it.token.0 }),
+            trail: interest.options().trail.as_deref().map(write_trail),
             http: interest.selectors().and_then(write_http),
             ndn: interest.ndn().map(|it| it.interest.wire.to_vec()).unwrap_or_default(),
         }
@@ -128,6 +147,7 @@ impl TryFrom<v1::Interest> for Interest {
             requester: interest
                 .requester
                 .map(|it| Requester { node: NodeId(it.node), token: Token(it.token) }),
+            trail: interest.trail.take().map(|trail| read_trail(*trail)),
             selectors: match interest.http.take() {
                 Some(http) => Some(read_http(*http)),
                 None if interest.ndn.is_empty() => None,
@@ -258,7 +278,7 @@ impl From<Packet> for Kind {
             Packet::Interest(interest) => Kind::Interest((*interest).into()),
             Packet::Data(data) => Kind::Data((*data).into()),
             Packet::Nack(nack) => {
-                let Nack { token, reason } = *nack;
+                let Nack { token, reason, visited } = *nack;
                 let reason = match reason {
                     NackReason::NoRoute => v1::NackReason::NoRoute,
                     NackReason::NotHeld => v1::NackReason::NotHeld,
@@ -267,7 +287,7 @@ impl From<Packet> for Kind {
                     NackReason::Duplicate => v1::NackReason::Duplicate,
                     NackReason::Diverted => v1::NackReason::Diverted,
                 };
-                Kind::Nack(v1::Nack { token: token.0, reason: reason.into() })
+                Kind::Nack(v1::Nack { token: token.0, reason: reason.into(), visited: write_nodes(&visited) })
             }
             Packet::Ack(ack) => {
                 let Ack { token, have, limit, missing } = *ack;
@@ -276,7 +296,10 @@ impl From<Packet> for Kind {
             Packet::Poll(poll) => Kind::Poll(v1::Poll { token: poll.token.0, sent: poll.sent }),
             Packet::Stop(token) => Kind::Stop(v1::Stop { token: token.0 }),
             Packet::Message(message) => Kind::Message((*message).into()),
-            Packet::Hello => Kind::Hello(v1::Hello {}),
+            Packet::Hello => Kind::Hello(v1::Hello { greeting: None }),
+            Packet::Greeting(greeting) => {
+                Kind::Hello(v1::Hello { greeting: Some(v1::Greeting { hears: greeting.hears }) })
+            }
         }
     }
 }
@@ -312,6 +335,7 @@ impl TryFrom<v1::Packet> for Packet {
                     v1::NackReason::Diverted => NackReason::Diverted,
                     v1::NackReason::Unspecified => return Err(Malformed),
                 },
+                visited: read_nodes(nack.visited),
             })),
             Kind::Ack(v1::Ack { token, have, limit, missing }) => {
                 Self::Ack(Box::new(Ack { token: Token(token), have, limit, missing }))
@@ -319,7 +343,10 @@ impl TryFrom<v1::Packet> for Packet {
             Kind::Poll(v1::Poll { token, sent }) => Self::Poll(Box::new(Poll { token: Token(token), sent })),
             Kind::Stop(v1::Stop { token }) => Self::Stop(Token(token)),
             Kind::Message(message) => Self::Message(Box::new(message.try_into()?)),
-            Kind::Hello(_) => Self::Hello,
+            Kind::Hello(v1::Hello { greeting: None }) => Self::Hello,
+            Kind::Hello(v1::Hello { greeting: Some(v1::Greeting { hears }) }) => {
+                Self::Greeting(Box::new(Greeting { hears }))
+            }
         };
         if let Some(context) = context {
             packet.set_trace(context);

@@ -31,6 +31,14 @@ fn read_route(v1::PrefixRoute { prefix, next }: v1::PrefixRoute) -> (String, Rou
     (prefix, route)
 }
 
+fn write_alternatives(faces: &[FaceId]) -> v1::Alternatives {
+    v1::Alternatives { faces: faces.iter().map(|face| face.0).collect() }
+}
+
+fn read_alternatives(alternatives: v1::Alternatives) -> Vec<FaceId> {
+    alternatives.faces.into_iter().map(FaceId).collect()
+}
+
 impl From<&Routes> for v1::Plan {
     fn from(routes: &Routes) -> Self {
         Self {
@@ -63,6 +71,7 @@ impl From<&Routes> for v1::Plan {
                 .map(|it| v1::Passing { client: it.client.0, origin: it.origin.0, links: it.links })
                 .collect(),
             diameter: routes.diameter,
+            alternatives: routes.alternatives.iter().map(|faces| write_alternatives(faces)).collect(),
         }
     }
 }
@@ -93,6 +102,7 @@ impl From<v1::Plan> for Routes {
                 .map(|it| Passing { client: NodeId(it.client), origin: OriginId(it.origin), links: it.links })
                 .collect(),
             diameter: plan.diameter,
+            alternatives: plan.alternatives.into_iter().map(read_alternatives).collect(),
         }
     }
 }
@@ -111,6 +121,7 @@ impl v1::NdnRoutes {
         let route = |(prefix, ways): (&Name, &ndn::Ways)| v1::NdnRoute {
             best: Some(write_route(prefix.to_string(), ways.best)),
             all: ways.all.iter().map(|face| face.0).collect(),
+            alternatives: (!ways.alternatives.is_empty()).then(|| write_alternatives(&ways.alternatives)),
         };
         Self {
             serial,
@@ -122,9 +133,11 @@ impl v1::NdnRoutes {
 
 impl From<v1::NdnRoutes> for ndn::Routes {
     fn from(v1::NdnRoutes { routes, multicast, .. }: v1::NdnRoutes) -> Self {
-        let entry = |v1::NdnRoute { best, all }| {
+        let entry = |v1::NdnRoute { best, all, alternatives }| {
             let (prefix, best) = read_route(best?);
-            Some((prefix.parse().ok()?, ndn::Ways { best, all: all.into_iter().map(FaceId).collect() }))
+            let (all, alternatives) =
+                (all.into_iter().map(FaceId).collect(), read_alternatives(alternatives.unwrap_or_default()));
+            Some((prefix.parse().ok()?, ndn::Ways { best, all, alternatives }))
         };
         Self {
             prefixes: routes.into_iter().filter_map(entry).collect(),

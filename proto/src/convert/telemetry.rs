@@ -31,7 +31,8 @@ counters!(Tally {
     bytes: Size, cache_bytes: Size, latency: Duration
 });
 counters!(NodeCounters {
-    interests, retransmissions, hits, misses, aggregated, late_joins, origin_served, insertions, evictions, used;
+    interests, retransmissions, hits, misses, aggregated, late_joins, origin_served, insertions, evictions, used,
+    repairs;
     prefetched: Size
 });
 counters!(LinkCounters { packets, lost, dropped; bytes: Size, content_bytes: Size, overhead_bytes: Size, busy: Duration });

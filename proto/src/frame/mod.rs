@@ -160,6 +160,8 @@ mod tests {
                 tag,
                 alone: n() == 0,
                 requester: (n() == 0).then(|| v1::Requester { node: n() as u32, token: n() }),
+                trail: (n() == 0)
+                    .then(|| Box::new(v1::Trail { visited: vec![n() as u32], repaired: n() > 0 })),
                 ndn: vec![5; if n() == 0 { 200 } else { 0 }],
                 http: (n() == 0)
                     .then(|| Box::new(v1::HttpSelectors { max_age: Some(n()), ..Default::default() })),

@@ -44,6 +44,7 @@ impl Frame {
             http,
             ndn,
             requester,
+            trail,
         } = interest;
         self.name(1, name);
         self.fixed(2, token);
@@ -69,6 +70,9 @@ impl Frame {
         }
         if let Some(requester) = &requester {
             encoding::message::encode(19, requester, &mut self.fields);
+        }
+        if let Some(trail) = &trail {
+            encoding::message::encode(20, trail, &mut self.fields);
         }
     }
 

@@ -72,6 +72,7 @@ fn describe(span: &Span) -> String {
         (Detail::Search { found }, ..) => {
             format!("search at {node}: {}", if *found { "found" } else { "no holder" })
         }
+        (Detail::Repair { to, cause }, ..) => format!("repair at {node}: {}, so to {to}", word(cause)),
         (Detail::Fault { fault, target }, ..) => format!("{fault} {target}"),
         (Detail::Plan { version, links_down, .. }, ..) => format!("plan {version}, {links_down} links down"),
         _ => name.to_owned(),
@@ -108,7 +109,7 @@ fn fills(span: &Span) -> Vec<(Fill, Duration)> {
                 (WAITING, rest),
             ]
         }
-        (Detail::Retry { .. } | Detail::Fault { .. }, _) => whole(TROUBLE),
+        (Detail::Retry { .. } | Detail::Repair { .. } | Detail::Fault { .. }, _) => whole(TROUBLE),
         (Detail::Search { .. } | Detail::Plan { .. } | Detail::Takeover, _) => whole(WORK),
         _ => whole(WAITING),
     }

@@ -123,7 +123,7 @@ pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Resul
         selector.hosts.extend(nodes);
     }
     selector.hosts_known = true;
-    let (overlay, multicast) =
+    let routing::Routing { overlay, multicast, rerouting } =
         routing::read(&root.or_insert("routing", "{}")?, &selector, &origins, has_ndn, &mut extras)?;
     selector.super_nodes = overlay.as_ref().map(|overlay| overlay.super_nodes.clone()).unwrap_or_default();
     let mut percentages = percentages::Percentages::new(&class_tables, &catalog);
@@ -177,6 +177,7 @@ pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Resul
         list_contents,
         topology,
         overlay,
+        rerouting,
         schemes,
         plugins: caching.plugins,
         caches: caching.caches,

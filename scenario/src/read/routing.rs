@@ -1,5 +1,6 @@
 //! `[routing]`.
 
+use cachenet_engine::setup::Rerouting;
 use cachenet_ndn::Name;
 
 use super::Extras;
@@ -10,15 +11,20 @@ use crate::{Origin, Overlay, Result, TreeKind};
 /// The planner weighs every pair of super nodes.
 const MAX_SUPER_NODES: usize = 3000;
 
-/// The overlay, and the prefixes that are multicast.
+pub(super) struct Routing {
+    pub(super) overlay: Option<Overlay>,
+    pub(super) multicast: Vec<Name>,
+    pub(super) rerouting: Rerouting,
+}
+
 pub(super) fn read(
     item: &Item,
     selector: &Selector<'_>,
     origins: &[Origin],
     has_ndn: bool,
     extras: &mut Extras,
-) -> Result<(Option<Overlay>, Vec<Name>)> {
-    let table = item.table(&["kind", "alpha", "super_nodes", "multicast"])?;
+) -> Result<Routing> {
+    let table = item.table(&["kind", "alpha", "super_nodes", "multicast", "repair"])?;
     if !has_ndn {
         table.forbid(
             &["multicast"],
@@ -27,7 +33,12 @@ pub(super) fn read(
     }
     let prefix = |item: &Item| item.text()?.parse().map_err(|cause| item.error(format!("{cause}")));
     let multicast = table.read("multicast", |list| list.list().iter().map(prefix).collect())?;
-    Ok((overlay(&table, selector, origins, extras)?, multicast.unwrap_or_default()))
+    let flag = |key| Ok(table.read(key, Item::flag)?.unwrap_or(false));
+    Ok(Routing {
+        overlay: overlay(&table, selector, origins, extras)?,
+        multicast: multicast.unwrap_or_default(),
+        rerouting: Rerouting { repair: flag("repair")? },
+    })
 }
 
 fn overlay(

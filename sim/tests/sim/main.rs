@@ -10,6 +10,7 @@ mod hash_routing;
 mod offload;
 mod planned;
 mod policies;
+mod repair;
 mod schemes;
 mod strategies;
 mod tracing;

@@ -76,6 +76,7 @@ impl Leader<'_> {
             requests: Some(tallies.fold(Tally::default(), |sum, &tally| sum + tally.into()).into()),
             plan_version: self.plan.version,
             links_down: self.monitor.outage().links.iter().map(link).collect(),
+            links_degraded: self.monitor.outage().degraded.iter().map(|it| link(&(it.from, it.to))).collect(),
             nodes: topology.nodes().zip(&self.members).filter(|_| with_nodes).map(node).collect(),
             warnings: self.run.warnings.clone(),
             version: cachenet_proto::VERSION.to_owned(),

@@ -132,7 +132,8 @@ impl Faces {
     }
 
     pub(crate) fn send_hello(&mut self, now: Time, sink: &mut dyn Sink, face: FaceId, hello: Packet) {
-        if let Some(at) = self.links[face.index()].link.hello(now) {
+        let link = &mut self.links[face.index()].link;
+        if let Some(at) = if hello == Packet::Hello { link.hello(now) } else { link.greeting(now) } {
             sink.send(face, at, hello);
         }
     }

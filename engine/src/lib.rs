@@ -44,6 +44,6 @@ pub mod workload;
 pub use consumer::{Arrival, Entries};
 pub use faces::Sink;
 pub use forwarder::OracleQuery;
-pub use liveness::Heartbeat;
+pub use liveness::{Heartbeat, Loss, Quality};
 pub use node::{Expected, Node, PrefetchStep};
 pub use registry::{Registry, SetupError};

@@ -62,6 +62,7 @@ struct Rest {
     /// When each waiting packet starts to be sent, and its weight in the queue.
     waiting: VecDeque<(Time, u64)>,
     queued: u64,
+    last_greeting: Time,
 }
 
 impl Rest {
@@ -96,6 +97,7 @@ impl Link {
                 rng,
                 waiting: VecDeque::new(),
                 queued: 0,
+                last_greeting: Time::ZERO,
             }),
         };
         link.impair(false, std::iter::empty());
@@ -120,6 +122,12 @@ impl Link {
     /// When a hello arrives, if it does. It passes the queue, so that load is not taken for failure.
     pub(crate) fn hello(&mut self, now: Time) -> Option<Time> {
         (!self.rest.cut && !self.rest.loses()).then(|| now + self.delay)
+    }
+
+    /// The same for a numbered one. Those keep their order when the delay falls.
+    pub(crate) fn greeting(&mut self, now: Time) -> Option<Time> {
+        self.rest.last_greeting = self.hello(now)?.max(self.rest.last_greeting);
+        Some(self.rest.last_greeting)
     }
 
     #[inline(always)]

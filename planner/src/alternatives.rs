@@ -128,7 +128,7 @@ mod tests {
             let down: Vec<_> = ends().filter(|_| rng.below(3) == 0).collect();
             let without = |node: Option<NodeId>| {
                 let links = ends().filter(|it| down.contains(it) || node == Some(it.0) || node == Some(it.1));
-                Network::new(topology, &Outage { links: links.collect(), ..Outage::default() })
+                Network::new(&scenario, &Outage { links: links.collect(), ..Outage::default() })
             };
             let (network, origins) = (without(None), &[NodeId(3), NodeId(20)][..1 + seed as usize % 2]);
             let found = network.alternatives(topology, origins);

@@ -11,6 +11,7 @@ mod latency_bound;
 mod monitor;
 mod ndn;
 mod next_hops;
+mod outage;
 mod outcome;
 mod overlay;
 mod paths;
@@ -19,8 +20,9 @@ pub mod scheme;
 mod setup;
 pub mod timeline;
 
-pub use monitor::{Change, Monitor, Outage};
+pub use monitor::{Change, Monitor};
 pub use ndn::NdnPlanner;
+pub use outage::{Degraded, Outage};
 pub use outcome::{Life, Outcome};
 pub use plan::Plan;
 pub use setup::{rebirth, setups};

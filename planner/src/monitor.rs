@@ -1,20 +1,12 @@
 //! What the controller believes to be broken. It learns only from heartbeats and their absence.
 
-use std::collections::BTreeSet;
-
 use cachenet_engine::Heartbeat;
-use cachenet_engine::ids::NodeId;
+use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::units::Time;
 use cachenet_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Outage {
-    /// Each by its ends, the lower first.
-    pub links: BTreeSet<(NodeId, NodeId)>,
-    /// Nodes that route but whose origin does not answer.
-    pub origins: BTreeSet<NodeId>,
-}
+use crate::{Degraded, Outage};
 
 /// A change of plan.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,10 +48,13 @@ impl<'a> Monitor<'a> {
             let down = |&peer: &NodeId| outage.links.contains(&(node.min(peer), node.max(peer)));
             let peers = scenario.topology.faces(node).map(|(peer, _)| peer).filter(down);
             let silent = peers.filter_map(|peer| scenario.topology.face_toward(node, peer)).collect();
+            let faces = (0..).map(FaceId).zip(scenario.topology.faces(node));
+            let degraded = faces.filter_map(|(face, (peer, _))| Some((face, outage.quality(peer, node)?)));
             Member {
                 heard: now,
                 heartbeat: Heartbeat {
                     silent,
+                    degraded: degraded.collect(),
                     origin_silent: outage.origins.contains(&node),
                     plan_version: 0,
                 },
@@ -117,10 +112,11 @@ impl<'a> Monitor<'a> {
         let before =
             std::mem::replace(&mut self.members[node.index()], Member { heard: now, heartbeat }).heartbeat;
         let after = &self.members[node.index()].heartbeat;
-        if returning || (&before.silent, before.origin_silent) != (&after.silent, after.origin_silent) {
+        let has_new_plan = before.plan_version != after.plan_version;
+        if returning || (Heartbeat { plan_version: after.plan_version, ..before }) != *after {
             self.news.get_or_insert(now);
         }
-        if before.plan_version != after.plan_version {
+        if has_new_plan {
             self.note_convergence(now);
         }
     }
@@ -155,7 +151,7 @@ impl<'a> Monitor<'a> {
     /// A link is down if an end that holds its lease says so. A node that has only lost the
     /// controller so keeps its routes; a link that no leaseholder can speak for stays as it was.
     fn reported(&self, now: Time) -> Outage {
-        let (topology, before) = (&self.scenario.topology, self.outage());
+        let (topology, before) = (&self.scenario.topology, &self.outage());
         let heartbeat =
             |node: NodeId| self.holds_lease(node, now).then(|| &self.members[node.index()].heartbeat);
         let says_silent =
@@ -165,7 +161,18 @@ impl<'a> Monitor<'a> {
         };
         let origin_down =
             |node: &NodeId| heartbeat(*node).map_or(before.origins.contains(node), |it| it.origin_silent);
+        let measured = |to: NodeId| {
+            let quality = move |(face, (from, _))| match heartbeat(to) {
+                Some(it) => {
+                    it.degraded.iter().find(|known| known.0 == face).map(|&(_, quality)| (from, quality))
+                }
+                None => before.quality(from, to).map(|quality| (from, quality)),
+            };
+            let faces = (0..).map(FaceId).zip(topology.faces(to));
+            faces.filter_map(quality).map(move |(from, quality)| Degraded { to, from, quality })
+        };
         Outage {
+            degraded: topology.nodes().flat_map(measured).collect(),
             links: topology.links().iter().map(|link| (link.a, link.b)).filter(down).collect(),
             origins: topology.nodes().filter(origin_down).collect(),
         }

@@ -37,7 +37,7 @@ struct OverlayWays {
 
 impl NdnPlanner {
     pub fn new(scenario: &Scenario, plan: &Plan, outage: Outage) -> Self {
-        let network = Network::new(&scenario.topology, &outage);
+        let network = Network::new(scenario, &outage);
         let strategies: BTreeMap<_, _> =
             scenario.multicast.iter().map(|it| (it.clone(), Strategy::Multicast)).collect();
         let base = plan.routes.iter().map(|routes| {
@@ -57,7 +57,7 @@ impl NdnPlanner {
         let usual = (outage != Outage::default()).then(|| {
             let working = |node: NodeId| {
                 let faces = scenario.topology.faces(node).zip((0..).map(FaceId));
-                let up = faces.filter(|((_, link), _)| !outage.links.contains(&(link.a, link.b)));
+                let up = faces.filter(|((_, link), _)| outage.spares(link));
                 let reached = plan.routes[node.index()].next_hops.iter().map(|&(node, _)| Route::Via(node));
                 up.map(|(_, face)| Route::Face(face)).chain(reached).collect()
             };

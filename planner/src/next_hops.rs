@@ -87,11 +87,11 @@ mod tests {
             "duration = '1s'\ncatalog.objects = 9\ntopology.generate = {{ {generate} }}\n\
              origins = [{{ at = 0 }}]\nclients = [{{ at = 1, rate = 1 }}]"
         );
-        let topology = cachenet_scenario::load(&Source::text("test", &text), &[], cachenet_schemes::BUILT_IN)
-            .unwrap()
-            .topology;
-        let down = topology.links().iter().filter(|_| rng.below(5) == 0).map(|link| (link.a, link.b));
-        Network::new(&topology, &Outage { links: down.collect(), ..Outage::default() })
+        let scenario =
+            cachenet_scenario::load(&Source::text("test", &text), &[], cachenet_schemes::BUILT_IN).unwrap();
+        let down =
+            scenario.topology.links().iter().filter(|_| rng.below(5) == 0).map(|link| (link.a, link.b));
+        Network::new(&scenario, &Outage { links: down.collect(), ..Outage::default() })
     }
 
     #[test]

@@ -5,14 +5,14 @@ use std::hint::select_unpredictable;
 use cachenet_engine::agenda::{Agenda, Keyed};
 use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::units::Duration;
-use cachenet_scenario::topology::Topology;
+use cachenet_scenario::Scenario;
 
 use crate::Outage;
 
 /// At a destination, and where there is no way.
 pub(crate) const NO_FACE: FaceId = FaceId(u32::MAX);
 
-/// The links that work: for each node, the peer, the delay, and the peer's face back to the node.
+/// The links that work: for each node, the peer, the [cost](Outage::cost), and the peer's face back to the node.
 pub(crate) struct Network(Vec<Vec<(NodeId, Duration, FaceId)>>);
 
 /// A node's way to the nearest of some destinations. Of equal delays the fewer hops win, then the
@@ -48,11 +48,14 @@ impl Distance {
 }
 
 impl Network {
-    pub(crate) fn new(topology: &Topology, outage: &Outage) -> Self {
+    pub(crate) fn new(scenario: &Scenario, outage: &Outage) -> Self {
+        let topology = &scenario.topology;
         let working = |node| {
-            let up = topology.faces(node).filter(|(_, link)| !outage.links.contains(&(link.a, link.b)));
-            up.filter_map(|(peer, link)| Some((peer, link.model.delay, topology.face_toward(peer, node)?)))
-                .collect()
+            let up = topology.faces(node).filter(|(_, link)| outage.spares(link));
+            up.filter_map(|(peer, link)| {
+                Some((peer, outage.cost(scenario, link), topology.face_toward(peer, node)?))
+            })
+            .collect()
         };
         Self(topology.nodes().map(working).collect())
     }

@@ -30,7 +30,7 @@ impl Plan {
     }
 
     pub fn new(scenario: &Scenario, outage: &Outage, version: u64) -> Self {
-        let network = Network::new(&scenario.topology, outage);
+        let network = Network::new(scenario, outage);
         let routes = vec![Routes { version, ..Routes::default() }; scenario.topology.nodes().len()];
         let mut plan = Self { version, routes, tree: Vec::new(), aggregation_routers: Vec::new() };
         let working =
@@ -93,7 +93,7 @@ impl Plan {
                         .topology
                         .faces(node)
                         .nth(face.index())
-                        .is_some_and(|(_, link)| !outage.links.contains(&(link.a, link.b))),
+                        .is_some_and(|(_, link)| outage.spares(link)),
                     Route::Via(super_node) => routes.next_hop(super_node).is_some(),
                     Route::Local | Route::Unreachable => false,
                 };
@@ -213,7 +213,7 @@ impl Plan {
                 }
             }
         }
-        let whole = Network::new(&scenario.topology, &Outage::default());
+        let whole = Network::new(scenario, &Outage::default());
         let farthest = |node| whole.around(node, u64::MAX).into_iter().map(|(_, hops)| hops).max();
         let diameter = scenario.topology.nodes().filter_map(farthest).max().unwrap_or(0);
         for routes in &mut self.routes {
@@ -251,7 +251,7 @@ impl Plan {
     /// What an oracle knows: the caches and origins that `node` can reach, nearest first, and of
     /// equal delays the first by name.
     pub fn holders_by_distance(scenario: &Scenario, outage: &Outage, node: NodeId) -> Vec<NodeId> {
-        let ways = Network::new(&scenario.topology, outage).toward(&[node]);
+        let ways = Network::new(scenario, outage).toward(&[node]);
         let origins = scenario.origins.iter().flat_map(|origin| origin.nodes.iter().copied());
         let holders = scenario
             .cache_nodes()

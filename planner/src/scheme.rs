@@ -3,6 +3,7 @@
 use cachenet_engine::SetupError;
 use cachenet_engine::controller::{Host, Network, NodeView};
 use cachenet_engine::ids::NodeId;
+use cachenet_engine::link::LinkModel;
 use cachenet_scenario::Scenario;
 use cachenet_scenario::topology::Link;
 
@@ -18,7 +19,7 @@ pub fn host(scenario: &Scenario, outage: &Outage) -> Result<Option<Host>, SetupE
 pub fn network(scenario: &Scenario, outage: &Outage) -> Network {
     let topology = &scenario.topology;
     let working = |(peer, link): (NodeId, &Link)| {
-        (!outage.links.contains(&(link.a, link.b))).then_some((peer, link.model))
+        outage.spares(link).then(|| (peer, LinkModel { delay: outage.cost(scenario, link), ..link.model }))
     };
     let view = |(node, routes): (NodeId, _)| NodeView {
         name: topology.name(node).to_owned(),

@@ -1,4 +1,7 @@
-//! The run's own trace: its faults, its changes of plan and its changes of leader.
+//! The run's own trace: its faults, its changes of plan and of leader, and its degraded links.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
 
 use cachenet_engine::rng::mix;
 use cachenet_engine::trace::{Detail, Span, SpanId, SpanRef, TraceId};
@@ -6,9 +9,26 @@ use cachenet_engine::units::Time;
 use cachenet_scenario::faults::{Fault, FaultKind};
 use cachenet_scenario::topology::Topology;
 
-use crate::Change;
+use crate::{Change, Degraded};
 
 pub const TRACE: TraceId = TraceId(1);
+
+/// Each measurement that plans took for a link, from when it was reported until another was.
+pub fn degradations(changes: &[Change]) -> Vec<(Degraded, Range<Time>)> {
+    let (mut all, mut open) = (Vec::<(Degraded, Range<Time>)>::new(), BTreeMap::<_, usize>::new());
+    for Change { detected, outage, .. } in changes {
+        for (_, position) in open.extract_if(.., |known, _| outage.degraded.binary_search(known).is_err()) {
+            all[position].1.end = *detected;
+        }
+        for &degraded in &outage.degraded {
+            open.entry(degraded).or_insert_with(|| {
+                all.push((degraded, *detected..Time::NEVER));
+                all.len() - 1
+            });
+        }
+    }
+    all
+}
 
 /// What has happened until `end`. Whatever is not over by then ends there.
 pub fn spans(
@@ -49,5 +69,17 @@ pub fn spans(
     });
     let takeovers =
         (0..).zip(takeovers).map(|(number, &time)| child(3, number, time, time, Detail::Takeover));
-    faults.chain(plans).chain(takeovers).filter(|span| span.start <= end).chain([run.clone()]).collect()
+    let degraded =
+        (0..).zip(degradations(changes)).map(|(number, (Degraded { to, from, quality }, during))| {
+            let [from, to] = [from, to].map(|node| topology.name(node).to_owned());
+            let detail = Detail::Degraded { from, to, delay_ns: quality.delay, loss_ppm: quality.loss };
+            child(4, number, during.start, during.end, detail)
+        });
+    faults
+        .chain(plans)
+        .chain(takeovers)
+        .chain(degraded)
+        .filter(|span| span.start <= end)
+        .chain([run.clone()])
+        .collect()
 }

@@ -2,11 +2,11 @@
 
 use cachenet_engine::telemetry::{Series, Tally};
 use cachenet_engine::units::{Duration, Time};
-use cachenet_planner::{Change, Outcome};
+use cachenet_planner::{Change, Degraded, Outcome, timeline};
 use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::{Fault, FaultKind};
 
-use crate::summary::{FaultReport, Requests, ratio};
+use crate::summary::{DegradedReport, FaultReport, Requests, ratio};
 
 /// The hit ratio is regained at this share of what it was.
 const REGAINED: f64 = 0.95;
@@ -23,6 +23,18 @@ pub(crate) fn report(
 ) -> Vec<FaultReport> {
     let run = Run { scenario, outcome, faults, series };
     faults.iter().filter(|fault| fault.from <= outcome.end).map(|fault| run.fault(fault)).collect()
+}
+
+pub(crate) fn degraded(scenario: &Scenario, outcome: &Outcome) -> Vec<DegradedReport> {
+    let row = |(Degraded { to, from, quality }, during): (_, std::ops::Range<Time>)| DegradedReport {
+        from: scenario.topology.name(from).to_owned(),
+        to: scenario.topology.name(to).to_owned(),
+        at_s: during.start.secs(),
+        until_s: (during.end < Time::NEVER).then(|| during.end.secs()),
+        delay_ms: quality.delay.millis(),
+        loss: quality.loss.share(),
+    };
+    timeline::degradations(&outcome.changes).into_iter().map(row).collect()
 }
 
 struct Run<'a> {
@@ -109,10 +121,14 @@ impl Run<'_> {
         let directions = fault.directions(&self.scenario.topology);
         let known = |change: &Change| match fault.kind {
             FaultKind::KillOrigin(node) => usize::from(change.outage.origins.contains(&node)),
-            _ => directions
-                .iter()
-                .filter(|&&(a, b)| change.outage.links.contains(&(a.min(b), a.max(b))))
-                .count(),
+            _ => {
+                let degrades = matches!(fault.kind, FaultKind::Degrade(..));
+                let is_known = |&&(a, b): &&(_, _)| {
+                    change.outage.links.contains(&(Ord::min(a, b), Ord::max(a, b)))
+                        || (degrades && change.outage.quality(a, b).is_some())
+                };
+                directions.iter().filter(is_known).count()
+            }
         };
         let changes = &self.outcome.changes;
         let (earlier, later) =

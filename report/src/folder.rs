@@ -89,6 +89,7 @@ impl RunFolder {
             ("categories", Table::of(&results.categories)),
             ("ranks", Table::of(&results.ranks)),
             ("faults", Table::of(&summary.faults)),
+            ("degraded", Table::of(&summary.degraded)),
             ("scheme", Table::of(&results.events)),
             ("contents", Table::of(&results.contents)),
         ];

@@ -250,6 +250,7 @@ impl Run<'_> {
                 origins_down_at_end: last_change.map_or(0, |change| change.outage.origins.len() as u64),
                 controller_takeovers: outcome.takeovers.len() as u64,
             },
+            degraded: faults::degraded(scenario, outcome),
             tracing: self.tracing(),
             trace_files: scenario
                 .classes

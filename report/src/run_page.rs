@@ -31,6 +31,11 @@ impl RunView {
                 p.aside { "Faults are shaded in the plots." }
                 (page::table(&Table::of(&summary.faults)))
             }
+            @if !summary.degraded.is_empty() {
+                h2 { "Degraded links" }
+                p.aside { "The nodes measured these values, and plans used them in place of the scenario's." }
+                (page::table(&Table::of(&summary.degraded)))
+            }
             @if !waterfalls.is_empty() {
                 h2 { "Traces" }
                 p { (analysis.sentences().join(" ")) }

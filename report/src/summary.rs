@@ -42,6 +42,8 @@ pub struct Summary {
     pub scheme: SchemeReport,
     pub faults: Vec<FaultReport>,
     pub plan: PlanReport,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub degraded: Vec<DegradedReport>,
     #[serde(default)]
     pub tracing: TracingReport,
     /// By class, for those that play a trace.
@@ -125,6 +127,17 @@ pub struct PlanReport {
     pub links_down_at_end: u64,
     pub origins_down_at_end: u64,
     pub controller_takeovers: u64,
+}
+
+/// What plans took for one direction of a link, in place of the scenario's values.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DegradedReport {
+    pub from: String,
+    pub to: String,
+    pub at_s: f64,
+    pub until_s: Option<f64>,
+    pub delay_ms: f64,
+    pub loss: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

@@ -38,8 +38,8 @@ pub(crate) fn run(flags: &Flags, output: Output<'_>) -> Result<()> {
     // While the run goes on, a request that has not completed may still be open.
     let requests = Requests { failed: tally.failed, ..tally.into() };
     let (phase, time_s) = (status.phase().word(), Time(status.now).secs());
-    let links_down: Vec<_> =
-        status.links_down.iter().map(|link| [link.a.as_str(), link.b.as_str()]).collect();
+    let [links_down, links_degraded] = [&status.links_down, &status.links_degraded]
+        .map(|links| Vec::from_iter(links.iter().map(|link| [link.a.as_str(), link.b.as_str()])));
     let node = |node: &v1::NodeStatus| {
         let counters = node.counters.unwrap_or_default();
         let mut row = json!({
@@ -61,7 +61,8 @@ pub(crate) fn run(flags: &Flags, output: Output<'_>) -> Result<()> {
         let nodes: Map<String, Value> = status.nodes.iter().map(|it| (it.name.clone(), node(it))).collect();
         let json = json!({
             "leader": true, "phase": phase, "time_s": time_s, "requests": requests, "plan_version": status.plan_version,
-            "links_down": links_down, "faults": faults, "pages": pages, "warnings": status.warnings, "nodes": nodes,
+            "links_down": links_down, "links_degraded": links_degraded, "faults": faults,
+            "pages": pages, "warnings": status.warnings, "nodes": nodes,
         });
         output.print(format_args!("{json:#}"));
         return Ok(());
@@ -86,6 +87,7 @@ pub(crate) fn run(flags: &Flags, output: Output<'_>) -> Result<()> {
         .into_iter()
         .map(|fault| ("fault", fault))
         .chain(links_down.iter().map(|ends| ("link down", ends.join(" – "))))
+        .chain(links_degraded.iter().map(|ends| ("link degraded", ends.join(" → "))))
         .chain(status.warnings.iter().map(|warning| ("warning", warning.clone())));
     output.columns(
         rows.into_iter().chain(prefixes).chain(trouble).map(|(label, value)| vec![label.to_owned(), value]),

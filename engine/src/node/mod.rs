@@ -105,23 +105,23 @@ impl Node {
         self.env.set_time(now);
         self.env.set_due(due);
         debug_assert!(self.is_well_formed(face, &packet));
-        self.on_packet(sink, face, packet);
+        self.on_packet(sink, due, face, packet);
         self.settle(sink);
     }
 
     #[inline(always)]
-    fn on_packet(&mut self, sink: &mut impl Sink, face: FaceId, packet: Packet) {
+    fn on_packet(&mut self, sink: &mut impl Sink, due: Time, face: FaceId, packet: Packet) {
         let Self { env, forwarder, .. } = self;
         match packet {
             Packet::Interest(interest) => forwarder.on_incoming_interest(env, sink, face, interest),
             Packet::Data(data) => forwarder.on_incoming_data(env, sink, face, data),
-            other => self.on_signal(sink, face, other),
+            other => self.on_signal(sink, due, face, other),
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn on_signal(&mut self, sink: &mut impl Sink, face: FaceId, packet: Packet) {
+    fn on_signal(&mut self, sink: &mut impl Sink, due: Time, face: FaceId, packet: Packet) {
         let Self { env, forwarder, liveness, .. } = self;
         match packet {
             Packet::Nack(nack) => forwarder.on_incoming_nack(env, sink, face, *nack),
@@ -130,7 +130,7 @@ impl Node {
             Packet::Stop(token) => forwarder.streaming(env, sink).drop_reader((face, token)),
             Packet::Hello => liveness.on_hello(env, face),
             Packet::Greeting(greeting) => {
-                liveness.on_greeting(env, face, *greeting);
+                liveness.on_greeting(env, face, *greeting, due);
                 forwarder.on_link_state(env, sink, face, liveness.works(face));
             }
             Packet::Message(message) => self.on_message(sink, message, false),

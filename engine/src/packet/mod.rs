@@ -9,7 +9,7 @@ use crate::content::Payload;
 use crate::ids::{NodeId, Token};
 use crate::name::Name;
 use crate::trace::TraceContext;
-use crate::units::Size;
+use crate::units::{Size, Time};
 
 /// Two words, which fit in registers. An Interest or Data stays in one box from hop to hop, and is changed
 /// in place.
@@ -25,12 +25,15 @@ pub enum Packet {
     Message(Box<Message>),
     /// Shows the neighbour that the node and the link are alive.
     Hello,
-    /// The same under `routing.repair`, which needs more.
+    /// The same under `routing.repair` and `routing.avoid_degraded`, which need more.
     Greeting(Box<Greeting>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Greeting {
+    /// Counts those on one face in one life of the sender, so that a gap shows a loss.
+    pub number: u64,
+    pub sent: Time,
     /// The sender hears the receiver's greetings. Only so does a node learn that its own are lost.
     pub hears: bool,
 }

@@ -10,6 +10,7 @@ use std::sync::Arc;
 pub use reservoir::Reservoir;
 use serde::{Deserialize, Serialize};
 
+use crate::Loss;
 use crate::rng::mix;
 use crate::units::{Duration, Size, Time};
 
@@ -98,6 +99,13 @@ pub enum Detail {
     Repair {
         to: Arc<str>,
         cause: Breakage,
+    },
+    /// Plans take these values for one direction of a link.
+    Degraded {
+        from: String,
+        to: String,
+        delay_ns: Duration,
+        loss_ppm: Loss,
     },
 }
 
@@ -210,6 +218,7 @@ impl Span {
             Detail::Plan { .. } => "plan",
             Detail::Takeover => "takeover",
             Detail::Repair { .. } => "repair",
+            Detail::Degraded { .. } => "degraded",
         }
     }
 

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Breakage, Crossing, Detail, Fetch, Hop, Span, SpanId, SpanRef};
-use crate::units::Time;
+use crate::Loss;
+use crate::units::{Duration, Time};
 
 /// [`Detail`] names its kind in a field, which only a format that has field names can do. Stored spans
 /// have these numbers, so a new kind goes last.
@@ -28,6 +29,7 @@ enum NumberedDetail {
     Plan { version: u64, links_down: u64, origins_down: u64 },
     Takeover,
     Repair { to: Arc<str>, cause: Breakage },
+    Degraded { from: String, to: String, delay_ns: Duration, loss_ppm: Loss },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -59,7 +61,7 @@ pub fn unpack(bytes: &[u8]) -> impl Iterator<Item = Span> + use<> {
 mod tests {
     use super::*;
     use crate::trace::{Ending, Outcome, TraceId, Verdict};
-    use crate::units::{Duration, Size};
+    use crate::units::Size;
 
     #[test]
     fn spans_come_back_whole_or_not_at_all() {

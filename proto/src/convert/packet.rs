@@ -298,7 +298,8 @@ impl From<Packet> for Kind {
             Packet::Message(message) => Kind::Message((*message).into()),
             Packet::Hello => Kind::Hello(v1::Hello { greeting: None }),
             Packet::Greeting(greeting) => {
-                Kind::Hello(v1::Hello { greeting: Some(v1::Greeting { hears: greeting.hears }) })
+                let Greeting { number, sent, hears } = *greeting;
+                Kind::Hello(v1::Hello { greeting: Some(v1::Greeting { hears, number, sent: sent.0 }) })
             }
         }
     }
@@ -344,8 +345,8 @@ impl TryFrom<v1::Packet> for Packet {
             Kind::Stop(v1::Stop { token }) => Self::Stop(Token(token)),
             Kind::Message(message) => Self::Message(Box::new(message.try_into()?)),
             Kind::Hello(v1::Hello { greeting: None }) => Self::Hello,
-            Kind::Hello(v1::Hello { greeting: Some(v1::Greeting { hears }) }) => {
-                Self::Greeting(Box::new(Greeting { hears }))
+            Kind::Hello(v1::Hello { greeting: Some(v1::Greeting { hears, number, sent }) }) => {
+                Self::Greeting(Box::new(Greeting { number, sent: Time(sent), hears }))
             }
         };
         if let Some(context) = context {

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use cachenet_engine::controller::Letter;
 use cachenet_engine::ids::{FaceId, GroupId, NodeId, OriginId};
 use cachenet_engine::routes::{Neighbour, Passing, Route, Routes};
-use cachenet_engine::units::Size;
-use cachenet_engine::{Heartbeat, ndn};
+use cachenet_engine::units::{Duration, Size};
+use cachenet_engine::{Heartbeat, Loss, Quality, ndn};
 use cachenet_ndn::Name;
 use cachenet_ndn::management::Strategy;
 
@@ -175,14 +175,34 @@ impl v1::NdnGateway {
 }
 
 impl From<Heartbeat> for v1::Heartbeat {
-    fn from(Heartbeat { silent, origin_silent, plan_version }: Heartbeat) -> Self {
-        Self { silent_faces: silent.iter().map(|face| face.0).collect(), origin_silent, plan_version }
+    fn from(Heartbeat { silent, degraded, origin_silent, plan_version }: Heartbeat) -> Self {
+        let write = |(face, Quality { delay, loss }): (FaceId, _)| v1::DegradedFace {
+            face: face.0,
+            delay: delay.0,
+            loss: loss.0,
+        };
+        Self {
+            silent_faces: silent.iter().map(|face| face.0).collect(),
+            degraded_faces: degraded.into_iter().map(write).collect(),
+            origin_silent,
+            plan_version,
+        }
     }
 }
 
 impl From<v1::Heartbeat> for Heartbeat {
-    fn from(v1::Heartbeat { silent_faces, origin_silent, plan_version }: v1::Heartbeat) -> Self {
-        Self { silent: silent_faces.into_iter().map(FaceId).collect(), origin_silent, plan_version }
+    fn from(
+        v1::Heartbeat { silent_faces, degraded_faces, origin_silent, plan_version }: v1::Heartbeat,
+    ) -> Self {
+        let read = |v1::DegradedFace { face, delay, loss }| {
+            (FaceId(face), Quality { delay: Duration(delay), loss: Loss(loss) })
+        };
+        Self {
+            silent: silent_faces.into_iter().map(FaceId).collect(),
+            degraded: degraded_faces.into_iter().map(read).collect(),
+            origin_silent,
+            plan_version,
+        }
     }
 }
 

@@ -73,6 +73,10 @@ fn describe(span: &Span) -> String {
             format!("search at {node}: {}", if *found { "found" } else { "no holder" })
         }
         (Detail::Repair { to, cause }, ..) => format!("repair at {node}: {}, so to {to}", word(cause)),
+        (Detail::Degraded { from, to, delay_ns, loss_ppm }, ..) => {
+            let (delay, loss) = (figure(delay_ns.millis()), figure(loss_ppm.share() * 100.0));
+            format!("{from} → {to} is taken to have {delay} ms and {loss}% loss")
+        }
         (Detail::Fault { fault, target }, ..) => format!("{fault} {target}"),
         (Detail::Plan { version, links_down, .. }, ..) => format!("plan {version}, {links_down} links down"),
         _ => name.to_owned(),
@@ -110,7 +114,9 @@ fn fills(span: &Span) -> Vec<(Fill, Duration)> {
             ]
         }
         (Detail::Retry { .. } | Detail::Repair { .. } | Detail::Fault { .. }, _) => whole(TROUBLE),
-        (Detail::Search { .. } | Detail::Plan { .. } | Detail::Takeover, _) => whole(WORK),
+        (Detail::Search { .. } | Detail::Plan { .. } | Detail::Degraded { .. } | Detail::Takeover, _) => {
+            whole(WORK)
+        }
         _ => whole(WAITING),
     }
 }

@@ -24,7 +24,7 @@ pub(super) fn read(
     has_ndn: bool,
     extras: &mut Extras,
 ) -> Result<Routing> {
-    let table = item.table(&["kind", "alpha", "super_nodes", "multicast", "repair"])?;
+    let table = item.table(&["kind", "alpha", "super_nodes", "multicast", "repair", "avoid_degraded"])?;
     if !has_ndn {
         table.forbid(
             &["multicast"],
@@ -37,7 +37,7 @@ pub(super) fn read(
     Ok(Routing {
         overlay: overlay(&table, selector, origins, extras)?,
         multicast: multicast.unwrap_or_default(),
-        rerouting: Rerouting { repair: flag("repair")? },
+        rerouting: Rerouting { repair: flag("repair")?, avoid_degraded: flag("avoid_degraded")? },
     })
 }
 

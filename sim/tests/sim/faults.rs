@@ -225,9 +225,20 @@ pub(crate) fn random_faults(seed: u64) -> String {
     format!("faults=[{}]", faults.collect::<Vec<_>>().join(", "))
 }
 
-/// `CACHENET_SCHEDULES=0..1000` runs more of them.
 #[test]
 fn random_fault_schedules_keep_the_promises() {
+    try_random_schedules(&[]);
+}
+
+/// The end of a small loss takes long to be sure of.
+#[test]
+fn random_fault_schedules_keep_the_promises_with_rerouting() {
+    let clients = "clients.stop=16s";
+    try_random_schedules(&["routing.repair=true", "routing.avoid_degraded=true", "duration=40s", clients]);
+}
+
+/// `CACHENET_SCHEDULES=0..1000` runs more of them.
+fn try_random_schedules(set: &[&str]) {
     let range = std::env::var("CACHENET_SCHEDULES").unwrap_or("0..96".to_owned());
     let (first, end) = range.split_once("..").unwrap();
     for seed in first.parse::<u64>().unwrap()..end.parse().unwrap() {
@@ -238,7 +249,8 @@ fn random_fault_schedules_keep_the_promises() {
         let faults = random_faults(seed);
         let case = format!("schedule {seed}: {} {variant:?} {faults}", strategy.name);
         let controllers = format!("control.controllers={}", 1 + seed / 48 % 2);
-        let scenario = mesh(strategy, &[variant, &[&faults, &controllers, &format!("seed={seed}")]].concat());
+        let scenario =
+            mesh(strategy, &[variant, set, &[&faults, &controllers, &format!("seed={seed}")]].concat());
         let mut simulation = Simulation::new(&scenario).unwrap();
         assert!(!simulation.step(5_000_000).unwrap(), "the network never drained in {case}");
         let outcome = simulation.finish().unwrap();

@@ -3,6 +3,7 @@
 
 mod bench;
 mod cp_crp;
+mod degraded;
 mod digests;
 mod faults;
 mod forwarding;

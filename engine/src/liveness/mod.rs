@@ -1,16 +1,27 @@
-//! How a node finds out that a neighbour or its own origin has gone silent.
+//! How a node finds out that a neighbour or its own origin has gone silent, or that a link has become worse.
 
+mod meter;
+
+pub use self::meter::{Loss, Quality};
+use self::meter::{Meter, TRAIN};
 use crate::env::Env;
 use crate::faces::{Faces, Sink};
 use crate::ids::FaceId;
 use crate::packet::{Greeting, Packet};
 use crate::setup::{FaceSetup, Health, Rerouting, Setup};
 use crate::timers::Timer;
+use crate::units::Time;
+
+/// Where loss is measured, a silent neighbour is back when so many greetings in a row have come. A link that is
+/// lossy enough to fall silent so stays down, and does not flap.
+const RUN_TO_RETURN: u64 = 12;
 
 /// What a node tells the controller each time it has sent its hellos, and when anything changes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Heartbeat {
     pub silent: Vec<FaceId>,
+    /// The faces on which greetings do not arrive as the scenario says.
+    pub degraded: Vec<(FaceId, Quality)>,
     pub origin_silent: bool,
     pub plan_version: u64,
 }
@@ -30,6 +41,9 @@ struct Neighbour {
     /// The rounds left before it counts as silent.
     credit: u64,
     hears_us: bool,
+    greetings_sent: u64,
+    /// Only under `routing.avoid_degraded`.
+    meter: Option<Box<Meter>>,
 }
 
 impl Liveness {
@@ -37,8 +51,12 @@ impl Liveness {
         let (health, rerouting) = (setup.health, setup.rerouting);
         let full = health.map_or(1, |health| health.misses + 1);
         let first_hello = |delay: u64| health.map_or(0, |health| delay.div_ceil(health.hello.0.max(1)));
-        let neighbour =
-            |face: &FaceSetup| Neighbour { credit: full + first_hello(face.link.delay.0), hears_us: true };
+        let neighbour = |face: &FaceSetup| Neighbour {
+            credit: full + first_hello(face.link.delay.0),
+            hears_us: true,
+            greetings_sent: 0,
+            meter: rerouting.avoid_degraded.then(|| Box::new(Meter::new(Quality::of(&face.link)))),
+        };
         let neighbours = setup.faces.iter().map(neighbour).collect();
         Self { health, rerouting, neighbours, origin_credit: full, heartbeat_due: false }
     }
@@ -50,11 +68,16 @@ impl Liveness {
         self.ask_for_heartbeat(env);
         for (face, neighbour) in (0..).map(FaceId).zip(&mut self.neighbours) {
             neighbour.credit = neighbour.credit.saturating_sub(1);
-            let hello = match self.rerouting.repair {
-                true => Packet::Greeting(Box::new(Greeting { hears: neighbour.credit > 0 })),
-                false => Packet::Hello,
-            };
-            faces.send_hello(env.now, sink, face, hello);
+            if self.rerouting == Rerouting::default() {
+                faces.send_hello(env.now, sink, face, Packet::Hello);
+                continue;
+            }
+            for _ in 0..if self.rerouting.avoid_degraded { TRAIN } else { 1 } {
+                neighbour.greetings_sent += 1;
+                let (number, hears) = (neighbour.greetings_sent, neighbour.credit > 0);
+                let greeting = Box::new(Greeting { number, sent: env.now, hears });
+                faces.send_hello(env.now, sink, face, Packet::Greeting(greeting));
+            }
         }
         env.timers.set(env.now + health.hello, Timer::Hello);
     }
@@ -67,10 +90,14 @@ impl Liveness {
         }
     }
 
-    pub(crate) fn on_greeting(&mut self, env: &mut Env, face: FaceId, greeting: Greeting) {
+    /// `due` is when the link had it arrive. The node's own clock would take a busy machine for a slow link.
+    pub(crate) fn on_greeting(&mut self, env: &mut Env, face: FaceId, greeting: Greeting, due: Time) {
         let Some(neighbour) = self.neighbours.get_mut(face.index()) else { return };
         neighbour.hears_us = greeting.hears;
-        self.on_hello(env, face);
+        let run = neighbour.meter.as_mut().map(|meter| meter.note(greeting.number, due - greeting.sent));
+        if neighbour.credit > 0 || run.is_none_or(|run| run >= RUN_TO_RETURN) {
+            self.on_hello(env, face);
+        }
     }
 
     pub(crate) fn faces(&self) -> impl Iterator<Item = FaceId> + use<> {
@@ -91,6 +118,9 @@ impl Liveness {
             let faces = || self.faces().zip(&self.neighbours);
             Heartbeat {
                 silent: faces().filter(|(_, it)| it.credit == 0).map(|(face, _)| face).collect(),
+                degraded: faces()
+                    .filter_map(|(face, it)| Some((face, it.meter.as_ref()?.change()?)))
+                    .collect(),
                 origin_silent: self.origin_credit == 0,
                 plan_version,
             }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::http::Part;
 use crate::ids::CollectionId;
+use crate::life::{AgeFrom, Life};
 use crate::name::{Form, Name};
 use crate::rng::Rng;
 use crate::units::Size;
@@ -18,6 +19,10 @@ pub struct Catalog {
     /// The size of a name that no collection lists, as in a trace.
     #[doc(hidden)]
     pub default_size: SizeLaw,
+    #[doc(hidden)]
+    pub default_life: Life,
+    #[doc(hidden)]
+    pub age_from: AgeFrom,
 }
 
 /// The objects `PREFIX/1.EXTENSION` to `PREFIX/OBJECTS.EXTENSION`.
@@ -28,6 +33,7 @@ pub struct Collection {
     pub extension: String,
     pub objects: u32,
     pub size: SizeLaw,
+    pub life: Life,
 }
 
 /// How sizes are spread over objects. Each object keeps its size for the whole run.
@@ -42,7 +48,13 @@ pub enum SizeLaw {
 impl Catalog {
     /// A catalog that lists nothing, for names from a trace.
     pub fn unlisted(size: Size) -> Self {
-        Self { seed: 0, collections: Vec::new(), default_size: SizeLaw::Fixed(size) }
+        Self {
+            seed: 0,
+            collections: Vec::new(),
+            default_size: SizeLaw::Fixed(size),
+            default_life: Life::default(),
+            age_from: AgeFrom::default(),
+        }
     }
 
     /// The name with this text. A missing leading slash is supplied.
@@ -69,7 +81,7 @@ impl Catalog {
     }
 
     #[inline(always)]
-    fn collection(&self, name: &Name) -> Option<&Collection> {
+    pub(crate) fn collection(&self, name: &Name) -> Option<&Collection> {
         match name.form() {
             Form::Listed { collection, .. } => self.collections.get(collection.index()),
             Form::Text(_) => None,
@@ -145,8 +157,13 @@ mod tests {
     use super::*;
 
     fn catalog(size: SizeLaw) -> Catalog {
-        let videos =
-            Collection { prefix: "/tv/video".into(), extension: "mp4".into(), objects: 20_000, size };
+        let videos = Collection {
+            prefix: "/tv/video".into(),
+            extension: "mp4".into(),
+            objects: 20_000,
+            size,
+            life: Life::default(),
+        };
         Catalog { collections: vec![videos], ..Catalog::unlisted(Size(7)) }
     }
 

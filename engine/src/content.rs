@@ -11,7 +11,8 @@ use crate::units::{Duration, Size, Time};
 
 pub const MAX_OBJECT_BYTES: u64 = 16_000_000_000;
 
-/// What an origin says of real content. Every chunk carries it, and generated content has none.
+/// What an origin says of real content. Every chunk carries it. Generated content has none, unless it
+/// [ages](crate::life).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Meta {
     /// As in HTTP.
@@ -35,6 +36,8 @@ pub struct Meta {
     pub page: Option<String>,
     /// If it is an NDN packet. `fetched` is then when it came to this node, and it never expires.
     pub ndn: Option<cachenet_ndn::Data>,
+    /// It is a whole generated object, so its bytes can be checked.
+    pub is_generated: bool,
 }
 
 impl Default for Meta {
@@ -52,6 +55,7 @@ impl Default for Meta {
             extent: None,
             page: None,
             ndn: None,
+            is_generated: false,
         }
     }
 }
@@ -90,7 +94,8 @@ impl Payload {
 
     #[inline]
     pub fn described(bytes: Bytes, meta: Option<Arc<Meta>>) -> Self {
-        Self((!bytes.is_empty()).then(|| Arc::new(Chunk { bytes, meta })))
+        let has_any = !bytes.is_empty() || meta.as_ref().is_some_and(|meta| meta.is_generated);
+        Self(has_any.then(|| Arc::new(Chunk { bytes, meta })))
     }
 
     #[inline]
@@ -108,8 +113,9 @@ impl Payload {
         Self::described(self.clone().into_bytes(), Some(meta))
     }
 
+    /// Of real content.
     pub(crate) fn version(&self) -> Option<u64> {
-        self.meta().map(|meta| meta.version)
+        self.meta().filter(|meta| !meta.is_generated).map(|meta| meta.version)
     }
 
     #[inline]
@@ -144,6 +150,8 @@ pub struct Object {
 enum Body {
     Chunks(SmallVec<[Payload; 1]>),
     Slice(Box<Slice>),
+    /// Generated content that ages. Its bytes are made on demand too.
+    Dated(Arc<Meta>),
 }
 
 /// Bytes of another object, which are cut into chunks as they are read.
@@ -162,6 +170,10 @@ impl Object {
         Self { size, body: None }
     }
 
+    pub(crate) fn dated(size: Size, meta: Arc<Meta>) -> Self {
+        Self { size, body: Some(Arc::new(Body::Dated(meta))) }
+    }
+
     /// An answer with no content.
     pub(crate) fn empty(meta: Meta) -> Self {
         let (lifetime, meta) = (meta.lifetime, Meta { empty: true, ..meta });
@@ -174,6 +186,7 @@ impl Object {
         match &**self.body.as_ref()? {
             Body::Chunks(chunks) => chunks.first()?.meta(),
             Body::Slice(slice) => Some(&slice.meta),
+            Body::Dated(meta) => Some(meta),
         }
     }
 
@@ -206,6 +219,10 @@ impl Object {
     #[inline(never)]
     pub(crate) fn received<'a>(size: Size, chunks: impl Iterator<Item = &'a Payload>) -> Self {
         let mut chunks = chunks.peekable();
+        if let Some(meta) = chunks.peek().filter(|first| first.as_slice().is_empty()).and_then(|it| it.meta())
+        {
+            return Self::dated(size, meta.clone());
+        }
         let real = chunks.peek().is_some_and(|first| first.0.is_some());
         Self { size, body: real.then(|| Arc::new(Body::Chunks(chunks.map(Payload::detached).collect()))) }
     }
@@ -216,7 +233,7 @@ impl Object {
         Self { size: Size(bytes.end - bytes.start), body: Some(Arc::new(Body::Slice(Box::new(slice)))) }
     }
 
-    /// The same bytes. Generated content stays as it is.
+    /// The same bytes. Content that had no meta stays as it is.
     pub(crate) fn with_meta(&self, meta: Arc<Meta>) -> Self {
         let body = self.body.as_deref().map(|body| match body {
             Body::Chunks(chunks) => {
@@ -228,6 +245,7 @@ impl Object {
                 offset: it.offset,
                 meta,
             })),
+            Body::Dated(_) => Body::Dated(meta),
         });
         Self { size: self.size, body: body.map(Arc::new) }
     }
@@ -235,7 +253,7 @@ impl Object {
 
 /// Some bytes of a generated object, in a run whose chunks are of this size.
 pub fn generate(name: &Name, size: Size, chunk: Size, bytes: Range<u64>) -> Bytes {
-    Chunker { chunk, real_bytes: true }.read_range(name, &Object::generated(size), bytes)
+    Chunker::new(chunk, true, false).read_range(name, &Object::generated(size), bytes)
 }
 
 /// Cuts objects into chunks, and makes and checks their bytes.
@@ -243,9 +261,15 @@ pub fn generate(name: &Name, size: Size, chunk: Size, bytes: Range<u64>) -> Byte
 pub(crate) struct Chunker {
     pub(crate) chunk: Size,
     pub(crate) real_bytes: bool,
+    /// Those, or at least the meta of content that ages.
+    has_payloads: bool,
 }
 
 impl Chunker {
+    pub(crate) fn new(chunk: Size, real_bytes: bool, content_ages: bool) -> Self {
+        Self { chunk, real_bytes, has_payloads: real_bytes || content_ages }
+    }
+
     pub(crate) fn count(self, size: Size) -> u32 {
         if size <= self.chunk { 1 } else { u32::try_from(size.0.div_ceil(self.chunk.0)).unwrap_or(u32::MAX) }
     }
@@ -256,19 +280,23 @@ impl Chunker {
 
     #[inline(always)]
     pub(crate) fn read(self, name: &Name, object: &Object, index: u32) -> Payload {
-        if self.real_bytes { self.read_bytes(name, object, index) } else { Payload::default() }
+        if self.has_payloads { self.read_bytes(name, object, index) } else { Payload::default() }
     }
 
     fn read_bytes(self, name: &Name, object: &Object, index: u32) -> Payload {
         let len = self.len(object.size, index).0 as usize;
-        match object.body.as_deref() {
+        let meta = match object.body.as_deref() {
             Some(Body::Chunks(chunks)) => return chunks.get(index as usize).cloned().unwrap_or_default(),
             Some(Body::Slice(slice)) => {
                 let start = slice.offset + u64::from(index) * self.chunk.0;
                 let bytes = self.read_range(&slice.name, &slice.of, start..start + len as u64);
                 return Payload::described(bytes, Some(slice.meta.clone()));
             }
-            None => {}
+            Some(Body::Dated(meta)) => Some(meta.clone()),
+            None => None,
+        };
+        if !self.real_bytes {
+            return Payload::described(Bytes::new(), meta);
         }
         let (mut value, step) = self.sequence(name, index);
         let word = move |_| {
@@ -277,7 +305,7 @@ impl Chunker {
         };
         let mut bytes = (0..len.div_ceil(8)).map(word).collect::<Vec<_>>().into_flattened();
         bytes.truncate(len);
-        Payload::new(bytes.into())
+        Payload::described(bytes.into(), meta)
     }
 
     #[cold]
@@ -299,7 +327,7 @@ impl Chunker {
 
     fn verify_bytes(self, name: &Name, size: Size, index: u32, payload: &Payload) -> bool {
         let bytes = payload.as_slice();
-        if payload.meta().is_some() {
+        if payload.version().is_some() {
             return bytes.len() as u64 == self.len(size, index).0;
         }
         let (whole, tail) = bytes.as_chunks::<8>();
@@ -328,7 +356,7 @@ mod tests {
 
     #[test]
     fn verification_catches_every_kind_of_damage() {
-        let chunker = Chunker { chunk: Size(1001), real_bytes: true };
+        let chunker = Chunker::new(Size(1001), true, false);
         let (name, other, size) = (Name::text("/a".into()), Name::text("/b".into()), Size(2500));
         let good = chunker.read(&name, &Object::generated(size), 1);
         assert!(chunker.verify(&name, size, 1, &good));
@@ -344,7 +372,7 @@ mod tests {
 
     #[test]
     fn a_slice_has_the_bytes_of_its_range_wherever_chunks_end() {
-        let (chunker, name) = (Chunker { chunk: Size(100), real_bytes: true }, Name::text("/a".into()));
+        let (chunker, name) = (Chunker::new(Size(100), true, false), Name::text("/a".into()));
         let read = |object: &Object| -> Vec<u8> {
             (0..chunker.count(object.size))
                 .flat_map(|at| chunker.read(&name, object, at).into_bytes())
@@ -359,7 +387,7 @@ mod tests {
 
     #[test]
     fn the_last_chunk_is_the_remainder() {
-        let chunker = Chunker { chunk: Size(1000), real_bytes: true };
+        let chunker = Chunker::new(Size(1000), true, false);
         assert_eq!([1, 1000, 1001].map(|size| chunker.count(Size(size))), [1, 1, 2]);
         assert_eq!(chunker.len(Size(1001), 1), Size(1));
     }

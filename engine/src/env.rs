@@ -55,7 +55,7 @@ impl Env {
             news: true,
             stopped: false,
             catalog: setup.catalog.clone(),
-            chunker: Chunker { chunk: setup.transport.chunk, real_bytes },
+            chunker: Chunker::new(setup.transport.chunk, real_bytes, setup.catalog.ages()),
             transport: setup.transport,
             nonces: Rng::new(setup.seed, &[&setup.name, "nonces", &salt.to_string()]),
             counters: NodeCounters::default(),

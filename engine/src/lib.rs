@@ -16,6 +16,7 @@ mod forwarder;
 pub mod http;
 pub mod ids;
 pub mod impairment;
+pub mod life;
 pub mod link;
 mod liveness;
 pub mod memory;

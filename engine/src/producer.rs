@@ -7,6 +7,8 @@ use crate::setup::{RealContent, Setup};
 pub(crate) struct Producer {
     /// By an injected fault.
     pub(crate) is_down: bool,
+    /// Its answers need no stage but the usual one.
+    is_plain: bool,
     /// Empty unless some prefix has real content.
     sources: Box<[(String, Option<RealContent>)]>,
 }
@@ -14,13 +16,18 @@ pub(crate) struct Producer {
 impl Producer {
     pub(crate) fn new(setup: &Setup) -> Self {
         let has_real_content = setup.sources.iter().any(|(_, real)| real.is_some());
-        Self { is_down: false, sources: if has_real_content { setup.sources[..].into() } else { [].into() } }
+        let is_plain = !has_real_content && !setup.catalog.ages();
+        Self {
+            is_down: false,
+            is_plain,
+            sources: if has_real_content { setup.sources[..].into() } else { [].into() },
+        }
     }
 
-    /// It is up, and has no real content.
+    /// It is up, and all its content is generated and does not age.
     #[inline(always)]
     pub(crate) fn generates_all(&self) -> bool {
-        !self.is_down && self.sources.is_empty()
+        !self.is_down && self.is_plain
     }
 
     /// Whether the driver answers for this name, from a folder or a server. An origin that is down

@@ -1,7 +1,7 @@
 //! The figures and warnings that both the terminal and the page begin with.
 
 use crate::fidelity;
-use crate::summary::Summary;
+use crate::summary::{Summary, ratio};
 use cachenet_engine::strategy::TOO_LARGE_TO_DIVERT;
 
 fn percent(ratio: Option<f64>) -> String {
@@ -81,6 +81,10 @@ impl Summary {
         rows.extend(
             (self.bytes.prefetched > 0).then(|| ("cache efficiency", percent(self.cache_efficiency))),
         );
+        rows.extend((requests.outdated > 0).then(|| {
+            let share = percent(ratio(requests.outdated, requests.completed));
+            ("out of date", format!("{} answers, which is {share}", requests.outdated))
+        }));
         let [mean, p50, p90, p99, max] =
             [latency.mean, latency.p50, latency.p90, latency.p99, latency.max].map(decimal);
         rows.push(("latency, ms", format!("mean {mean}, p50 {p50}, p90 {p90}, p99 {p99}, max {max}")));

@@ -218,6 +218,7 @@ impl Run<'_> {
                 corrupt: total.corrupt,
                 unfinished,
                 retried: total.retried,
+                outdated: total.outdated,
             },
             served_by: ServedBy { cache: total.cache, aggregated: total.aggregated, origin: total.origin },
             hit_ratio: ratio(total.cache, total.completed),

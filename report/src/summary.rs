@@ -63,6 +63,9 @@ pub struct RequestCounts {
     /// Open when their node died or the run was cut short. They are among the failed.
     pub unfinished: u64,
     pub retried: u64,
+    /// Completed, with an object that its origin had updated.
+    #[serde(default)]
+    pub outdated: u64,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -183,6 +186,8 @@ pub struct Requests {
     pub hit_ratio: Option<f64>,
     pub hops_mean: Option<f64>,
     pub latency_ms_mean: Option<f64>,
+    #[serde(default)]
+    pub outdated: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -255,6 +260,7 @@ impl From<Tally> for Requests {
             hit_ratio: ratio(cache, completed),
             hops_mean: ratio(tally.hops, completed),
             latency_ms_mean: mean_millis(tally.latency, completed),
+            outdated: tally.outdated,
         }
     }
 }

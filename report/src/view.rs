@@ -12,7 +12,7 @@ use crate::chart::{Chart, Series};
 use crate::files::Error;
 use crate::map::{Map, Roles};
 use crate::picture::Picture;
-use crate::summary::Summary;
+use crate::summary::{Summary, ratio};
 use crate::traces::{self, Trace};
 use crate::{Results, RunFolder, read_summary};
 
@@ -32,6 +32,8 @@ struct Moment {
     failed: u64,
     hit_ratio: Option<f64>,
     latency_ms_mean: Option<f64>,
+    #[serde(default)]
+    outdated: u64,
 }
 
 pub struct RunView {
@@ -63,8 +65,9 @@ impl RunView {
         };
         let moment = |window: &crate::results::Window| {
             let (start_s, end_s, requests) = (window.start_s, window.end_s, window.requests);
-            let crate::summary::Requests { completed, failed, hit_ratio, latency_ms_mean, .. } = requests;
-            Moment { start_s, end_s, completed, failed, hit_ratio, latency_ms_mean }
+            let crate::summary::Requests { completed, failed, hit_ratio, latency_ms_mean, outdated, .. } =
+                requests;
+            Moment { start_s, end_s, completed, failed, hit_ratio, latency_ms_mean, outdated }
         };
         Self {
             summary: results.summary.clone(),
@@ -161,6 +164,8 @@ pub(crate) fn plots(runs: &[(&str, &RunView)]) -> Vec<Picture> {
     };
     let slower = by_latency(|quantile, requests| (1.0 - quantile).max(1.0 / requests as f64));
     let failing = runs.iter().any(|(_, run)| run.summary.requests.failed > 0);
+    let ageing = runs.iter().any(|(_, run)| run.summary.requests.outdated > 0);
+    let outdated = |it: &Moment| Some(ratio(it.outdated, it.completed)? * 100.0);
     let charts = [
         timed(
             "Hit ratio",
@@ -181,6 +186,11 @@ pub(crate) fn plots(runs: &[(&str, &RunView)]) -> Vec<Picture> {
             "Failed requests",
             "requests per second",
             each(&|name, run| run.rate(name, |it| it.failed)).into_iter().filter(|_| failing).collect(),
+        ),
+        timed(
+            "Answers that were out of date",
+            "share of answers (%)",
+            each(&|name, run| run.over_time(name, outdated)).into_iter().filter(|_| ageing).collect(),
         ),
         chart(
             "Latency distribution",

@@ -1,14 +1,14 @@
 //! What comes back for the consumer's requests, and how they end.
 
 use super::request::{Outcome, Owner, Received, Request};
-use super::{Arrival, Consumer, EndedFetch};
+use super::{Arrival, Consumer, EndedFetch, Scrutiny};
 use crate::content::Object;
 use crate::env::Env;
 use crate::ids::{FaceId, Token};
 use crate::name::Form;
 use crate::packet::{Data, Head, NackReason, Recycled};
-use crate::telemetry::DropReason;
-use crate::trace::{Ending, Span};
+use crate::telemetry::{DropReason, Tally};
+use crate::trace::{Detail, Ending, Span};
 
 impl Consumer {
     /// A missing route may come back, so the request waits for its next attempt.
@@ -36,7 +36,7 @@ impl Consumer {
     pub(crate) fn on_data(&mut self, env: &mut Env, mut data: Box<Data>) -> bool {
         let wants_more = match self.requests.get(data.token) {
             Some(request @ &Request { owner: Owner::Client(client), received: None, span: None, .. })
-                if data.head.size <= env.chunker.chunk && defect(env, request, &data).is_none() =>
+                if data.head.size <= env.chunker.chunk && self.passes(env, request, &data) =>
             {
                 self.end_for_client(env, data.token, client, Outcome::Completed(&data.head));
                 false
@@ -45,6 +45,12 @@ impl Consumer {
         };
         data.recycle();
         wants_more
+    }
+
+    #[inline(always)]
+    fn passes(&self, env: &Env, request: &Request, data: &Data) -> bool {
+        self.scrutiny == Scrutiny::None
+            || (self.scrutiny == Scrutiny::Bytes && defect(env, request, data).is_none())
     }
 
     /// Anything but the whole answer to a client's request that is not sampled.
@@ -60,14 +66,15 @@ impl Consumer {
             env.count_drop(DropReason::Unsolicited);
             return false;
         };
-        if let Some(outcome) = defect(env, request, data) {
+        if let Some(outcome) = env.chunker.real_bytes.then(|| defect(env, request, data)).flatten() {
             self.end(env, token, outcome);
             return false;
         }
         let (wants_more, version) = (data.index < last, data.payload.version());
-        let received = request
-            .received
-            .get_or_insert_with(|| Box::new(Received { head: data.head, version, chunks: Vec::new() }));
+        let produced = data.payload.meta().filter(|meta| meta.is_generated).map(|meta| meta.fetched);
+        let received = request.received.get_or_insert_with(|| {
+            Box::new(Received { head: data.head, version, produced, chunks: Vec::new() })
+        });
         let (head, payload) = (received.head, std::mem::take(&mut data.payload));
         match &mut request.owner {
             Owner::Client(_) => {}
@@ -91,6 +98,9 @@ impl Consumer {
     #[cold]
     #[inline(never)]
     pub(super) fn end(&mut self, env: &mut Env, token: Token, outcome: Outcome) {
+        if let Outcome::Completed(_) = outcome {
+            self.note_if_outdated(env, token);
+        }
         let request = &mut self.requests[token];
         let (received, span) = (request.received.take(), request.span.take());
         let span = span.map(|span| {
@@ -140,6 +150,20 @@ impl Consumer {
         self.drop_stale_timeouts();
     }
 
+    /// An update that comes while the request is under way does not count, as no answer could be sure to have it.
+    fn note_if_outdated(&mut self, env: &mut Env, token: Token) {
+        let request @ Request { order, .. } = &self.requests[token];
+        if let Some(produced) = request.received.as_ref().and_then(|received| received.produced)
+            && let Some(class) = request.class(&self.clients)
+            && env.catalog.is_updated(&order.name, produced, order.due)
+        {
+            self.ledger.enter(class, order, Tally { outdated: 1, ..Tally::default() });
+            if let Some(span) = &request.span {
+                env.tracer.note(span.id, env.now..env.now, Detail::Outdated { age_ns: env.now - produced });
+            }
+        }
+    }
+
     #[inline(always)]
     fn end_for_client(&mut self, env: &mut Env, token: Token, client: usize, outcome: Outcome) {
         let (request, client) = (self.requests.remove(token), &mut self.clients[client]);
@@ -162,15 +186,9 @@ impl Consumer {
     }
 }
 
-/// How the request ends, if this chunk is of no use to it.
-#[inline(always)]
-fn defect(env: &Env, request: &Request, data: &Data) -> Option<Outcome<'static>> {
-    // Without bytes, all has come from this very code.
-    if env.chunker.real_bytes { defect_of_bytes(env, request, data) } else { None }
-}
-
+/// How the request ends, if the bytes of this chunk are of no use to it.
 #[inline(never)]
-fn defect_of_bytes(env: &Env, request: &Request, data: &Data) -> Option<Outcome<'static>> {
+fn defect(env: &Env, request: &Request, data: &Data) -> Option<Outcome<'static>> {
     let (name, payload) = (&request.order.name, &data.payload);
     let (size, version) = match &request.received {
         Some(received) => (received.head.size, received.version),

@@ -167,7 +167,7 @@ impl Ledger {
 
     fn end_batch(&mut self) {
         let tally = std::mem::take(&mut self.batch.tally);
-        if tally.issued > 0 {
+        if tally != Tally::default() {
             let row = self.requests.windows.row(self.batch.from);
             (*row, self.run) = (*row + tally, self.run + tally);
         }
@@ -175,7 +175,7 @@ impl Ledger {
 
     fn end_run(&mut self) {
         let run = std::mem::take(&mut self.run);
-        if run.issued == 0 {
+        if run == Tally::default() {
             return;
         }
         let add = |total: &mut Tally| *total = *total + run;

@@ -48,6 +48,16 @@ pub(crate) struct EndedFetch {
     pub(crate) cause: Cause,
 }
 
+/// How closely a client's answer of one chunk must be looked at.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Scrutiny {
+    /// It has no bytes, so all has come from this very code.
+    None,
+    Bytes,
+    /// As closely as any other, since it may be counted in more ways.
+    Full,
+}
+
 #[repr(C)]
 pub(crate) struct Consumer {
     /// The earlier of `arrival` and the first timeout.
@@ -60,6 +70,7 @@ pub(crate) struct Consumer {
     requests: Slab<Request>,
     /// One for each open request. Those of ended requests stay until they come first.
     timeouts: Agenda<(Time, Token)>,
+    scrutiny: Scrutiny,
     open_for_clients: usize,
     last_end: Time,
     finished: Option<Time>,
@@ -74,7 +85,8 @@ pub(crate) struct Consumer {
 }
 
 impl Consumer {
-    pub(crate) fn new(setup: &Setup, generation: u32) -> Self {
+    pub(crate) fn new(setup: &Setup, generation: u32, real_bytes: bool) -> Self {
+        let least_scrutiny = if real_bytes { Scrutiny::Bytes } else { Scrutiny::None };
         let mut consumer = Self {
             deadline: Time::NEVER,
             arrival: (Time::NEVER, 0),
@@ -82,6 +94,7 @@ impl Consumer {
             rankings: setup.rankings.clone(),
             requests: Slab::new(generation),
             timeouts: Agenda::default(),
+            scrutiny: if setup.catalog.has_updates() { Scrutiny::Full } else { least_scrutiny },
             open_for_clients: 0,
             last_end: Time::ZERO,
             finished: None,

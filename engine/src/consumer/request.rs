@@ -52,6 +52,8 @@ pub(super) struct Received {
     /// Of the first chunk, with the version of real content.
     pub(super) head: Head,
     pub(super) version: Option<u64>,
+    /// When the origin sent it, for generated content that ages.
+    pub(super) produced: Option<Time>,
     /// Only a strategy's fetch keeps them.
     pub(super) chunks: Vec<Payload>,
 }

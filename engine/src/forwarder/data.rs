@@ -148,8 +148,16 @@ impl Forwarder {
         below: &Tag,
     ) {
         let mut data = Data::spare();
-        let object =
-            produce(env, &self.fib, &mut self.cache, &interest, below, interest.request, &mut data.head);
+        let object = Object::generated(env.catalog.size(&interest.name));
+        produce(
+            env,
+            &self.fib,
+            &mut self.cache,
+            &interest,
+            below,
+            (interest.request, &object),
+            &mut data.head,
+        );
         if object.size <= env.chunker.chunk {
             self.pit.skip_token();
         }
@@ -179,19 +187,20 @@ impl Forwarder {
         self.faces.send_data(env, sink, face, data, control, false);
     }
 
-    /// The origin is here, for an Interest that was held or that had gone another way before.
+    /// The origin is here, for an Interest that has an entry: it was held, say, or its content ages.
     pub(super) fn on_origin_reached_later(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token) {
         let Entry { interest, below, request, upstream, transfer, .. } = &mut self.pit[token];
         if interest.selectors().is_some() {
             return self.on_origin_reached_from_outside(env, sink, token);
         }
+        let object = env.catalog.object(&interest.name, env.now);
         if let Some(transfer) = transfer {
             *upstream = FaceId::NONE;
-            transfer.switch_to(Object::generated(env.catalog.size(&interest.name)));
+            transfer.switch_to(object);
             return self.streaming(env, sink).drive(token);
         }
         let mut head = Head::default();
-        let object = produce(env, &self.fib, &mut self.cache, interest, below, *request, &mut head);
+        produce(env, &self.fib, &mut self.cache, interest, below, (*request, &object), &mut head);
         self.answer_entry(env, sink, token, head, object);
     }
 
@@ -221,15 +230,13 @@ fn produce(
     cache: &mut Cache,
     interest: &Interest,
     below: &Tag,
-    request: u64,
+    (request, object): (u64, &Object),
     head: &mut Head,
-) -> Object {
-    let size = env.catalog.size(&interest.name);
-    cache.answer(env, fib, interest, below, size, Source::Origin, head);
+) {
+    cache.answer(env, fib, interest, below, object.size, Source::Origin, head);
     if cache.wants(env, fib, interest, below, request, head) {
-        cache.offer(env, interest, Object::generated(size));
+        cache.offer(env, interest, object.clone());
     }
-    Object::generated(size)
 }
 
 /// The first chunk of real content becomes this origin's answer.

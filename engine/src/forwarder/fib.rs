@@ -152,8 +152,13 @@ mod tests {
     #[test]
     fn the_longest_prefix_wins_for_both_forms_of_name() {
         let size = SizeLaw::Fixed(Size(1));
-        let collection =
-            |prefix: &str| Collection { prefix: prefix.into(), extension: "".into(), objects: 9, size };
+        let collection = |prefix: &str| Collection {
+            prefix: prefix.into(),
+            extension: "".into(),
+            objects: 9,
+            size,
+            life: Default::default(),
+        };
         let catalog = Catalog {
             collections: vec![collection("/a/x"), collection("/b/x")],
             ..Catalog::unlisted(Size(1))

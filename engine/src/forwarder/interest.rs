@@ -218,7 +218,7 @@ impl Forwarder {
         self.faces.send_interest(env, sink, hop, interest);
     }
 
-    /// There is no way, or the origin here is down or has real content.
+    /// There is no way, or the origin here is down, or its content is real or ages.
     #[cold]
     #[inline(never)]
     fn on_no_link(
@@ -231,7 +231,7 @@ impl Forwarder {
         (hop, heading): (FaceId, Heading),
     ) {
         let key = match self.through_source(hop, &interest) {
-            FaceId::LOCAL if self.faces.producer.is_down => Heading::SEALED,
+            FaceId::LOCAL if self.faces.producer.is_down || env.catalog.ages() => Heading::SEALED,
             FaceId::LOCAL => {
                 interest.heading = heading;
                 return self.on_origin_reached(env, sink, face, interest, below);

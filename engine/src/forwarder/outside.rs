@@ -92,7 +92,7 @@ impl Forwarder {
         let Some(Selectors::Http(selectors)) = interest.selectors() else { return };
         let text = env.catalog.text(&interest.name);
         let name = env.catalog.name(Part::split(&text).0);
-        let whole = Held { object: Object::generated(env.catalog.size(&name)), name };
+        let whole = Held { object: env.catalog.object(&name, env.now), name };
         if let Some(transfer) = transfer {
             *upstream = FaceId::NONE;
             transfer.switch_to(whole.answer(Part::split(&text), &Validators::default()));
@@ -133,7 +133,11 @@ impl Forwarder {
         let (Entry { interest, below, request, .. }, mut head) = (&self.pit[token], data.head);
         let wants = self.cache.wants(env, &self.fib, interest, below, *request, &mut head);
         let stores = match interest.selectors() {
-            None => wants && !data.payload.is_stale(env.now),
+            None => {
+                wants
+                    && (!data.payload.is_stale(env.now)
+                        || meta.as_ref().is_some_and(|it| env.catalog.renews(it)))
+            }
             Some(_) => {
                 interest.purpose != Purpose::Control
                     && self.cache.will_keep(env, interest, meta.as_deref(), wants)

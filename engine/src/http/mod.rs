@@ -71,6 +71,12 @@ impl Meta {
         Self { headers: headers.map(|(name, value)| (name.to_owned(), value)).into(), ..Self::default() }
     }
 
+    /// With the times of generated content that ages.
+    fn as_old_as(self, dated: Option<&Self>) -> Self {
+        let Some(&Self { fetched, lifetime, expires, .. }) = dated else { return self };
+        Self { fetched, lifetime, expires, ..self }
+    }
+
     pub fn age_at(&self, now: Time) -> Duration {
         self.age + (now - self.fetched)
     }
@@ -137,7 +143,10 @@ impl Held {
     /// For a request that it [covers](Self::covers). `whole` is the text of the name, less any part.
     pub(crate) fn answer(self, (whole, wanted): (&str, Option<Part>), known: &Validators) -> Object {
         let (Extent { offset, total }, own) = (self.extent(), self.object.meta());
-        let meta = own.map_or_else(|| Meta::generated(whole, self.object.size), |meta| Meta::clone(meta));
+        let meta = match own.filter(|meta| !meta.is_generated) {
+            Some(meta) => Meta::clone(meta),
+            None => Meta::generated(whole, self.object.size).as_old_as(own.map(|it| &**it)),
+        };
         if known.stand_for(&Validators::of(&meta.headers)) {
             return Object::empty(Meta { status: NOT_MODIFIED, extent: None, ..meta });
         }

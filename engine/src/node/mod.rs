@@ -64,7 +64,7 @@ impl Node {
             fib: Fib::new(routes, setup.catalog.clone()),
             pit: Pit::new(generation),
             cache: Cache::new(setup, schemes)?,
-            faces: Faces::new(setup, Consumer::new(setup, generation)),
+            faces: Faces::new(setup, Consumer::new(setup, generation, real_bytes)),
             transfers: Box::default(),
             oracle_queries: Vec::new(),
             multicasts: Box::default(),

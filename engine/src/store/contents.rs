@@ -25,7 +25,7 @@ pub struct Contents {
     pinned: u64,
     pub(super) insertions: u64,
     pub(super) evictions: u64,
-    /// It has held real content with a lifetime.
+    /// It has held content with a lifetime.
     perishable: bool,
     pub(super) declined: u64,
 }
@@ -168,7 +168,7 @@ impl Contents {
         &mut self,
         policy: &mut P,
         name: &Name,
-        object: Object,
+        mut object: Object,
         moment: Moment,
         placement: Placement,
     ) -> bool {
@@ -182,7 +182,9 @@ impl Contents {
         if self.cells.find(name).is_some() {
             return true;
         }
-        if let Some(expires) = object.expires() {
+        if object.meta().is_some() {
+            object = self.catalog.stored(object, moment.now);
+            let expires = object.expires().unwrap_or(Time::NEVER);
             if expires <= moment.now && placement != Placement::Keep {
                 return false;
             }

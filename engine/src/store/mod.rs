@@ -137,7 +137,7 @@ impl Store {
 
     #[doc(hidden)]
     pub fn preload(&mut self, name: &Name) -> bool {
-        let object = Object::generated(self.contents.catalog.size(name));
+        let object = self.contents.catalog.object(name, Time::ZERO);
         self.policy.put_in(&mut self.contents, name, object, Moment::at(Time::ZERO), Placement::Preload)
     }
 

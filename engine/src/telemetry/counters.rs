@@ -38,6 +38,8 @@ counters!(
         cache_bytes: Size,
         hops: u64,
         latency: Duration,
+        /// The origin had updated the object before the request was made, and the answer was the older one.
+        outdated: u64,
     }
 );
 

@@ -107,6 +107,10 @@ pub enum Detail {
         delay_ns: Duration,
         loss_ppm: Loss,
     },
+    /// The answer is not the newest version. The origin sent it so long ago.
+    Outdated {
+        age_ns: Duration,
+    },
 }
 
 /// Why an Interest could not go the way that it should.
@@ -219,6 +223,7 @@ impl Span {
             Detail::Takeover => "takeover",
             Detail::Repair { .. } => "repair",
             Detail::Degraded { .. } => "degraded",
+            Detail::Outdated { .. } => "outdated",
         }
     }
 

@@ -30,6 +30,7 @@ enum NumberedDetail {
     Takeover,
     Repair { to: Arc<str>, cause: Breakage },
     Degraded { from: String, to: String, delay_ns: Duration, loss_ppm: Loss },
+    Outdated { age_ns: Duration },
 }
 
 #[derive(Serialize, Deserialize)]

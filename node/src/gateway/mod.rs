@@ -137,8 +137,9 @@ impl Gateway {
 
     fn headers(&self, name: &str, download: &Download) -> HeaderMap {
         let (head, now, meta) = (download.head(), download.began(), download.meta());
-        let mut headers =
-            meta.map_or_else(|| Meta::generated(name, head.size).headers, |it| it.headers.clone());
+        let mut headers = meta
+            .filter(|meta| !meta.is_generated)
+            .map_or_else(|| Meta::generated(name, head.size).headers, |it| it.headers.clone());
         let ttl = meta
             .filter(|meta| (now..Time::NEVER).contains(&meta.expires))
             .map(|meta| format!("; ttl={}", (meta.expires - now).secs() as u64));
@@ -151,7 +152,7 @@ impl Gateway {
             .then(|| format!("{}; fwd=uri-miss", self.member(self.me)));
         let earlier = headers.extract_if(.., |(name, _)| name == "cache-status").map(|(_, value)| value);
         let caches: Vec<_> = earlier.chain(answerer).chain(own).collect();
-        // Generated content has no age.
+        // Generated content has no age, unless the catalog gives it a life.
         let age = meta
             .filter(|meta| meta.fetched > Time::ZERO)
             .map(|meta| meta.age_at(now).secs() as u64)

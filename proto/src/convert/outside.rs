@@ -72,6 +72,7 @@ pub(super) fn write_meta(meta: &Meta) -> v1::Meta {
         total: meta.extent.map(|it| it.total),
         page: meta.page.clone(),
         ndn: meta.ndn.is_some(),
+        generated: meta.is_generated,
     }
 }
 
@@ -97,6 +98,7 @@ pub(super) fn read_meta(meta: v1::Meta, size: u64, chunk: &[u8]) -> Result<Arc<M
         lifetime: meta.lifetime.map(Duration),
         extent: meta.total.map(|total| Extent { offset: meta.offset, total }),
         page: meta.page,
+        is_generated: meta.generated,
         ndn: meta.ndn.then(|| cachenet_ndn::Data::decode(chunk)).transpose().map_err(|_| Malformed)?,
     }))
 }

@@ -27,7 +27,7 @@ macro_rules! counters {
 }
 
 counters!(Tally {
-    issued, completed, failed, corrupt, retried, cache, aggregated, origin, hops;
+    issued, completed, failed, corrupt, retried, cache, aggregated, origin, hops, outdated;
     bytes: Size, cache_bytes: Size, latency: Duration
 });
 counters!(NodeCounters {

@@ -77,6 +77,7 @@ fn describe(span: &Span) -> String {
             let (delay, loss) = (figure(delay_ns.millis()), figure(loss_ppm.share() * 100.0));
             format!("{from} → {to} is taken to have {delay} ms and {loss}% loss")
         }
+        (Detail::Outdated { age_ns }, ..) => format!("out of date: sent {} s ago", figure(age_ns.secs())),
         (Detail::Fault { fault, target }, ..) => format!("{fault} {target}"),
         (Detail::Plan { version, links_down, .. }, ..) => format!("plan {version}, {links_down} links down"),
         _ => name.to_owned(),

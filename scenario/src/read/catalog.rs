@@ -2,10 +2,11 @@
 
 use cachenet_engine::catalog::{Catalog, Collection, SizeLaw};
 use cachenet_engine::content::MAX_OBJECT_BYTES;
-use cachenet_engine::units::Size;
+use cachenet_engine::life::{AgeFrom, Life};
+use cachenet_engine::units::{Duration, Size};
 
 use crate::Result;
-use crate::document::Item;
+use crate::document::{Item, Table};
 
 const MAX_OBJECTS: u64 = 4_000_000_000;
 const MAX_COLLECTIONS: usize = 4096;
@@ -15,15 +16,45 @@ struct Category {
     extension: String,
     objects: u32,
     size: SizeLaw,
+    life: Life,
 }
 
 pub(super) fn read(item: &Item, seed: u64) -> Result<Catalog> {
-    let table = item.table(&["objects", "size", "producers", "categories"])?;
+    let table =
+        item.table(&["objects", "size", "producers", "categories", "freshness", "updates", "age_from"])?;
+    let default_life = life(&table, Life::default())?;
+    let age_from = table.read("age_from", |item| item.choice("start of the age", &["origin", "cache"]))?;
+    let age_from = [AgeFrom::Origin, AgeFrom::Cache][age_from.unwrap_or(0)];
     let default_size = size_law(&table.or_insert("size", "1KB")?)?;
-    let mut catalog = Catalog { seed, collections: Vec::new(), default_size };
-    if ["objects", "producers", "categories"].iter().all(|key| table.get(key).is_none()) {
-        return Ok(catalog);
+    let mut catalog = Catalog { seed, collections: Vec::new(), default_size, default_life, age_from };
+    if ["objects", "producers", "categories"].iter().any(|key| table.get(key).is_some()) {
+        add_collections(&table, &mut catalog)?;
     }
+    if !catalog.has_freshness() {
+        table.forbid(&["age_from"], "goes with `freshness`")?;
+    }
+    Ok(catalog)
+}
+
+/// What the table does not say is as in `usual`.
+fn life(table: &Table, usual: Life) -> Result<Life> {
+    let freshness = |item: &Item| match item.choice("", &["unlimited"]) {
+        Ok(_) => Ok(None),
+        Err(_) => item.duration().map(Some),
+    };
+    let update_gap = |item: &Item| {
+        let rate = item.rate()?;
+        item.require(rate == 0.0 || (1e-9..=1e6).contains(&rate), "0, or from 1e-9 to a million a second")?;
+        Ok((rate > 0.0).then(|| Duration::from_secs_f64(1.0 / rate)))
+    };
+    Ok(Life {
+        freshness: table.read("freshness", freshness)?.unwrap_or(usual.freshness),
+        update_gap: table.read("updates", update_gap)?.unwrap_or(usual.update_gap),
+    })
+}
+
+fn add_collections(table: &Table, catalog: &mut Catalog) -> Result<()> {
+    let Catalog { default_size, default_life, .. } = *catalog;
     let objects =
         |own: Option<Item>| Ok(own.map_or_else(|| table.need("objects"), Ok)?.count(1..=MAX_OBJECTS)? as u32);
     let category = |item: &Item| -> Result<Category> {
@@ -33,21 +64,23 @@ pub(super) fn read(item: &Item, seed: u64) -> Result<Catalog> {
                 extension: String::new(),
                 objects: objects(None)?,
                 size: default_size,
+                life: default_life,
             });
         }
-        let own = item.table(&["name", "extension", "objects", "size"])?;
+        let own = item.table(&["name", "extension", "objects", "size", "freshness", "updates"])?;
         let extension = own.read("extension", component)?.unwrap_or_default();
         Ok(Category {
             name: component(&own.need("name")?)?,
             extension: extension.trim_start_matches('.').to_owned(),
             objects: objects(own.get("objects"))?,
             size: own.read("size", size_law)?.unwrap_or(default_size),
+            life: life(&own, default_life)?,
         })
     };
     let categories: Vec<_> =
         table.or_insert("categories", "[\"data\"]")?.list().iter().map(category).collect::<Result<_>>()?;
     for producer in table.or_insert("producers", "[\"example\"]")?.list() {
-        for Category { name, extension, objects, size } in &categories {
+        for Category { name, extension, objects, size, life } in &categories {
             let prefix = format!("/{}/{name}", component(&producer)?);
             if catalog.collections.iter().any(|collection| collection.prefix == prefix) {
                 return Err(
@@ -64,10 +97,11 @@ pub(super) fn read(item: &Item, seed: u64) -> Result<Catalog> {
                 extension: extension.clone(),
                 objects: *objects,
                 size: *size,
+                life: *life,
             });
         }
     }
-    Ok(catalog)
+    Ok(())
 }
 
 fn component(item: &Item) -> Result<String> {

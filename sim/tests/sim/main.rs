@@ -8,6 +8,7 @@ mod digests;
 mod faults;
 mod forwarding;
 mod hash_routing;
+mod life;
 mod offload;
 mod planned;
 mod policies;

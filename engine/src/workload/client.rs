@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::demand::Drawer;
+use super::shot_noise::Shots;
 use super::{Arrivals, ClientSetup, Outliers, Phase, Rankings, Spread, TraceRequest};
 use crate::agenda::Agenda;
 use crate::catalog::Catalog;
@@ -82,6 +83,8 @@ impl PresentPhase {
 struct Trace {
     ahead: VecDeque<TraceRequest>,
     ended: bool,
+    /// Where it comes from, if it is not fed.
+    shots: Option<Shots>,
 }
 
 impl Client {
@@ -90,15 +93,21 @@ impl Client {
         let drawers: Box<[_]> =
             demands.filter_map(|demand| Drawer::new(demand, &node.catalog, &node.rankings)).collect();
         let phase = PresentPhase::at(Time::ZERO, &setup.phases);
+        let names = Rng::new(node.seed, &[&node.name, &setup.name, "names"]);
+        let shots = setup
+            .shot_noise
+            .as_ref()
+            .zip(setup.phases.first())
+            .map(|((model, rate), phase)| Shots::new(model, *rate, phase.from, node.seed, names.clone()));
         let mut client = Self {
             stop: setup.stop.min(node.period.end),
             think: None,
             drawer: drawers.get(phase.number).cloned(),
             phase,
             gaps: Rng::new(node.seed, &[&node.name, &setup.name, "gaps"]),
-            names: Rng::new(node.seed, &[&node.name, &setup.name, "names"]),
+            names,
             due: Agenda::default(),
-            trace: drawers.is_empty().then(Box::default),
+            trace: drawers.is_empty().then(|| Box::new(Trace { shots, ..Trace::default() })),
             drawers,
             awake_since: Time::ZERO,
             issued: node
@@ -119,6 +128,7 @@ impl Client {
                 _ => client.schedule_first(start),
             }
         }
+        client.follow_timestamps();
         client
     }
 
@@ -230,7 +240,15 @@ impl Client {
         };
         let due = |request: &TraceRequest| from + Duration((request.time.0 as f64 / speed) as u64);
         while trace.ahead.pop_front_if(|request| due(request) < self.awake_since).is_some() {
-            self.issued += 1;
+            self.issued += u64::from(trace.shots.is_none());
+        }
+        if let Some(shots) = trace.shots.as_mut().filter(|_| trace.ahead.is_empty()) {
+            let next = std::iter::from_fn(|| shots.next(self.stop)).find(|(due, _)| *due >= self.awake_since);
+            trace.ahead.extend(next.map(|(due, name)| TraceRequest {
+                name,
+                next_use: u64::MAX,
+                time: due - from,
+            }));
         }
         self.due = Agenda::default();
         if let Some(next) = trace.ahead.front() {
@@ -276,7 +294,7 @@ impl Client {
     /// With no request open and nothing more to ask: until when the run should last for its sake.
     pub(crate) fn exhausted(&self, now: Time, end: Time) -> Option<Time> {
         let stopped = self.due.first().is_none_or(|&due| due >= self.stop);
-        match &self.trace {
+        match self.fed_trace() {
             Some(trace) if trace.ended && trace.ahead.is_empty() => Some(now),
             // With nothing in hand, it does not know when its next request is due.
             Some(trace) if trace.ahead.is_empty() && self.due.first().is_none() && self.stop > now => None,
@@ -285,10 +303,13 @@ impl Client {
         }
     }
 
+    fn fed_trace(&self) -> Option<&Trace> {
+        self.trace.as_deref().filter(|trace| trace.shots.is_none())
+    }
+
     /// If it wants more of its trace: how much of it it has had.
     pub(crate) fn needs_trace(&self) -> Option<u64> {
-        let trace =
-            self.trace.as_ref().filter(|trace| !trace.ended && trace.ahead.len() < TRACE_LOW_WATER)?;
+        let trace = self.fed_trace().filter(|trace| !trace.ended && trace.ahead.len() < TRACE_LOW_WATER)?;
         Some(self.issued + trace.ahead.len() as u64)
     }
 

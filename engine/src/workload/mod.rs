@@ -4,6 +4,7 @@ mod client;
 mod demand;
 mod popularity;
 mod rankings;
+mod shot_noise;
 
 use serde::{Deserialize, Serialize};
 
@@ -11,6 +12,7 @@ pub(crate) use client::{Client, Order};
 pub use demand::{Demand, Drift, Members, Pool};
 pub use popularity::{Band, Popularity};
 pub use rankings::{Edition, Group, Rankings};
+pub use shot_noise::{Profile, ShotNoise};
 
 use crate::ids::{ClassId, GroupId, NodeId};
 use crate::name::Name;
@@ -28,13 +30,15 @@ pub struct ClientSetup {
     pub stop: Time,
     /// In order of time. The first one's `from` is when the client starts.
     pub phases: Vec<Phase>,
+    /// With the mean requests each second. The client then makes its own trace, and plays it by its times.
+    pub shot_noise: Option<(ShotNoise, f64)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Phase {
     pub from: Time,
     pub arrivals: Arrivals,
-    /// `None` for a client that is fed a trace.
+    /// `None` for a client that plays a trace.
     pub demand: Option<Demand>,
 }
 

@@ -11,6 +11,7 @@ use cachenet_engine::workload::{Arrivals, ClientSetup, Group, Outliers, Phase, R
 use super::demand::{self, POOL_KEYS};
 use super::origins::Reach;
 use super::select::Selector;
+use super::shot_noise;
 use super::stored::Stored;
 use crate::document::{Item, Table};
 use crate::trace::{Options, Scan, Sizes, Trace, TraceFile};
@@ -32,6 +33,7 @@ const OTHER_KEYS: &[&str] = &[
     "group",
     "entry",
     "changes",
+    "shot_noise",
 ];
 const ORDERS: &[&str] = &["listed", "shuffled", "shuffled-per-class", "shuffled-per-node"];
 const MAX_RATE: f64 = 1e8;
@@ -134,7 +136,35 @@ fn class(
             "these clients have no `trace` that could end the run, so the scenario needs a `duration`",
         ));
     }
-    let mut phases = phases(table, start, nodes.len(), followed, context)?;
+    let shot_noise = table.read("shot_noise", |item| {
+        let others = [
+            "trace",
+            "interval",
+            "concurrency",
+            "changes",
+            "shares",
+            "names",
+            "stagger",
+            "spread",
+            "outliers",
+            "think",
+        ];
+        table.forbid(
+            &[&others[..], GENERATED_KEYS].concat(),
+            "cannot go with `shot_noise`, which says what is asked for and when",
+        )?;
+        let model = shot_noise::read(item, table, earlier, reach.catalog)?;
+        reach.need_name(&format!("{}/1", model.prefix), &mut needed).map_err(|reason| item.error(reason))?;
+        let rate = table.one_of(&["rate", "total_rate"])?.map_or_else(|| table.need("rate"), Ok)?;
+        match arrivals(&rate, table, nodes.len())? {
+            Arrivals::Poisson { per_second: per_second @ 1e-9.. } => Ok((model, per_second)),
+            _ => Err(rate.error(format!("`{}` must be above 0 beside `shot_noise`", rate.key))),
+        }
+    })?;
+    let mut phases = match shot_noise {
+        Some(_) => vec![Phase { from: start, arrivals: Arrivals::Recorded { speed: 1.0 }, demand: None }],
+        None => phases(table, start, nodes.len(), followed, context)?,
+    };
     if let Some(trace) = trace.as_mut().filter(|trace| trace.has_clients && nodes.len() > 1) {
         keep_order(trace, &mut phases, nodes.len(), Rng::new(context.seed, &["trace", &name]));
     }
@@ -143,7 +173,7 @@ fn class(
     }
     nodes.iter().try_for_each(|&node| reach.check(node, &needed)).map_err(|reason| at.error(reason))?;
 
-    let order = if trace.is_some() { 0 } else { order(table)? };
+    let order = if trace.is_some() || shot_noise.is_some() { 0 } else { order(table)? };
     let setup = ClientSetup {
         class: id,
         name: name.clone(),
@@ -151,6 +181,7 @@ fn class(
         entry,
         stop: stop.unwrap_or(Time::NEVER),
         phases,
+        shot_noise,
     };
     let clients = nodes.into_iter().map(|node| {
         let mut setup = setup.clone();

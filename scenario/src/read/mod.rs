@@ -12,6 +12,7 @@ mod rankings;
 mod routing;
 mod schemes;
 mod select;
+mod shot_noise;
 mod stored;
 mod topology;
 mod transport;

@@ -28,6 +28,8 @@ impl<'a> Percentages<'a> {
         if let StatedCapacity::Absolute(capacity) = stated {
             return Ok(capacity);
         }
+        let has_no_end = self.classes.iter().any(|class| class.get("shot_noise").is_some());
+        item.require(!has_no_end, "a number or a size, as `shot_noise` has no end of objects")?;
         let universe = match self.universes.get(&stated.is_in_bytes()) {
             Some(&universe) => universe,
             None => self.count(stated.is_in_bytes())?,

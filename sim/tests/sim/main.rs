@@ -14,6 +14,7 @@ mod planned;
 mod policies;
 mod repair;
 mod schemes;
+mod shot_noise;
 mod strategies;
 mod tracing;
 mod transfers;

@@ -105,7 +105,7 @@ impl Forwarder {
             return env.count_drop(DropReason::Malformed);
         }
         if let Some(diversion) = entry.interest.options().requester.zip(diversion) {
-            return self.divert(env, sink, token, data, diversion);
+            return self.divert(env, sink, token, *data, diversion);
         }
         for (to, mut data) in [&entry.first()]
             .into_iter()

@@ -17,7 +17,7 @@ impl Forwarder {
         env: &mut Env,
         sink: &mut impl Sink,
         token: Token,
-        data: Box<Data>,
+        data: Data,
         (Requester { node, token: request }, Diversion { to_client, onward }): (Requester, Diversion),
     ) {
         let below = self.pit[token].first();
@@ -26,7 +26,7 @@ impl Forwarder {
             if to_client { env.tracer.answer(below.asker(), false, &data.head, env.ready) } else { None };
         if to_client {
             let (size, body) =
-                (data.head.size + env.transport.header_size, Data { token: request, ..(*data).clone() });
+                (data.head.size + env.transport.header_size, Data { token: request, ..data.clone() });
             let trace = parent.map(|parent| Box::new(TraceContext { parent, label: None }));
             let message =
                 Box::new(Message { trace, ..Message::new(env.me, node, size, Body::Data(Box::new(body))) });
@@ -43,7 +43,7 @@ impl Forwarder {
                 env,
                 sink,
                 below.face,
-                Box::new(Data { token: below.token, ..*data }),
+                Box::new(Data { token: below.token, ..data }),
                 true,
                 false,
             );

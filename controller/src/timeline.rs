@@ -39,8 +39,7 @@ impl Leader<'_> {
         self.timeline.last = Some((Instant::now(), over));
         let Timeline { exporter: Some(exporter), sent, .. } = &mut self.timeline else { return };
         let (end, takeovers) = (if over { self.run.end } else { now }, &self.run.takeovers);
-        let spans =
-            timeline::spans(&self.scenario.topology, &self.faults, self.monitor.changes(), takeovers, end);
+        let spans = timeline::spans(self.scenario, &self.faults, self.monitor.changes(), takeovers, end);
         // What ended under an earlier leader was that one's to send.
         let own = spans.into_iter().filter(|span| takeovers.last().is_none_or(|&since| span.end >= since));
         exporter.push(own.filter(|span| (over || span.end < end) && sent.insert(span.id.span)));

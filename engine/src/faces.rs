@@ -131,6 +131,10 @@ impl Faces {
         self.producer.is_down = active.contains(&Effect::OriginDown);
     }
 
+    pub(crate) fn detach(&mut self, face: FaceId, until: Time) {
+        self.links[face.index()].link.detach(until);
+    }
+
     pub(crate) fn send_hello(&mut self, now: Time, sink: &mut dyn Sink, face: FaceId, hello: Packet) {
         let link = &mut self.links[face.index()].link;
         if let Some(at) = if hello == Packet::Hello { link.hello(now) } else { link.greeting(now) } {

@@ -20,6 +20,7 @@ pub mod life;
 pub mod link;
 mod liveness;
 pub mod memory;
+pub mod mobility;
 pub mod name;
 pub mod ndn;
 mod node;

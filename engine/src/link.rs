@@ -58,6 +58,8 @@ struct Rest {
     healthy: LinkModel,
     model: LinkModel,
     cut: bool,
+    /// For a link to a moving node. It comes back by the clock, as the other end may get to that time first.
+    detached_until: Time,
     rng: Rng,
     /// When each waiting packet starts to be sent, and its weight in the queue.
     waiting: VecDeque<(Time, u64)>,
@@ -94,6 +96,7 @@ impl Link {
                 healthy: model,
                 model,
                 cut: false,
+                detached_until: Time::ZERO,
                 rng,
                 waiting: VecDeque::new(),
                 queued: 0,
@@ -112,11 +115,17 @@ impl Link {
         self.find_when_clear();
     }
 
+    pub(crate) fn detach(&mut self, until: Time) {
+        self.rest.detached_until = until;
+        self.find_when_clear();
+    }
+
     fn find_when_clear(&mut self) {
-        let Rest { cut, model, .. } = &*self.rest;
+        let Rest { cut, model, detached_until, .. } = &*self.rest;
         let is_flawless = !cut && model.loss == 0.0 && model.jitter == Duration::ZERO;
         let overtakes_until = Time(self.last_arrival.0.saturating_sub(self.delay.0));
-        self.clear_from = if is_flawless { self.busy_until.max(overtakes_until) } else { Time::NEVER };
+        self.clear_from =
+            if is_flawless { self.busy_until.max(overtakes_until).max(*detached_until) } else { Time::NEVER };
     }
 
     /// When a hello arrives, if it does. It passes the queue, so that load is not taken for failure.
@@ -184,6 +193,9 @@ impl Link {
     ) -> Result<Time, DropReason> {
         if self.rest.cut {
             return Err(DropReason::LinkCut);
+        }
+        if ready < self.rest.detached_until {
+            return Err(DropReason::Detached);
         }
         let start = ready.max(self.busy_until);
         self.occupy(period, start, size, load);

@@ -73,6 +73,17 @@ pub struct Routes {
     pub strategies: BTreeMap<Name, Strategy>,
 }
 
+impl Routes {
+    /// At a moving node, which has one link at a time.
+    pub(crate) fn send_all_by(&mut self, uplink: FaceId) {
+        for Ways { best, all, alternatives } in self.prefixes.values_mut() {
+            best.send_by(uplink);
+            all.fill(uplink);
+            alternatives.fill(uplink);
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ways {
     /// To the nearest producer. It is `Local` for an origin here, and never for an application.

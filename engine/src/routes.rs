@@ -62,6 +62,14 @@ pub enum Route {
     Unreachable,
 }
 
+impl Route {
+    pub(crate) fn send_by(&mut self, uplink: FaceId) {
+        if let Self::Face(face) = self {
+            *face = uplink;
+        }
+    }
+}
+
 /// A cache a few links away.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Neighbour {
@@ -97,6 +105,13 @@ impl Routes {
     pub(crate) fn origin_of(&self, text: &str) -> Option<OriginId> {
         let matching = self.prefixes.iter().enumerate().filter(|(_, (prefix, _))| is_prefix(prefix, text));
         matching.max_by_key(|(_, (prefix, _))| prefix.len()).map(|(position, _)| OriginId::at(position))
+    }
+
+    /// At a moving node, which has one link at a time.
+    pub(crate) fn send_all_by(&mut self, uplink: FaceId) {
+        self.prefixes.iter_mut().for_each(|(_, route)| route.send_by(uplink));
+        self.next_hops.iter_mut().for_each(|(_, face)| *face = uplink);
+        self.alternatives.iter_mut().for_each(|faces| faces.fill(uplink));
     }
 
     pub(crate) fn longest_match(&self, text: &str) -> Route {

@@ -11,6 +11,7 @@ use crate::catalog::Catalog;
 use crate::ids::{ClassId, NodeId};
 use crate::impairment::Impairment;
 use crate::link::LinkModel;
+use crate::mobility::{Motion, Visit};
 use crate::name::{Name, is_prefix};
 use crate::params::Params;
 use crate::units::{Capacity, Duration, Size, Time};
@@ -44,6 +45,9 @@ pub struct Setup {
     pub health: Option<Health>,
     pub rerouting: Rerouting,
     pub impairments: Vec<Impairment>,
+    pub motion: Motion,
+    /// Its own, or those of moving nodes to it.
+    pub visits: Vec<Visit>,
     /// Present when the node starts again in mid-run.
     pub rebirth: Option<Rebirth>,
 }

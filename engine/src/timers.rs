@@ -10,6 +10,7 @@ pub(crate) enum Timer {
     /// The warm-up ends.
     Measure,
     Impairment,
+    Move,
     Hello,
     Strategy,
     /// Expired PIT entries are removed.

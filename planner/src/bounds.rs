@@ -69,6 +69,7 @@ fn try_compute(
         || scenario.origins.iter().any(|it| it.content.is_some());
     if unforeseen
         || total == 0.0
+        || !scenario.mobility.stays.is_empty()
         || scenario.catalog.has_freshness()
         || !scenario.faults.is_empty()
         || !demands.iter().all(|it| it.is_stationary())

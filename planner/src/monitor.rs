@@ -55,6 +55,7 @@ impl<'a> Monitor<'a> {
                 heartbeat: Heartbeat {
                     silent,
                     degraded: degraded.collect(),
+                    cell: outage.cells.get(&node).and_then(|&cell| scenario.topology.face_toward(node, cell)),
                     origin_silent: outage.origins.contains(&node),
                     plan_version: 0,
                 },
@@ -159,6 +160,24 @@ impl<'a> Monitor<'a> {
         let down = |&(a, b): &(NodeId, NodeId)| {
             says_silent(a, b).max(says_silent(b, a)).unwrap_or(before.links.contains(&(a, b)))
         };
+        // Nobody says where a moving node is that is not heard. Once it is silent in one cell, it is in all.
+        let is_lost = |&mover: &NodeId| {
+            heartbeat(mover).is_none()
+                && topology
+                    .faces(mover)
+                    .any(|(_, link)| down(&(link.a, link.b)) || before.links.contains(&(link.a, link.b)))
+        };
+        let movers = || self.scenario.mobility.stays.keys().copied();
+        let lost = movers()
+            .filter(is_lost)
+            .flat_map(|mover| topology.faces(mover))
+            .map(|(_, link)| (link.a, link.b));
+        let cell = |mover: NodeId| match heartbeat(mover)
+            .and_then(|it| topology.faces(mover).nth(it.cell?.index()))
+        {
+            Some((cell, link)) => link.access.is_some_and(|access| !access.is_first).then_some((mover, cell)),
+            None => before.cells.get(&mover).map(|&cell| (mover, cell)),
+        };
         let origin_down =
             |node: &NodeId| heartbeat(*node).map_or(before.origins.contains(node), |it| it.origin_silent);
         let measured = |to: NodeId| {
@@ -173,7 +192,8 @@ impl<'a> Monitor<'a> {
         };
         Outage {
             degraded: topology.nodes().flat_map(measured).collect(),
-            links: topology.links().iter().map(|link| (link.a, link.b)).filter(down).collect(),
+            links: topology.links().iter().map(|link| (link.a, link.b)).filter(down).chain(lost).collect(),
+            cells: movers().filter_map(cell).collect(),
             origins: topology.nodes().filter(origin_down).collect(),
         }
     }

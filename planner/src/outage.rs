@@ -1,12 +1,12 @@
 //! How the network differs from the scenario's, as far as the controller knows.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use cachenet_engine::Quality;
-use cachenet_engine::ids::NodeId;
+use cachenet_engine::ids::{FaceId, NodeId};
 use cachenet_engine::units::Duration;
 use cachenet_scenario::Scenario;
-use cachenet_scenario::topology::Link;
+use cachenet_scenario::topology::{Access, Link, Topology};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,6 +18,9 @@ pub struct Outage {
     /// Sorted.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub degraded: Vec<Degraded>,
+    /// Of the tracked moving nodes that are not at their first.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub cells: BTreeMap<NodeId, NodeId>,
 }
 
 /// One direction of a link, as its receiver measures it.
@@ -31,7 +34,20 @@ pub struct Degraded {
 impl Outage {
     /// Whether plans may use it.
     pub(crate) fn spares(&self, link: &Link) -> bool {
-        !self.links.contains(&(link.a, link.b))
+        !self.links.contains(&(link.a, link.b)) && self.attaches(link)
+    }
+
+    /// False for a link to a moving node that is thought to be elsewhere.
+    pub(crate) fn attaches(&self, link: &Link) -> bool {
+        link.access.is_none_or(|Access { mover, is_first }| {
+            self.cells.get(&mover).map_or(is_first, |cell| [link.a, link.b].contains(cell))
+        })
+    }
+
+    /// Where a moving node is thought to be, and its face to there.
+    pub fn cell(&self, topology: &Topology, mover: NodeId) -> Option<(NodeId, FaceId)> {
+        let mut faces = topology.faces(mover).zip((0..).map(FaceId));
+        faces.find(|((_, link), _)| self.attaches(link)).map(|((cell, _), face)| (cell, face))
     }
 
     /// `None` unless it is degraded.

@@ -45,10 +45,11 @@ impl Plan {
                 plan.route_over(overlay, scenario, &network, &origins);
                 destinations.extend(&overlay.super_nodes);
                 // The echoes of their probes must find these clients.
+                let probing =
+                    scenario.clients().filter(|(_, client)| client.entry.is_none()).map(|(node, _)| *node);
                 destinations.extend(
-                    scenario.clients().filter(|(_, client)| client.entry.is_none()).map(|(node, _)| *node),
+                    probing.chain(scenario.gateway_nodes()).filter(|&node| !scenario.topology.moves(node)),
                 );
-                destinations.extend(scenario.gateway_nodes());
             }
         }
         if scenario.needs.cache_routes || scenario.needs.neighbours.is_some() {
@@ -57,7 +58,8 @@ impl Plan {
         if scenario.needs.diverts {
             destinations.extend(scenario.clients().map(|(node, _)| *node));
         }
-        let tables = network.next_hops(&Vec::from_iter(destinations));
+        let destinations = Vec::from_iter(destinations);
+        let tables = network.next_hops(&destinations);
         for (routes, next_hops) in plan.routes.iter_mut().zip(tables) {
             routes.next_hops = next_hops;
         }
@@ -70,8 +72,27 @@ impl Plan {
         if *outage != Outage::default() {
             plan.keep_ways_to_caches(scenario, outage);
         }
+        plan.route_movers(scenario, outage, &destinations);
         plan.meet_needs(scenario, &network);
         plan
+    }
+
+    /// A moving node sends everything to its cell, and puts the present one in place of ours. So it needs routes
+    /// even if ours has none. Under an overlay, the cell chooses where its requests enter.
+    fn route_movers(&mut self, scenario: &Scenario, outage: &Outage, destinations: &[NodeId]) {
+        for &mover in scenario.mobility.stays.keys().filter(|&&mover| !scenario.is_super_node(mover)) {
+            let Some((_, face)) = outage.cell(&scenario.topology, mover) else { continue };
+            let routes = &mut self.routes[mover.index()];
+            routes.next_hops = destinations.iter().filter(|&&to| to != mover).map(|&to| (to, face)).collect();
+            for (position, _) in
+                scenario.origins.iter().enumerate().filter(|(_, it)| !it.nodes.contains(&mover))
+            {
+                routes.prefixes[position].1 = Route::Face(face);
+                if let Some(faces) = routes.alternatives.get_mut(position) {
+                    *faces = vec![face];
+                }
+            }
+        }
     }
 
     /// Where no origin can be reached, Interests still follow their usual route as far as it works,

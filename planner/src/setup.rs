@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use cachenet_engine::ids::NodeId;
+use cachenet_engine::mobility::Visit;
 use cachenet_engine::setup::{FaceSetup, Gateway, Rebirth, Setup};
 use cachenet_engine::telemetry::Telemetry;
+use cachenet_scenario::mobility::Stay;
 use cachenet_scenario::{Scenario, faults};
 
 /// By node.
@@ -46,10 +48,23 @@ pub fn setups(scenario: &Scenario) -> Vec<Setup> {
         health: scenario.watched.then_some(scenario.control.health),
         rerouting: scenario.rerouting,
         impairments,
+        motion: scenario.motion(id),
+        visits: Vec::new(),
         rebirth: None,
     };
     let mut setups: Vec<Setup> =
         topology.nodes().zip(faults::impairments(&scenario.faults, topology)).map(setup).collect();
+    for (&mover, stays) in &scenario.mobility.stays {
+        for &Stay { cell, from, until } in stays {
+            for (node, peer) in [(mover, cell), (cell, mover)] {
+                setups[node.index()].visits.extend(topology.face_toward(node, peer).map(|face| Visit {
+                    face,
+                    from,
+                    until,
+                }));
+            }
+        }
+    }
     for origin in &scenario.origins {
         origin.nodes.iter().for_each(|node| {
             setups[node.index()].sources.push((origin.prefix.clone(), origin.content.clone()))

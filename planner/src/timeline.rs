@@ -1,4 +1,4 @@
-//! The run's own trace: its faults, its changes of plan and of leader, and its degraded links.
+//! The run's own trace: its faults, its changes of plan and of leader, its degraded links and its handovers.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -6,12 +6,15 @@ use std::ops::Range;
 use cachenet_engine::rng::mix;
 use cachenet_engine::trace::{Detail, Span, SpanId, SpanRef, TraceId};
 use cachenet_engine::units::Time;
+use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::{Fault, FaultKind};
-use cachenet_scenario::topology::Topology;
+use cachenet_scenario::mobility::Handover;
 
 use crate::{Change, Degraded};
 
 pub const TRACE: TraceId = TraceId(1);
+/// Only the first so many have a span.
+const MAX_HANDOVERS: u64 = 2000;
 
 /// Each measurement that plans took for a link, from when it was reported until another was.
 pub fn degradations(changes: &[Change]) -> Vec<(Degraded, Range<Time>)> {
@@ -32,13 +35,13 @@ pub fn degradations(changes: &[Change]) -> Vec<(Degraded, Range<Time>)> {
 
 /// What has happened until `end`. Whatever is not over by then ends there.
 pub fn spans(
-    topology: &Topology,
+    scenario: &Scenario,
     faults: &[Fault],
     changes: &[Change],
     takeovers: &[Time],
     end: Time,
 ) -> Vec<Span> {
-    let root = TRACE.root();
+    let (root, topology) = (TRACE.root(), &scenario.topology);
     let run = Span {
         id: root,
         parent: None,
@@ -75,7 +78,19 @@ pub fn spans(
             let detail = Detail::Degraded { from, to, delay_ns: quality.delay, loss_ppm: quality.loss };
             child(4, number, during.start, during.end, detail)
         });
+    let handovers = (0..MAX_HANDOVERS).zip(scenario.mobility.handovers(end)).map(|(number, handover)| {
+        let (Handover { mover, from, to, left, arrived }, name) =
+            (handover, |node| topology.name(node).into());
+        child(
+            5,
+            number,
+            left,
+            arrived,
+            Detail::Handover { mover: name(mover), from: from.map(name), to: name(to) },
+        )
+    });
     faults
+        .chain(handovers)
         .chain(plans)
         .chain(takeovers)
         .chain(degraded)

@@ -90,6 +90,7 @@ impl RunFolder {
             ("ranks", Table::of(&results.ranks)),
             ("faults", Table::of(&summary.faults)),
             ("degraded", Table::of(&summary.degraded)),
+            ("handovers", Table::of(&results.handovers)),
             ("scheme", Table::of(&results.events)),
             ("contents", Table::of(&results.contents)),
         ];

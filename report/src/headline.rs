@@ -1,6 +1,7 @@
 //! The figures and warnings that both the terminal and the page begin with.
 
 use crate::fidelity;
+use crate::mobility::MobilityReport;
 use crate::summary::{Summary, ratio};
 use cachenet_engine::strategy::TOO_LARGE_TO_DIVERT;
 
@@ -101,6 +102,21 @@ impl Summary {
         rows.extend((self.bytes.overhead > 0).then(|| {
             ("overhead", format!("{} of {} bytes on links", self.bytes.overhead, self.bytes.on_links))
         }));
+        if let Some(MobilityReport { handovers, interrupted, added_latency_ms, reroute_ms, .. }) =
+            self.mobility
+        {
+            let requests = added_latency_ms.map(|added| {
+                format!(
+                    "; they interrupted {} requests, which took {added:.2} ms longer than the others",
+                    interrupted.issued
+                )
+            });
+            let routes = reroute_ms.map(|time| format!("; routes followed after {time:.2} ms"));
+            rows.push((
+                "handovers",
+                format!("{handovers}{}{}", requests.unwrap_or_default(), routes.unwrap_or_default()),
+            ));
+        }
         let repairs: u64 = self.nodes.values().map(|node| node.repairs).sum();
         rows.extend((repairs > 0).then(|| ("repairs", format!("{repairs} Interests were sent another way"))));
         let drops: Vec<_> = self.drops.iter().map(|(reason, count)| format!("{count} {reason}")).collect();

@@ -11,6 +11,7 @@ pub mod files;
 mod folder;
 mod headline;
 mod map;
+pub mod mobility;
 pub mod page;
 mod picture;
 mod results;

@@ -11,6 +11,7 @@ use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::Fault;
 use serde::Serialize;
 
+use crate::mobility::{self, HandoverRow};
 use crate::summary::{
     Bytes, FORMAT, LinkReport, Load, NodeReport, PlanReport, RequestCounts, Requests, SchemeReport, ServedBy,
     Summary, Theory, TracingReport, ratio,
@@ -31,6 +32,7 @@ pub struct Results {
     pub ranks: Vec<Ranks>,
     pub categories: Vec<Category>,
     pub events: Vec<SchemeRow>,
+    pub handovers: Vec<HandoverRow>,
     /// Empty unless the scenario asks for them.
     pub contents: Vec<Held>,
     /// Those that were kept, and the run's own trace.
@@ -136,8 +138,10 @@ impl Results {
                 bytes: catalog.size(name).0,
             })
         });
+        let handovers = mobility::rows(scenario, outcome);
         Self {
-            summary: run.summary(&requests, facts),
+            summary: run.summary(&requests, &handovers, facts),
+            handovers,
             windows: (0..).zip(&requests.windows.rows).map(window).collect(),
             ranks: requests.rank_bands.iter().map(ranks).collect(),
             categories: categories.collect(),
@@ -145,13 +149,7 @@ impl Results {
             contents: contents.collect(),
             spans: [
                 outcome.spans.records.clone(),
-                timeline::spans(
-                    &scenario.topology,
-                    facts.faults,
-                    &outcome.changes,
-                    &outcome.takeovers,
-                    outcome.end,
-                ),
+                timeline::spans(scenario, facts.faults, &outcome.changes, &outcome.takeovers, outcome.end),
             ]
             .concat(),
             epoch: outcome.epoch.unwrap_or(0),
@@ -176,7 +174,12 @@ impl Run<'_> {
         self.outcome.lives.iter().flatten().filter(|life| life.survived).map(|life| &life.telemetry)
     }
 
-    fn summary(&self, requests: &telemetry::Requests, facts: &Facts<'_>) -> Summary {
+    fn summary(
+        &self,
+        requests: &telemetry::Requests,
+        handovers: &[HandoverRow],
+        facts: &Facts<'_>,
+    ) -> Summary {
         let (scenario, outcome, total) = (self.scenario, self.outcome, requests.total());
         let nodes: BTreeMap<_, _> = scenario
             .topology
@@ -252,6 +255,7 @@ impl Run<'_> {
                 controller_takeovers: outcome.takeovers.len() as u64,
             },
             degraded: faults::degraded(scenario, outcome),
+            mobility: mobility::report(scenario, handovers, requests),
             tracing: self.tracing(),
             trace_files: scenario
                 .classes

@@ -2,7 +2,7 @@
 
 use maud::html;
 
-use crate::files::Table;
+use crate::files::{Table, named};
 use crate::headline::decimal;
 use crate::map::{MAX_NODES, Map};
 use crate::page::{self, Page};
@@ -35,6 +35,15 @@ impl RunView {
                 h2 { "Degraded links" }
                 p.aside { "The nodes measured these values, and plans used them in place of the scenario's." }
                 (page::table(&Table::of(&summary.degraded)))
+            }
+            @if let Some(mobility) = &summary.mobility {
+                h2 { "Moving nodes" }
+                p.aside {
+                    "The map leaves these " (mobility.nodes.len()) " nodes out. A request of theirs is interrupted if it was still open when "
+                    "its node came to a new cell."
+                }
+                @let kinds = [("interrupted".to_owned(), mobility.interrupted), ("undisturbed".to_owned(), mobility.undisturbed)];
+                (page::table(&named(kinds.iter().map(|(name, requests)| (name, requests)))))
             }
             @if !waterfalls.is_empty() {
                 h2 { "Traces" }

@@ -9,6 +9,7 @@ use cachenet_scenario::trace::Account;
 use serde::{Deserialize, Serialize};
 
 use crate::files::{Table, named};
+use crate::mobility::MobilityReport;
 
 /// The version of a run folder's layout.
 pub const FORMAT: u64 = 1;
@@ -44,6 +45,8 @@ pub struct Summary {
     pub plan: PlanReport,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub degraded: Vec<DegradedReport>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mobility: Option<MobilityReport>,
     #[serde(default)]
     pub tracing: TracingReport,
     /// By class, for those that play a trace.

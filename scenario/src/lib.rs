@@ -10,6 +10,7 @@ mod cells;
 pub mod document;
 mod error;
 pub mod faults;
+pub mod mobility;
 mod model;
 mod overrides;
 pub mod parallel;

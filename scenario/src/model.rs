@@ -8,6 +8,7 @@ use std::sync::Arc;
 use cachenet_engine::Registry;
 use cachenet_engine::catalog::Catalog;
 use cachenet_engine::ids::NodeId;
+use cachenet_engine::mobility::Motion;
 use cachenet_engine::plugin::Plugins;
 use cachenet_engine::setup::{
     CacheSetup, Health, Location, Period, RealContent, Rerouting, Scheme, Transport,
@@ -18,6 +19,7 @@ use cachenet_engine::workload::{ClientSetup, Rankings};
 
 use crate::document::{Item, Source};
 use crate::faults::Fault;
+use crate::mobility::Mobility;
 use crate::topology::Topology;
 use crate::trace::{Sizes, Trace};
 use crate::{Override, Result};
@@ -34,7 +36,9 @@ pub struct Scenario {
     pub schemes: Registry,
     /// Of the schemes that it names.
     pub plugins: Plugins,
+    /// With the moving nodes, and a link from each to every cell that it visits.
     pub topology: Topology,
+    pub mobility: Mobility,
     /// `None` for shortest paths.
     pub overlay: Option<Overlay>,
     pub rerouting: Rerouting,
@@ -183,6 +187,25 @@ impl Scenario {
     /// Those with a gateway for either protocol. One with both comes twice.
     pub fn gateway_nodes(&self) -> impl Iterator<Item = NodeId> {
         self.gateways.keys().chain(self.ndn_gateways.keys()).copied()
+    }
+
+    /// A moving node is tracked if plans depend on where it is.
+    pub fn motion(&self, node: NodeId) -> Motion {
+        if !self.topology.moves(node) {
+            return Motion::Fixed;
+        }
+        let Needs { diverts, oracle, rankings, aggregation_routers, .. } = self.needs;
+        let is_central = self.schemes.strategy(&self.strategy.name).is_some_and(|spec| spec.has_controller());
+        let follows_clients = diverts || oracle || rankings || aggregation_routers.is_some() || is_central;
+        let is_sought = self.has_cache(node)
+            || self.is_super_node(node)
+            || self.ndn_gateways.contains_key(&node)
+            || self.origins.iter().any(|origin| origin.nodes.contains(&node));
+        if follows_clients || is_sought { Motion::Tracked } else { Motion::Untracked }
+    }
+
+    pub fn is_super_node(&self, node: NodeId) -> bool {
+        self.overlay.as_ref().is_some_and(|overlay| overlay.super_nodes.binary_search(&node).is_ok())
     }
 
     pub fn has_cache(&self, node: NodeId) -> bool {

@@ -98,6 +98,7 @@ impl Consumer {
     #[cold]
     #[inline(never)]
     pub(super) fn end(&mut self, env: &mut Env, token: Token, outcome: Outcome) {
+        self.note_if_moving(env, token, outcome);
         if let Outcome::Completed(_) = outcome {
             self.note_if_outdated(env, token);
         }

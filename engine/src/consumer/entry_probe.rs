@@ -3,6 +3,7 @@
 
 use crate::env::Env;
 use crate::ids::{NodeId, Token};
+use crate::mobility::Motion;
 use crate::packet::{Body, Message};
 use crate::routes::Routes;
 use crate::setup::Setup;
@@ -44,7 +45,9 @@ struct State {
 
 impl EntryProbe {
     pub(super) fn new(setup: &Setup) -> Self {
-        let is_needed = setup.gateway.is_some() || setup.clients.iter().any(|client| client.entry.is_none());
+        let has_choice = setup.gateway.is_some() || setup.clients.iter().any(|client| client.entry.is_none());
+        // Echoes would not find a node that has moved. It enters where its cell would.
+        let is_needed = has_choice && setup.motion == Motion::Fixed;
         let state = State { is_needed, last_entries: setup.last_entries.clone(), ..State::default() };
         Self { state: Box::new(state), ..Self::default() }
     }

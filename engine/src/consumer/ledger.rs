@@ -1,6 +1,6 @@
 //! The tallies of the requests that start at a node.
 
-use super::request::Outcome;
+use super::request::{Outcome, Request};
 use crate::ids::{ClassId, CollectionId};
 use crate::memory::prefetch_start;
 use crate::name::Form;
@@ -118,17 +118,33 @@ impl Ledger {
         outcome: Outcome<'_>,
         now: Time,
     ) {
-        let Outcome::Completed(&Head { size, source, hops, resent, .. }) = outcome else {
-            let corrupt = matches!(outcome, Outcome::Corrupt).into();
-            let failure =
-                Tally { issued: 1, failed: 1, corrupt, retried: retried.into(), ..Tally::default() };
-            return self.enter(class, order, failure);
+        let Outcome::Completed(head) = outcome else {
+            return self.enter(class, order, failure(outcome, retried));
         };
         let Some(place) = self.place(class, order) else { return };
-        let (latency, retried) = (now - order.due, retried || resent);
-        self.completed.push(Completed { place, latency, size, hops, source, retried });
+        self.completed.push(Completed::new(place, head, now - order.due, retried));
         if self.completed.len() == COMPLETED_AT_ONCE {
             self.enter_completed();
+        }
+    }
+
+    /// For one of a moving node, beside [`Self::enter_ended`].
+    pub(super) fn enter_moving(
+        &mut self,
+        class: ClassId,
+        Request { order, attempt, .. }: &Request,
+        outcome: Outcome<'_>,
+        now: Time,
+        is_interrupted: bool,
+    ) {
+        let Some(place) = self.place(class, order) else { return };
+        let tally =
+            if is_interrupted { &mut self.requests.interrupted } else { &mut self.requests.undisturbed };
+        match outcome {
+            Outcome::Completed(head) => {
+                Completed::new(place, head, now - order.due, *attempt > 0).add_to(tally)
+            }
+            _ => *tally = *tally + failure(outcome, *attempt > 0),
         }
     }
 
@@ -208,7 +224,18 @@ impl Ledger {
     }
 }
 
+fn failure(outcome: Outcome<'_>, retried: bool) -> Tally {
+    let corrupt = matches!(outcome, Outcome::Corrupt).into();
+    Tally { issued: 1, failed: 1, corrupt, retried: retried.into(), ..Tally::default() }
+}
+
 impl Completed {
+    #[inline(always)]
+    fn new(place: Place, head: &Head, latency: Duration, retried: bool) -> Self {
+        let Head { size, source, hops, resent, .. } = *head;
+        Self { place, latency, size, hops, source, retried: retried || resent }
+    }
+
     #[inline(always)]
     fn add_to(&self, tally: &mut Tally) {
         tally.issued += 1;

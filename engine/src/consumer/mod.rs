@@ -4,6 +4,7 @@
 
 mod answers;
 mod entry_probe;
+mod handover;
 mod ledger;
 mod outside;
 mod prefetch;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 
 pub use self::entry_probe::Entries;
 use self::entry_probe::EntryProbe;
+use self::handover::Whereabouts;
 use self::ledger::Ledger;
 pub use self::outside::Arrival;
 use self::outside::Progress;
@@ -22,6 +24,7 @@ use crate::agenda::Agenda;
 use crate::content::Object;
 use crate::env::Env;
 use crate::ids::{ClassId, NodeId, Token};
+use crate::mobility::Motion;
 use crate::name::Name;
 use crate::packet::{Heading, Interest, Purpose, Recycled, Tag, Target};
 use crate::setup::Setup;
@@ -80,6 +83,8 @@ pub(crate) struct Consumer {
     /// From when clients ask for nothing more.
     end: Time,
     has_gateway: bool,
+    /// Only at a moving node.
+    whereabouts: Option<Box<Whereabouts>>,
     ended_fetches: VecDeque<EndedFetch>,
     arrivals: Vec<(Token, Arrival)>,
 }
@@ -87,6 +92,7 @@ pub(crate) struct Consumer {
 impl Consumer {
     pub(crate) fn new(setup: &Setup, generation: u32, real_bytes: bool) -> Self {
         let least_scrutiny = if real_bytes { Scrutiny::Bytes } else { Scrutiny::None };
+        let moves = setup.motion != Motion::Fixed;
         let mut consumer = Self {
             deadline: Time::NEVER,
             arrival: (Time::NEVER, 0),
@@ -94,7 +100,7 @@ impl Consumer {
             rankings: setup.rankings.clone(),
             requests: Slab::new(generation),
             timeouts: Agenda::default(),
-            scrutiny: if setup.catalog.has_updates() { Scrutiny::Full } else { least_scrutiny },
+            scrutiny: if moves || setup.catalog.has_updates() { Scrutiny::Full } else { least_scrutiny },
             open_for_clients: 0,
             last_end: Time::ZERO,
             finished: None,
@@ -102,6 +108,7 @@ impl Consumer {
             ledger: Ledger::new(setup.period.start, setup.window),
             end: setup.period.end,
             has_gateway: setup.gateway.is_some() || setup.ndn_gateway.is_some(),
+            whereabouts: moves.then(Box::default),
             ended_fetches: VecDeque::new(),
             arrivals: Vec::new(),
         };

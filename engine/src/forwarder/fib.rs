@@ -6,6 +6,7 @@ use super::ndn_fib::{NdnFib, Producer};
 use crate::catalog::Catalog;
 use crate::ids::{FaceId, NodeId};
 use crate::name::{Form, Name, is_prefix};
+use crate::ndn;
 use crate::packet::{Heading, Interest, Purpose, Target};
 use crate::routes::{Route, Routes};
 
@@ -22,6 +23,8 @@ struct Tables {
     routes: Routes,
     catalog: Arc<Catalog>,
     ndn: NdnFib,
+    /// At a moving node: the face to its cell. All routes take it, wherever the plan has the node.
+    uplink: Option<FaceId>,
 }
 
 impl Fib {
@@ -41,15 +44,32 @@ impl Fib {
         };
         Self {
             common_face,
-            tables: Box::new(Tables { collections, routes, catalog, ndn: NdnFib::default() }),
+            tables: Box::new(Tables { collections, routes, catalog, ndn: NdnFib::default(), uplink: None }),
         }
     }
 
     /// NDN's routes stay, as they come apart from the plan.
-    pub(crate) fn replan(&mut self, routes: Routes) {
-        let ndn = std::mem::take(self.ndn_mut());
+    pub(crate) fn replan(&mut self, mut routes: Routes) {
+        let (ndn, uplink) = (std::mem::take(self.ndn_mut()), self.uplink());
+        uplink.inspect(|&face| routes.send_all_by(face));
         *self = Self::new(routes, self.catalog().clone());
-        self.tables.ndn = ndn;
+        (self.tables.ndn, self.tables.uplink) = (ndn, uplink);
+    }
+
+    pub(crate) fn set_ndn_routes(&mut self, mut routes: ndn::Routes) {
+        self.uplink().inspect(|&face| routes.send_all_by(face));
+        self.tables.ndn.planned = routes;
+    }
+
+    pub(crate) fn uplink(&self) -> Option<FaceId> {
+        self.tables.uplink
+    }
+
+    pub(crate) fn set_uplink(&mut self, face: FaceId) {
+        self.tables.uplink = Some(face);
+        self.tables.ndn.planned.send_all_by(face);
+        let routes = std::mem::take(&mut self.tables.routes);
+        self.replan(routes);
     }
 
     pub(crate) fn ndn(&self) -> &NdnFib {

@@ -396,6 +396,18 @@ impl Forwarder {
         }
     }
 
+    /// A link to a moving node has come. What should have left by it meanwhile was lost.
+    pub(crate) fn on_attach(&mut self, env: &mut Env, sink: &mut impl Sink, face: FaceId) {
+        let is_moving = self.fib.uplink().is_some();
+        let waiting = self.pit.tokens_where(|entry| {
+            entry.awaits_upstream()
+                && (entry.upstream == face || (is_moving && self.faces.is_link(entry.upstream)))
+        });
+        for token in waiting {
+            self.send_again(env, sink, token);
+        }
+    }
+
     /// The node's own retransmission, if the entry is still there.
     pub(super) fn send_again(&mut self, env: &mut Env, sink: &mut impl Sink, token: Token) {
         let nonce = env.nonces.word() as u32;

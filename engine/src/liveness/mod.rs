@@ -22,6 +22,8 @@ pub struct Heartbeat {
     pub silent: Vec<FaceId>,
     /// The faces on which greetings do not arrive as the scenario says.
     pub degraded: Vec<(FaceId, Quality)>,
+    /// Of a moving node that is tracked: the face to the cell where it is, or last was.
+    pub cell: Option<FaceId>,
     pub origin_silent: bool,
     pub plan_version: u64,
 }
@@ -34,12 +36,16 @@ pub(crate) struct Liveness {
     /// By face.
     neighbours: Vec<Neighbour>,
     origin_credit: u64,
+    cell: Option<FaceId>,
     heartbeat_due: bool,
 }
 
 struct Neighbour {
     /// The rounds left before it counts as silent.
     credit: u64,
+    first_credit: u64,
+    /// A link to a moving node is not greeted while that is away.
+    is_attached: bool,
     hears_us: bool,
     greetings_sent: u64,
     /// Only under `routing.avoid_degraded`.
@@ -53,12 +59,14 @@ impl Liveness {
         let first_hello = |delay: u64| health.map_or(0, |health| delay.div_ceil(health.hello.0.max(1)));
         let neighbour = |face: &FaceSetup| Neighbour {
             credit: full + first_hello(face.link.delay.0),
+            first_credit: full + first_hello(face.link.delay.0),
+            is_attached: true,
             hears_us: true,
             greetings_sent: 0,
             meter: rerouting.avoid_degraded.then(|| Box::new(Meter::new(Quality::of(&face.link)))),
         };
         let neighbours = setup.faces.iter().map(neighbour).collect();
-        Self { health, rerouting, neighbours, origin_credit: full, heartbeat_due: false }
+        Self { health, rerouting, neighbours, origin_credit: full, cell: None, heartbeat_due: false }
     }
 
     pub(crate) fn send_hellos(&mut self, env: &mut Env, sink: &mut dyn Sink, faces: &mut Faces) {
@@ -66,7 +74,8 @@ impl Liveness {
         self.origin_credit =
             if faces.producer.is_down { self.origin_credit.saturating_sub(1) } else { health.misses + 1 };
         self.ask_for_heartbeat(env);
-        for (face, neighbour) in (0..).map(FaceId).zip(&mut self.neighbours) {
+        for (face, neighbour) in (0..).map(FaceId).zip(&mut self.neighbours).filter(|(_, it)| it.is_attached)
+        {
             neighbour.credit = neighbour.credit.saturating_sub(1);
             if self.rerouting == Rerouting::default() {
                 faces.send_hello(env.now, sink, face, Packet::Hello);
@@ -100,6 +109,21 @@ impl Liveness {
         }
     }
 
+    pub(crate) fn on_detach(&mut self, face: FaceId) {
+        let neighbour = &mut self.neighbours[face.index()];
+        (neighbour.is_attached, neighbour.credit) = (false, neighbour.first_credit);
+    }
+
+    pub(crate) fn on_attach(&mut self, face: FaceId) {
+        let neighbour = &mut self.neighbours[face.index()];
+        (neighbour.is_attached, neighbour.hears_us, neighbour.credit) = (true, true, neighbour.first_credit);
+    }
+
+    pub(crate) fn report_cell(&mut self, env: &mut Env, face: FaceId) {
+        self.cell = Some(face);
+        self.ask_for_heartbeat(env);
+    }
+
     pub(crate) fn faces(&self) -> impl Iterator<Item = FaceId> + use<> {
         (0..self.neighbours.len()).map(FaceId::at)
     }
@@ -121,6 +145,7 @@ impl Liveness {
                 degraded: faces()
                     .filter_map(|(face, it)| Some((face, it.meter.as_ref()?.change()?)))
                     .collect(),
+                cell: self.cell,
                 origin_silent: self.origin_credit == 0,
                 plan_version,
             }

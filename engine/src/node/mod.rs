@@ -1,6 +1,7 @@
 //! The node: its parts, and the calls that a driver makes.
 
 mod controller;
+mod mobility;
 mod ndn;
 mod outside;
 mod prefetch;
@@ -15,6 +16,7 @@ use crate::forwarder::{Cache, Fib, Forwarder, OracleQuery, Pit, Repair};
 use crate::ids::{ClassId, FaceId, NodeId, Token};
 use crate::impairment::{Impairment, Impairments};
 use crate::liveness::{Heartbeat, Liveness};
+use crate::mobility::Moves;
 use crate::name::Name;
 use crate::packet::Packet;
 use crate::registry::{Registry, SetupError};
@@ -43,6 +45,7 @@ pub struct Node {
     forwarder: Forwarder,
     liveness: Liveness,
     impairments: Impairments,
+    moves: Moves,
     is_restarted: bool,
     /// For the controller's part of the strategy.
     reports: Vec<Letter>,
@@ -77,6 +80,7 @@ impl Node {
             forwarder,
             liveness,
             impairments,
+            moves: Moves::new(setup.motion, &setup.visits),
             is_restarted,
             reports: Vec::new(),
             letter_bytes: Size(0),
@@ -91,6 +95,7 @@ impl Node {
             self.forwarder.faces.consumer.skip_to_now(&self.env);
         }
         self.apply_impairments();
+        self.apply_moves(sink);
         self.send_hellos(sink);
         self.probe_entries(sink);
         self.forwarder.cache.call(&mut self.env, &self.forwarder.fib, |strategy, cx| strategy.start(cx));
@@ -157,7 +162,7 @@ impl Node {
         self.env.timers.next().min(self.forwarder.faces.consumer.deadline())
     }
 
-    /// `note` is told when each thing was due that bears on the results: a request, a retry, a fault, or
+    /// `note` is told when each thing was due that bears on the results: a request, a retry, a fault, a move, or
     /// a strategy's timer. Gives the next deadline.
     #[inline(always)]
     pub fn advance(&mut self, now: Time, sink: &mut impl Sink, mut note: impl FnMut(Time)) -> Time {
@@ -169,7 +174,7 @@ impl Node {
                 self.on_consumer_deadline(sink);
             } else if !(self.forwarder.pit.len() == 0 && self.env.timers.take_sweep()) {
                 let timer = self.env.timers.pop();
-                if matches!(timer, Timer::Strategy | Timer::Impairment) {
+                if matches!(timer, Timer::Strategy | Timer::Impairment | Timer::Move) {
                     note(due);
                 }
                 self.on_timer(due, timer, sink);
@@ -196,6 +201,7 @@ impl Node {
             }
             Timer::Impairment if self.impairments.changes_at(due) => self.apply_impairments(),
             Timer::Impairment => {}
+            Timer::Move => self.apply_moves(sink),
             Timer::Hello => self.send_hellos(sink),
             Timer::Probe => self.probe_entries_again(sink),
             Timer::Sweep => forwarder.pit.sweep(env),

@@ -42,7 +42,7 @@ impl Node {
     }
 
     pub fn set_ndn_routes(&mut self, now: Time, routes: ndn::Routes, sink: &mut impl Sink) {
-        self.forwarder.fib.ndn_mut().planned = routes;
+        self.forwarder.fib.set_ndn_routes(routes);
         self.reroute(now, sink);
     }
 

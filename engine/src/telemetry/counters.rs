@@ -134,4 +134,5 @@ drop_reasons! {
     TableFull = "table_full",
     Deadline = "deadline",
     ClientFull = "client_full",
+    Detached = "detached",
 }

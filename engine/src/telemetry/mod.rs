@@ -54,6 +54,9 @@ pub struct Requests {
     /// By the time of issue.
     pub windows: Series,
     pub latency: Histogram,
+    /// At a moving node, of those that have ended: the ones that a handover got in the way of, and the rest.
+    pub interrupted: Tally,
+    pub undisturbed: Tally,
 }
 
 impl Requests {
@@ -75,6 +78,8 @@ impl Requests {
         add_all(&mut self.rank_bands, &other.rank_bands);
         self.windows.merge(&other.windows);
         self.latency.merge(&other.latency);
+        self.interrupted = self.interrupted + other.interrupted;
+        self.undisturbed = self.undisturbed + other.undisturbed;
     }
 }
 

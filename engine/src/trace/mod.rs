@@ -111,6 +111,12 @@ pub enum Detail {
     Outdated {
         age_ns: Duration,
     },
+    /// A moving node has no link.
+    Handover {
+        mover: Arc<str>,
+        from: Option<Arc<str>>,
+        to: Arc<str>,
+    },
 }
 
 /// Why an Interest could not go the way that it should.
@@ -224,6 +230,7 @@ impl Span {
             Detail::Repair { .. } => "repair",
             Detail::Degraded { .. } => "degraded",
             Detail::Outdated { .. } => "outdated",
+            Detail::Handover { .. } => "handover",
         }
     }
 

@@ -31,6 +31,7 @@ enum NumberedDetail {
     Repair { to: Arc<str>, cause: Breakage },
     Degraded { from: String, to: String, delay_ns: Duration, loss_ppm: Loss },
     Outdated { age_ns: Duration },
+    Handover { mover: Arc<str>, from: Option<Arc<str>>, to: Arc<str> },
 }
 
 #[derive(Serialize, Deserialize)]

@@ -111,7 +111,7 @@ impl Tracer {
 
     pub(crate) fn crossing(&self, passage: Passage) -> Crossing {
         Crossing {
-            to: self.peers.get(passage.face.index()).cloned().unwrap_or_default(),
+            to: self.peer(passage.face),
             label: None,
             packets: 1,
             bytes: passage.size,
@@ -128,8 +128,22 @@ impl Tracer {
     }
 
     pub(crate) fn note_repair(&mut self, parent: SpanRef, now: Time, face: FaceId, cause: Breakage) {
-        let to = self.peers.get(face.index()).cloned().unwrap_or_default();
-        self.note(parent, now..now, Detail::Repair { to, cause });
+        self.note(parent, now..now, Detail::Repair { to: self.peer(face), cause });
+    }
+
+    pub(crate) fn note_handover(
+        &mut self,
+        parent: SpanRef,
+        during: Range<Time>,
+        from: Option<FaceId>,
+        to: FaceId,
+    ) {
+        let (from, to) = (from.map(|face| self.peer(face)), self.peer(to));
+        self.note(parent, during, Detail::Handover { mover: self.name.clone(), from, to });
+    }
+
+    fn peer(&self, face: FaceId) -> Arc<str> {
+        self.peers.get(face.index()).cloned().unwrap_or_default()
     }
 
     /// A span that is over already.

@@ -176,13 +176,9 @@ impl Client {
 
     #[inline(never)]
     fn draw_interval(&mut self, gap: Duration, spread: Spread, outliers: Option<Outliers>) -> Duration {
-        match (outliers.filter(|outliers| self.gaps.chance(outliers.share)), spread) {
-            (Some(outliers), _) => outliers.gap,
-            (None, Spread::None) => gap,
-            (None, Spread::Even(share)) => {
-                Duration::from_secs_f64(gap.secs() * (1.0 + share * (2.0 * self.gaps.unit() - 1.0)))
-            }
-            (None, Spread::Exponential) => Duration::from_secs_f64(gap.secs() * self.gaps.exponential()),
+        match outliers.filter(|outliers| self.gaps.chance(outliers.share)) {
+            Some(outliers) => outliers.gap,
+            None => spread.draw(gap, &mut self.gaps),
         }
     }
 

@@ -16,6 +16,7 @@ pub use shot_noise::{Profile, ShotNoise};
 
 use crate::ids::{ClassId, GroupId, NodeId};
 use crate::name::Name;
+use crate::rng::Rng;
 use crate::units::{Duration, Time};
 
 /// One class of clients at one node.
@@ -71,6 +72,18 @@ pub enum Spread {
     /// Evenly, by up to this share of the mean to either side.
     Even(f64),
     Exponential,
+}
+
+impl Spread {
+    pub fn draw(self, mean: Duration, rng: &mut Rng) -> Duration {
+        match self {
+            Self::None => mean,
+            Self::Even(share) => {
+                Duration::from_secs_f64(mean.secs() * (1.0 + share * (2.0 * rng.unit() - 1.0)))
+            }
+            Self::Exponential => Duration::from_secs_f64(mean.secs() * rng.exponential()),
+        }
+    }
 }
 
 /// A share of the gaps that has another length.

@@ -175,7 +175,7 @@ impl v1::NdnGateway {
 }
 
 impl From<Heartbeat> for v1::Heartbeat {
-    fn from(Heartbeat { silent, degraded, origin_silent, plan_version }: Heartbeat) -> Self {
+    fn from(Heartbeat { silent, degraded, cell, origin_silent, plan_version }: Heartbeat) -> Self {
         let write = |(face, Quality { delay, loss }): (FaceId, _)| v1::DegradedFace {
             face: face.0,
             delay: delay.0,
@@ -184,6 +184,7 @@ impl From<Heartbeat> for v1::Heartbeat {
         Self {
             silent_faces: silent.iter().map(|face| face.0).collect(),
             degraded_faces: degraded.into_iter().map(write).collect(),
+            cell_face: cell.map(|face| face.0),
             origin_silent,
             plan_version,
         }
@@ -192,7 +193,7 @@ impl From<Heartbeat> for v1::Heartbeat {
 
 impl From<v1::Heartbeat> for Heartbeat {
     fn from(
-        v1::Heartbeat { silent_faces, degraded_faces, origin_silent, plan_version }: v1::Heartbeat,
+        v1::Heartbeat { silent_faces, degraded_faces, cell_face, origin_silent, plan_version }: v1::Heartbeat,
     ) -> Self {
         let read = |v1::DegradedFace { face, delay, loss }| {
             (FaceId(face), Quality { delay: Duration(delay), loss: Loss(loss) })
@@ -200,6 +201,7 @@ impl From<v1::Heartbeat> for Heartbeat {
         Self {
             silent: silent_faces.into_iter().map(FaceId).collect(),
             degraded: degraded_faces.into_iter().map(read).collect(),
+            cell: cell_face.map(FaceId),
             origin_silent,
             plan_version,
         }

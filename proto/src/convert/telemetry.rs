@@ -70,6 +70,8 @@ impl From<&Telemetry> for v1::Telemetry {
             window_width: requests.windows.width.0,
             windows: requests.windows.rows.iter().map(|&row| row.into()).collect(),
             latency: Some((&requests.latency).into()),
+            interrupted: Some(requests.interrupted.into()),
+            undisturbed: Some(requests.undisturbed.into()),
             scheme_counters: strategy_stats
                 .counters
                 .iter()
@@ -122,6 +124,8 @@ impl From<v1::Telemetry> for Telemetry {
                     rows: wire.windows.into_iter().map(Into::into).collect(),
                 },
                 latency: wire.latency.unwrap_or_default().into(),
+                interrupted: wire.interrupted.unwrap_or_default().into(),
+                undisturbed: wire.undisturbed.unwrap_or_default().into(),
             },
             strategy_stats: StrategyStats {
                 counters: wire

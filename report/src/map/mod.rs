@@ -71,8 +71,10 @@ fn percent(ratio: f64) -> String {
 impl Map {
     /// `None` for a network that is too large to draw.
     pub(crate) fn new(summary: &Summary, roles: impl FnOnce() -> Roles) -> Option<Self> {
-        let count = Some(summary.nodes.len()).filter(|&count| count <= MAX_NODES)?;
-        let numbers: BTreeMap<&String, usize> = summary.nodes.keys().zip(0..).collect();
+        let movers = BTreeSet::from_iter(summary.mobility.iter().flat_map(|mobility| &mobility.nodes));
+        let numbers: BTreeMap<&String, usize> =
+            summary.nodes.keys().filter(|name| !movers.contains(name)).zip(0..).collect();
+        let count = Some(numbers.len()).filter(|&count| count <= MAX_NODES)?;
         let links = summary
             .links
             .iter()
@@ -89,7 +91,7 @@ impl Map {
             ]
         };
         let points = layout::place(count, &links.filter(|(a, b)| a < b).collect::<Vec<_>>());
-        let places = summary.nodes.keys().cloned().zip(points.into_iter().map(scale)).collect();
+        let places = numbers.into_keys().cloned().zip(points.into_iter().map(scale)).collect();
         Some(Self { roles: roles(), places, size, radius })
     }
 

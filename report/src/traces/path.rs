@@ -16,6 +16,8 @@ pub enum Cause {
     Transmission,
     Queue,
     Retry,
+    /// Until a moving node could ask again from its new cell.
+    Handover,
     /// Waiting for the answer to another request.
     Joined,
     Search,
@@ -135,8 +137,21 @@ impl<'a> Explanation<'a> {
         let overlap = |search: &Span| search.end.min(until) - search.start.max(hop.start);
         let searched = self.trace.spans.iter().filter(is_search).map(overlap).max().unwrap_or(Duration::ZERO);
         self.add(Place::of(hop), Cause::Search, searched);
-        let place = if cause == Cause::Retry { self.culprit(until) } else { Place::of(hop) };
-        self.add(place, cause, until - (hop.start + searched));
+        let time = until - (hop.start + searched);
+        if cause == Cause::Retry {
+            self.add_retry(until, time)
+        } else {
+            self.add(Place::of(hop), cause, time)
+        }
+    }
+
+    /// Adds the time that went by until an Interest was sent again. All before a handover's end is that one's.
+    fn add_retry(&mut self, until: Time, time: Duration) {
+        let handovers = self.trace.spans.iter().filter(|span| matches!(span.detail, Detail::Handover { .. }));
+        let since = handovers.filter(|span| span.end <= until).map(|span| until - span.end).min();
+        let after = since.map_or(time, |since| since.min(time));
+        self.add(Place::of(&self.trace.root), Cause::Handover, Duration(time.0 - after.0));
+        self.add(self.culprit(until), Cause::Retry, after);
     }
 
     /// Gives the hop where the answer's way began, as far as it is known.
@@ -190,7 +205,7 @@ impl<'a> Explanation<'a> {
         }
         let before = hop.start - trace.root.start;
         match hop.hop() {
-            Some(first) if first.attempt > 0 => self.add(self.culprit(hop.start), Cause::Retry, before),
+            Some(first) if first.attempt > 0 => self.add_retry(hop.start, before),
             _ => self.add(Place::of(hop), Cause::Other, before),
         }
     }

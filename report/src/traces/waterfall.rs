@@ -78,6 +78,9 @@ fn describe(span: &Span) -> String {
             format!("{from} → {to} is taken to have {delay} ms and {loss}% loss")
         }
         (Detail::Outdated { age_ns }, ..) => format!("out of date: sent {} s ago", figure(age_ns.secs())),
+        (Detail::Handover { mover, from, to }, ..) => {
+            format!("handover of {mover}: {} → {to}", from.as_deref().unwrap_or("no cell"))
+        }
         (Detail::Fault { fault, target }, ..) => format!("{fault} {target}"),
         (Detail::Plan { version, links_down, .. }, ..) => format!("plan {version}, {links_down} links down"),
         _ => name.to_owned(),
@@ -114,7 +117,10 @@ fn fills(span: &Span) -> Vec<(Fill, Duration)> {
                 (WAITING, rest),
             ]
         }
-        (Detail::Retry { .. } | Detail::Repair { .. } | Detail::Fault { .. }, _) => whole(TROUBLE),
+        (
+            Detail::Retry { .. } | Detail::Repair { .. } | Detail::Handover { .. } | Detail::Fault { .. },
+            _,
+        ) => whole(TROUBLE),
         (Detail::Search { .. } | Detail::Plan { .. } | Detail::Degraded { .. } | Detail::Takeover, _) => {
             whole(WORK)
         }

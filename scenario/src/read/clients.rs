@@ -330,7 +330,7 @@ fn arrivals(item: &Item, class: &Table, nodes: usize) -> Result<Arrivals> {
     })
 }
 
-fn spread(item: &Item) -> Result<Spread> {
+pub(super) fn spread(item: &Item) -> Result<Spread> {
     if item.choice("", &["exponential"]).is_ok() {
         return Ok(Spread::Exponential);
     }

@@ -93,7 +93,7 @@ pub fn live_fault(text: &str, scenario: &Scenario, now: Time) -> Result<Fault> {
     let item = Item::literal("fault", text, &Place::flag("fault", "".as_ref()))?;
     let (kind, table) = kind_and_table(&item, &[])?;
     item.require(kind != "churn", "a single fault; churn belongs in the scenario")?;
-    let selector = Selector::new(&scenario.topology, scenario.seed);
+    let selector = Selector::new(&scenario.topology, &scenario.mobility, scenario.seed);
     let origins = scenario.origins.iter().flat_map(|origin| &origin.nodes);
     let producers: Vec<_> = origins.chain(scenario.ndn_gateways.keys()).copied().collect();
     Ok(Fault { from: now, until: until(&table, now)?, kind: single(kind, &table, &selector, &producers)? })
@@ -202,7 +202,7 @@ fn churn(
         }
         Some(keyword) => {
             keyword.require(keyword.text()? == "all", "\"all\", or a list of links")?;
-            let links = selector.topology.links().iter();
+            let links = selector.topology.links().iter().filter(|link| link.access.is_none());
             subjects.extend(
                 links.map(|link| FaultKind::Cut(Directed { from: link.a, to: link.b, both_ways: true })),
             );

@@ -6,6 +6,7 @@ mod clients;
 mod demand;
 mod faults;
 mod gateways;
+mod mobility;
 mod origins;
 mod percentages;
 mod rankings;
@@ -20,6 +21,7 @@ mod transport;
 use std::sync::Arc;
 
 use cachenet_engine::Registry;
+use cachenet_engine::mobility::Motion;
 use cachenet_engine::setup::Period;
 use cachenet_engine::telemetry::Series;
 use cachenet_engine::units::{Capacity, Duration, Time};
@@ -42,6 +44,7 @@ const KEYS: &[&str] = &[
     "warmup",
     "duration",
     "topology",
+    "mobility",
     "routing",
     "caching",
     "nodes",
@@ -71,15 +74,15 @@ impl Extras {
         &mut self,
         table: &Table,
         encoding: Option<&'static Encoding>,
-        name_copy: impl Fn(&str, &str) -> &'static str,
+        name_copy: impl Fn(&str, &str) -> String,
     ) -> Result<(String, String)> {
         let item = table.need("file")?;
         let path = item.path()?;
         item.require(path.is_file(), &format!("a file, and there is none at {}", path.display()))?;
         let text = crate::text::read_as(&path, encoding)?;
         let copy = name_copy(&path.display().to_string(), &text);
-        table.rewrite("file", copy.to_owned());
-        self.attachments.push((copy.to_owned(), text.clone()));
+        table.rewrite("file", copy.clone());
+        self.attachments.push((copy, text.clone()));
         Ok((path.display().to_string(), text))
     }
 }
@@ -102,8 +105,11 @@ pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Resul
     let period = Period { start, end: duration.map_or(Time::NEVER, |duration| start + duration) };
 
     let (mut extras, stored) = (Extras::default(), Stored::of(source, overrides));
-    let topology = topology::read(&root.need("topology")?, seed, &stored, &mut extras)?;
-    let mut selector = Selector::new(&topology, seed);
+    let (mut topology, link) = topology::read(&root.need("topology")?, seed, &stored, &mut extras)?;
+    let mobility = root
+        .read("mobility", |list| mobility::read(list, &mut topology, link, seed, period, &mut extras))?
+        .unwrap_or_default();
+    let mut selector = Selector::new(&topology, &mobility, seed);
     let catalog = Arc::new(catalog::read(&root.or_insert("catalog", "{}")?, seed)?);
     let mut rankings = root
         .read("rankings", |item| rankings::read(item, seed, period, &catalog, &mut extras))?
@@ -177,6 +183,7 @@ pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Resul
         window,
         list_contents,
         topology,
+        mobility,
         overlay,
         rerouting,
         schemes,
@@ -205,6 +212,7 @@ pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Resul
         resolved,
         attachments: extras.attachments,
     };
+    scenario.watched |= scenario.mobility.stays.keys().any(|&node| scenario.motion(node) == Motion::Tracked);
     caching::check(&caching.table, caching.foresight, &mut scenario)?;
     Ok(scenario)
 }

@@ -38,7 +38,7 @@ pub(super) fn read(
                 &["every", "length", "mix_categories"],
                 "is for generated rankings, and has no effect beside `file`",
             )?;
-            let (file, text) = extras.attach(&table, None, |_, _| "rankings.csv")?;
+            let (file, text) = extras.attach(&table, None, |_, _| "rankings.csv".to_owned())?;
             parse(&file, &text, catalog)
         }
     }

@@ -1,4 +1,5 @@
-//! Choosing nodes: by name, by keyword, or by a table of conditions.
+//! Choosing nodes: by name, by keyword, or by a table of conditions. A moving node is chosen only by its own name
+//! or that of its group.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -8,15 +9,17 @@ use cachenet_engine::rng::Rng;
 use wildmatch::WildMatch;
 
 use crate::document::Item;
+use crate::mobility::Mobility;
 use crate::topology::Topology;
 use crate::{Result, unknown};
 
-const KEYWORDS: [&str; 4] = ["all", "leaves", "routers", "super-nodes"];
+pub(super) const KEYWORDS: [&str; 4] = ["all", "leaves", "routers", "super-nodes"];
 const CONDITIONS: &[&str] =
     &["among", "pattern", "min_degree", "max_degree", "except", "top", "bottom", "by", "random", "seed"];
 
 pub(super) struct Selector<'a> {
     pub(super) topology: &'a Topology,
+    mobility: &'a Mobility,
     seed: u64,
     /// The nodes with origins or clients. Those are chosen first, so they cannot use this.
     pub(super) hosts: BTreeSet<NodeId>,
@@ -26,8 +29,8 @@ pub(super) struct Selector<'a> {
 }
 
 impl<'a> Selector<'a> {
-    pub(super) fn new(topology: &'a Topology, seed: u64) -> Self {
-        Self { topology, seed, hosts: BTreeSet::new(), hosts_known: false, super_nodes: Vec::new() }
+    pub(super) fn new(topology: &'a Topology, mobility: &'a Mobility, seed: u64) -> Self {
+        Self { topology, mobility, seed, hosts: BTreeSet::new(), hosts_known: false, super_nodes: Vec::new() }
     }
 
     pub(super) fn named(&self, name: &str, item: &Item) -> Result<NodeId> {
@@ -71,10 +74,13 @@ impl<'a> Selector<'a> {
     }
 
     fn keyword(&self, item: &Item) -> Result<Vec<NodeId>> {
-        let (text, nodes) = (item.text()?, self.topology.nodes());
+        let (text, nodes) = (item.text()?, self.topology.fixed_nodes());
+        if let Some(group) = self.mobility.groups.get(&crate::text::composed(&text)) {
+            return Ok(group.clone());
+        }
         match text.as_str() {
             "all" => Ok(nodes.collect()),
-            "leaves" => Ok(nodes.filter(|&node| self.topology.faces(node).len() == 1).collect()),
+            "leaves" => Ok(nodes.filter(|&node| self.topology.fixed_peers(node).count() == 1).collect()),
             "routers" if self.hosts_known => Ok(nodes.filter(|node| !self.hosts.contains(node)).collect()),
             "routers" => Err(item
                 .error("\"routers\" are the nodes with no origin and no clients, so it cannot place those")),
@@ -86,7 +92,9 @@ impl<'a> Selector<'a> {
                 item.error(unknown(
                     "node",
                     name,
-                    KEYWORDS.into_iter().chain(self.topology.names().iter().map(String::as_str)),
+                    KEYWORDS
+                        .into_iter()
+                        .chain(self.mobility.groups.keys().chain(self.topology.names()).map(String::as_str)),
                 ))
             }),
         }
@@ -96,7 +104,7 @@ impl<'a> Selector<'a> {
         let table = item.table(CONDITIONS)?;
         let mut nodes = table
             .read("among", |among| self.select(among))?
-            .unwrap_or_else(|| self.topology.nodes().collect());
+            .unwrap_or_else(|| self.topology.fixed_nodes().collect());
         if let Some(pattern) = table.read("pattern", Item::text)? {
             let pattern = WildMatch::new(&crate::text::composed(&pattern));
             nodes.retain(|&node| pattern.matches(self.topology.name(node)));
@@ -105,7 +113,7 @@ impl<'a> Selector<'a> {
         let degrees = bound("min_degree")?.unwrap_or(0)..=bound("max_degree")?.unwrap_or(u64::MAX);
         let excepted = table.read("except", |except| self.select_any(except))?.unwrap_or_default();
         nodes.retain(|node| {
-            degrees.contains(&(self.topology.faces(*node).len() as u64))
+            degrees.contains(&(self.topology.fixed_peers(*node).count() as u64))
                 && excepted.binary_search(node).is_err()
         });
 

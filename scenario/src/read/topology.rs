@@ -26,7 +26,7 @@ const KEYS: &[&str] = &[
     "default_bandwidth",
     "default_queue",
 ];
-const LINK_KEYS: &[&str] = &["a", "b", "delay", "jitter", "loss", "bandwidth", "queue"];
+pub(super) const LINK_KEYS: &[&str] = &["delay", "jitter", "loss", "bandwidth", "queue"];
 const MAX_NAME_BYTES: usize = 256;
 /// Waxman's model compares every pair of nodes.
 const MAX_WAXMAN_NODES: u64 = 20_000;
@@ -46,7 +46,8 @@ fn read_file(table: &Table, stored: &Stored<'_>, extras: &mut Extras) -> Result<
     let format = |file: &str, text: &str| {
         stored.topology_format(text, &options).unwrap_or_else(|| options.format_of(file, text))
     };
-    let (file, text) = extras.attach(table, encoding, |file, text| format(file, text).copy_name())?;
+    let (file, text) =
+        extras.attach(table, encoding, |file, text| format(file, text).copy_name().to_owned())?;
     let today = import::parse_with(&file, &text, &options);
     if let format @ Some(_) = stored.topology_format(&text, &options) {
         let draft = import::parse_with(&file, &text, &import::Options { format, ..options })?;
@@ -60,7 +61,13 @@ fn read_file(table: &Table, stored: &Stored<'_>, extras: &mut Extras) -> Result<
     today
 }
 
-pub(super) fn read(item: &Item, seed: u64, stored: &Stored<'_>, extras: &mut Extras) -> Result<Topology> {
+/// With the values of a link that gives none.
+pub(super) fn read(
+    item: &Item,
+    seed: u64,
+    stored: &Stored<'_>,
+    extras: &mut Extras,
+) -> Result<(Topology, LinkModel)> {
     let table = item.table(KEYS)?;
     let (delay, bandwidth) =
         (table.or_insert("default_delay", "1ms")?, table.or_insert("default_bandwidth", "1Gbps")?);
@@ -112,25 +119,30 @@ pub(super) fn read(item: &Item, seed: u64, stored: &Stored<'_>, extras: &mut Ext
             .notices
             .push(format!("{capped} links are shorter than the default jitter, which is cut to their delay"));
     }
-    Ok(topology)
+    Ok((topology, defaults))
+}
+
+pub(super) fn link(table: &Table, defaults: LinkModel) -> Result<DraftLink> {
+    let link = DraftLink {
+        delay: table.read("delay", Item::duration)?,
+        jitter: table.read("jitter", Item::duration)?,
+        loss: table.read("loss", Item::fraction)?,
+        bandwidth: table.read("bandwidth", Item::bandwidth)?,
+        queue: table.read("queue", Item::capacity)?,
+    };
+    let within_delay = link.jitter <= Some(link.delay.unwrap_or(defaults.delay));
+    table.read("jitter", |jitter| jitter.require(within_delay, "no more than the link's delay"))?;
+    Ok(link)
 }
 
 fn add_links(list: &Item, draft: &mut Draft, defaults: LinkModel) -> Result<()> {
     for item in list.list() {
-        let table = item.table(LINK_KEYS)?;
+        let table = item.table(&[&["a", "b"], LINK_KEYS].concat())?;
         let (a, b) = (node_name(&table.need("a")?)?, node_name(&table.need("b")?)?);
         if a == b {
             return Err(item.error(format!("this link joins `{a}` to itself")));
         }
-        let link = DraftLink {
-            delay: table.read("delay", Item::duration)?,
-            jitter: table.read("jitter", Item::duration)?,
-            loss: table.read("loss", Item::fraction)?,
-            bandwidth: table.read("bandwidth", Item::bandwidth)?,
-            queue: table.read("queue", Item::capacity)?,
-        };
-        let within_delay = link.jitter <= Some(link.delay.unwrap_or(defaults.delay));
-        table.read("jitter", |jitter| jitter.require(within_delay, "no more than the link's delay"))?;
+        let link = link(&table, defaults)?;
         let ends = (draft.node(&a), draft.node(&b));
         if draft.link(ends.0, ends.1, link).is_some() {
             return Err(item.error(format!(
@@ -144,7 +156,7 @@ fn add_links(list: &Item, draft: &mut Draft, defaults: LinkModel) -> Result<()> 
     Ok(())
 }
 
-fn node_name(item: &Item) -> Result<String> {
+pub(super) fn node_name(item: &Item) -> Result<String> {
     let name = crate::text::composed(&item.text()?);
     let sound = !name.is_empty()
         && name.len() <= MAX_NAME_BYTES

@@ -28,6 +28,19 @@ pub struct DraftLink {
     pub queue: Option<Capacity>,
 }
 
+impl DraftLink {
+    pub(crate) fn or(self, defaults: LinkModel) -> LinkModel {
+        let delay = self.delay.unwrap_or(defaults.delay);
+        LinkModel {
+            delay,
+            jitter: self.jitter.unwrap_or(defaults.jitter).min(delay),
+            loss: self.loss.unwrap_or(defaults.loss),
+            bandwidth: self.bandwidth.unwrap_or(defaults.bandwidth),
+            queue: self.queue.unwrap_or(defaults.queue),
+        }
+    }
+}
+
 /// Nodes are numbered in the order in which they were added.
 #[derive(Debug, Default)]
 pub struct Draft {
@@ -141,15 +154,8 @@ impl Draft {
         let mut ids = vec![None; self.names.len()];
         order.iter().enumerate().for_each(|(id, &node)| ids[node] = Some(NodeId::at(id)));
         let links = self.links.iter().filter_map(|&((a, b), link)| {
-            let (a, b, delay) = (ids[a]?, ids[b]?, link.delay.unwrap_or(defaults.delay));
-            let model = LinkModel {
-                delay,
-                jitter: link.jitter.unwrap_or(defaults.jitter).min(delay),
-                loss: link.loss.unwrap_or(defaults.loss),
-                bandwidth: link.bandwidth.unwrap_or(defaults.bandwidth),
-                queue: link.queue.unwrap_or(defaults.queue),
-            };
-            Some(Link { a: a.min(b), b: a.max(b), model })
+            let (a, b) = (ids[a]?, ids[b]?);
+            Some(Link { a: a.min(b), b: a.max(b), model: link.or(defaults), access: None })
         });
         Topology::new(order.iter().map(|&node| self.names[node].clone()).collect(), links.collect())
     }

@@ -1,4 +1,4 @@
-//! Reachability and centrality.
+//! Reachability and centrality. Moving nodes have no part in centrality.
 
 use cachenet_engine::ids::NodeId;
 use petgraph::unionfind::UnionFind;
@@ -22,7 +22,7 @@ impl Topology {
     }
 
     pub fn degrees(&self) -> Vec<u64> {
-        self.faces.iter().map(|faces| faces.len() as u64).collect()
+        self.nodes().map(|node| self.fixed_peers(node).count() as u64).collect()
     }
 
     /// For each node, the pairs of others whose fewest-hop paths cross it (Brandes, 2001).
@@ -33,7 +33,7 @@ impl Topology {
     /// The sums are taken in the order of the sources, so they do not depend on the number of threads.
     fn count_crossings(&self) -> Vec<u64> {
         let peers: Vec<Vec<u32>> =
-            self.faces.iter().map(|faces| faces.iter().map(|(peer, _)| peer.0).collect()).collect();
+            self.nodes().map(|node| self.fixed_peers(node).map(|peer| peer.0).collect()).collect();
         let (sources, mut total) = (Vec::from_iter(self.nodes()), vec![0.0; peers.len()]);
         for round in sources.chunks(SOURCES_PER_TURN * parallel::threads_for(peers.len(), sources.len())) {
             let search = |sources| dependencies(&peers, self.links.len(), sources);

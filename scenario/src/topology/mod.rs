@@ -7,6 +7,7 @@ pub mod import;
 mod measures;
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
 use cachenet_engine::ids::{FaceId, NodeId};
@@ -25,6 +26,15 @@ pub struct Link {
     pub a: NodeId,
     pub b: NodeId,
     pub model: LinkModel,
+    pub access: Option<Access>,
+}
+
+/// What makes a link one between a moving node and a cell that it visits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Access {
+    pub mover: NodeId,
+    /// The first plan has the node at this cell.
+    pub is_first: bool,
 }
 
 /// Nodes are sorted by name and links by their ends, so the order in a file changes no result.
@@ -79,6 +89,37 @@ impl Topology {
     /// The peer and the link of each face.
     pub fn faces(&self, node: NodeId) -> impl ExactSizeIterator<Item = (NodeId, &Link)> {
         self.faces[node.index()].iter().map(|&(peer, link)| (peer, &self.links[link]))
+    }
+
+    pub fn moves(&self, node: NodeId) -> bool {
+        self.faces(node).next().and_then(|(_, link)| link.access).is_some_and(|access| access.mover == node)
+    }
+
+    pub fn fixed_nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.nodes().filter(|&node| !self.moves(node))
+    }
+
+    /// Over links that are always there.
+    pub(crate) fn fixed_peers(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        self.faces(node).filter(|(_, link)| link.access.is_none()).map(|(peer, _)| peer)
+    }
+
+    /// With more nodes, each by its new name, its cells from the first on, and its link to any of them. Also gives the
+    /// ids that the present nodes then have, followed by those of the new ones.
+    pub(crate) fn with_movers(&self, movers: &[(&str, Vec<NodeId>, LinkModel)]) -> (Self, Vec<NodeId>) {
+        let names = Vec::from_iter(self.names.iter().map(String::as_str).chain(movers.iter().map(|it| it.0)));
+        let (mut order, mut ids) = (Vec::from_iter(0..names.len()), vec![NodeId::default(); names.len()]);
+        order.sort_by(|&a, &b| natural_order(names[a], names[b]));
+        order.iter().enumerate().for_each(|(id, &node)| ids[node] = NodeId::at(id));
+        let renumbered = |link: &Link| Link { a: ids[link.a.index()], b: ids[link.b.index()], ..*link };
+        let mut links = Vec::from_iter(self.links.iter().map(renumbered));
+        for (&mover, (_, cells, model)) in ids[self.names.len()..].iter().zip(movers) {
+            links.extend(BTreeSet::from_iter(cells).into_iter().map(|cell| {
+                let (access, cell) = (Some(Access { mover, is_first: *cell == cells[0] }), ids[cell.index()]);
+                Link { a: mover.min(cell), b: mover.max(cell), model: *model, access }
+            }));
+        }
+        (Self::new(order.iter().map(|&node| names[node].to_owned()).collect(), links), ids)
     }
 
     pub fn face_toward(&self, node: NodeId, peer: NodeId) -> Option<FaceId> {

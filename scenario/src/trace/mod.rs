@@ -42,6 +42,7 @@ pub use self::footprint::Footprint;
 pub use self::interruption::stop_reading_when;
 pub use self::options::Options;
 pub use self::order::{Requests, TraceFile};
+pub(crate) use self::time::read_times;
 use crate::{Error, Result};
 
 /// The most requests that one row may stand for.

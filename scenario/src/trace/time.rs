@@ -1,11 +1,13 @@
 //! Timestamps, as nanoseconds.
 
+use cachenet_engine::units::Duration;
 use jiff::fmt::strtime;
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, civil};
 
 use super::options::Options;
 use crate::cells::Decimals;
+use crate::units;
 
 /// Dates in which day and month cannot be mixed up, beside ISO 8601.
 const PLAIN_FORMATS: [&str; 6] = [
@@ -146,4 +148,34 @@ impl Clock {
             || number.parse::<f64>().ok().filter(|it| it.abs() < 1e19).map(|it| (it * per_unit) as i128);
         exact.or_else(rough)
     }
+}
+
+/// A whole column in nanoseconds, and whether it has dates. Numbers are seconds, unless they or `unit` say otherwise.
+/// An error comes with its position.
+pub(crate) fn read_times(texts: &[&str], unit: &str) -> Result<(Vec<i128>, bool), (usize, String)> {
+    let Some(first) = texts.first() else { return Ok((Vec::new(), false)) };
+    let stated = units::duration(&format!("1{unit}")).ok().filter(|_| !unit.is_empty()).map(Duration::secs);
+    let mut clock = Clock {
+        unit: stated.or(unit_by_size(first).map(|(_, unit)| unit)).unwrap_or(1.0),
+        format: digits_only_format(first),
+        decimals: Decimals::of(texts.iter().copied()),
+        last: None,
+    };
+    if stated.is_none() && texts.iter().all(|text| could_be_days(text)) {
+        return Err((
+            0,
+            "these times look like a spreadsheet's days; if they are seconds, head them `time (s)`"
+                .to_owned(),
+        ));
+    }
+    let are_dates = clock.format.is_some() || !is_meant_as_number(first);
+    let time = |(position, text): (usize, &&str)| {
+        let with_unit = || units::duration(text).ok().map(|it| i128::from(it.0));
+        let is_alike = clock.format.is_some() || are_dates != is_meant_as_number(text);
+        clock.read(text).or_else(with_unit).filter(|_| is_alike).ok_or_else(|| {
+            let forms = "all as seconds, with a unit as in 2.5s, or all as in 2024-12-31 23:59:59";
+            (position, format!("`{text}` is no time that can be read; write times {forms}"))
+        })
+    };
+    Ok((texts.iter().enumerate().map(time).collect::<Result<_, _>>()?, are_dates))
 }

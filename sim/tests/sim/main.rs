@@ -9,6 +9,7 @@ mod faults;
 mod forwarding;
 mod hash_routing;
 mod life;
+mod mobility;
 mod offload;
 mod planned;
 mod policies;

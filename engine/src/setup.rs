@@ -38,6 +38,8 @@ pub struct Setup {
     pub last_entries: Vec<NodeId>,
     /// The prefixes of its origin, each with where its content comes from, unless that is generated.
     pub sources: Vec<(String, Option<RealContent>)>,
+    /// Those of them under which it answers nothing.
+    pub silent: Vec<String>,
     pub gateway: Option<Gateway>,
     /// Where it takes NDN applications over TCP.
     pub ndn_gateway: Option<SocketAddr>,

@@ -66,7 +66,7 @@ fn try_compute(
     let pools = demands.iter().flat_map(|demand| &demand.pools);
     let objects: u64 = pools.map(|pool| pool.members.count(&scenario.catalog, &scenario.rankings)).sum();
     let unforeseen = requests.keys().any(|(_, class)| *class == ClassId::OUTSIDE)
-        || scenario.origins.iter().any(|it| it.content.is_some());
+        || scenario.origins.iter().any(|it| it.content.is_some() || it.silent);
     if unforeseen
         || total == 0.0
         || !scenario.mobility.stays.is_empty()

@@ -39,6 +39,7 @@ pub fn setups(scenario: &Scenario) -> Vec<Setup> {
         clients: Vec::new(),
         last_entries: last_entries.clone(),
         sources: Vec::new(),
+        silent: Vec::new(),
         gateway: scenario.gateways.get(&id).map(|it| Gateway {
             listen: it.listen,
             names: topology.names().to_vec(),
@@ -66,9 +67,11 @@ pub fn setups(scenario: &Scenario) -> Vec<Setup> {
         }
     }
     for origin in &scenario.origins {
-        origin.nodes.iter().for_each(|node| {
-            setups[node.index()].sources.push((origin.prefix.clone(), origin.content.clone()))
-        });
+        for node in &origin.nodes {
+            let setup = &mut setups[node.index()];
+            setup.sources.push((origin.prefix.clone(), origin.content.clone()));
+            setup.silent.extend(origin.silent.then(|| origin.prefix.clone()));
+        }
     }
     for (node, client) in scenario.clients() {
         let setup = &mut setups[node.index()];

@@ -129,6 +129,8 @@ pub struct Origin {
     pub nodes: Vec<NodeId>,
     /// `None` for generated content.
     pub content: Option<RealContent>,
+    /// It takes Interests and never answers.
+    pub silent: bool,
 }
 
 /// One for HTTP.

@@ -218,7 +218,7 @@ impl Forwarder {
         self.faces.send_interest(env, sink, hop, interest);
     }
 
-    /// There is no way, or the origin here is down, or its content is real or ages.
+    /// There is no way, or the origin here does not simply answer.
     #[cold]
     #[inline(never)]
     fn on_no_link(
@@ -231,7 +231,7 @@ impl Forwarder {
         (hop, heading): (FaceId, Heading),
     ) {
         let key = match self.through_source(hop, &interest) {
-            FaceId::LOCAL if self.faces.producer.is_down || env.catalog.ages() => Heading::SEALED,
+            FaceId::LOCAL if self.faces.producer.needs_entries() => Heading::SEALED,
             FaceId::LOCAL => {
                 interest.heading = heading;
                 return self.on_origin_reached(env, sink, face, interest, below);
@@ -444,6 +444,10 @@ impl Forwarder {
         let entry = &mut self.pit[token];
         entry.interest.heading = heading;
         match hop {
+            FaceId::LOCAL if self.faces.producer.ignores(&env.catalog, &entry.interest.name) => {
+                env.refuse(entry.first().asker(), DropReason::OriginSilent);
+                self.pit.remove(token);
+            }
             FaceId::LOCAL if !self.faces.producer.is_down => self.on_origin_reached_later(env, sink, token),
             FaceId::LOCAL | FaceId::NONE => self.on_dead_end(env, sink, token, hop),
             link if !matches!(link, FaceId::SOURCE | FaceId::MANY)

@@ -135,4 +135,5 @@ drop_reasons! {
     Deadline = "deadline",
     ClientFull = "client_full",
     Detached = "detached",
+    OriginSilent = "origin_silent",
 }

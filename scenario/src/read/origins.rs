@@ -21,16 +21,22 @@ pub(super) fn normal_prefix(text: &str) -> String {
 pub(super) fn read(list: &Item, selector: &Selector<'_>) -> Result<Vec<Origin>> {
     let mut origins: Vec<Origin> = Vec::new();
     for item in list.list() {
-        let table = item.table(&["at", "prefix", "folder", "url", "max_age"])?;
+        let table = item.table(&["at", "prefix", "folder", "url", "max_age", "silent"])?;
+        let silent = table.read("silent", Item::flag)?.unwrap_or(false);
+        if silent {
+            table.forbid(&["folder", "url"], "has no effect, as a silent origin sends nothing")?;
+        }
         let (nodes, content) = (selector.select(&table.need("at")?)?, content(&table)?);
         for prefix in table.or_insert("prefix", "/")?.list() {
             let prefix = normal_prefix(&prefix.text()?);
             match origins.iter_mut().find(|origin| origin.prefix == prefix) {
-                Some(origin) if origin.content != content => {
+                Some(origin) if (&origin.content, origin.silent) != (&content, silent) => {
                     return Err(item.error(format!("another origin has other content under `{prefix}`; all origins of a prefix must be alike")));
                 }
                 Some(origin) => origin.nodes.extend(&nodes),
-                None => origins.push(Origin { prefix, nodes: nodes.clone(), content: content.clone() }),
+                None => {
+                    origins.push(Origin { prefix, nodes: nodes.clone(), content: content.clone(), silent })
+                }
             }
         }
     }

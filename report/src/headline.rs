@@ -5,6 +5,9 @@ use crate::mobility::MobilityReport;
 use crate::summary::{Summary, ratio};
 use cachenet_engine::strategy::TOO_LARGE_TO_DIVERT;
 
+/// With more classes than this, they are left to their table.
+const MAX_CLASSES: usize = 6;
+
 fn percent(ratio: Option<f64>) -> String {
     ratio.map_or("–".to_owned(), |ratio| format!("{:.2}%", ratio * 100.0))
 }
@@ -97,6 +100,19 @@ impl Summary {
             format!("mean {best:.2}{}", share.unwrap_or_default())
         });
         rows.extend(best.or(self.theory.note.clone()).map(|text| ("  best possible", text)));
+        if (2..=MAX_CLASSES).contains(&self.classes.len()) {
+            rows.extend(self.classes.iter().map(|(name, it)| {
+                let (hit_ratio, latency) = (percent(it.hit_ratio), decimal(it.latency_ms_mean));
+                let failed = percent(ratio(it.failed, it.issued));
+                (
+                    "class",
+                    format!(
+                        "{name}: hit ratio {hit_ratio}, mean latency {latency} ms, {failed} of {} failed",
+                        it.issued
+                    ),
+                )
+            }));
+        }
         rows.push(("hops", decimal(self.hops_mean)));
         rows.push(("busiest link", percent(Some(self.max_link_utilization))));
         rows.extend((self.bytes.overhead > 0).then(|| {

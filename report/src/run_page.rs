@@ -56,6 +56,7 @@ impl RunView {
                 }
                 (page::pictures(&waterfalls))
             }
+            @if summary.classes.len() > 1 { h2 { "Classes of clients" } (page::table(&named(&summary.classes))) }
             h2 { "Nodes" } (page::table(&summary.node_table()))
             h2 { "Links" } (page::table(&Table::of(&summary.links)))
             h2 { "Scenario" } pre.scroll { (self.scenario) }

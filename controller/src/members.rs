@@ -217,7 +217,9 @@ impl Leader<'_> {
             }
             Message::NdnRoutesTaken(serial) if current => self.prefixes.on_taken(node, serial),
             Message::SchemeReport(report) if current && !self.cut_off.contains(&node) => {
-                if self.scheme_part.as_ref().is_some_and(|part| !part.on_report(node, report.body)) {
+                let is_lost =
+                    self.scheme_part.as_ref().is_some_and(|part| !part.on_report(node, report.body));
+                if is_lost {
                     self.warn(
                         "the controller's part of the strategy fell behind, and lost reports".to_owned(),
                     );

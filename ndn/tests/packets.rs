@@ -1,4 +1,5 @@
 //! Packets that python-ndn 0.5.2 wrote, and damaged ones.
+#![allow(clippy::unwrap_used, reason = "tests")]
 
 use std::time::Duration;
 

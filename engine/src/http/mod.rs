@@ -72,7 +72,7 @@ impl Meta {
     }
 
     /// With the times of generated content that ages.
-    fn as_old_as(self, dated: Option<&Self>) -> Self {
+    fn with_times_of(self, dated: Option<&Self>) -> Self {
         let Some(&Self { fetched, lifetime, expires, .. }) = dated else { return self };
         Self { fetched, lifetime, expires, ..self }
     }
@@ -145,7 +145,7 @@ impl Held {
         let (Extent { offset, total }, own) = (self.extent(), self.object.meta());
         let meta = match own.filter(|meta| !meta.is_generated) {
             Some(meta) => Meta::clone(meta),
-            None => Meta::generated(whole, self.object.size).as_old_as(own.map(|it| &**it)),
+            None => Meta::generated(whole, self.object.size).with_times_of(own.map(|it| &**it)),
         };
         if known.stand_for(&Validators::of(&meta.headers)) {
             return Object::empty(Meta { status: NOT_MODIFIED, extent: None, ..meta });

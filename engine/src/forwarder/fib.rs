@@ -25,6 +25,8 @@ struct Tables {
     ndn: NdnFib,
     /// At a moving node: the face to its cell. All routes take it, wherever the plan has the node.
     uplink: Option<FaceId>,
+    /// There too: the face to the cell where the plan has it.
+    planned_uplink: Option<FaceId>,
 }
 
 impl Fib {
@@ -42,18 +44,30 @@ impl Fib {
             Some(Route::Local) => FaceId::LOCAL,
             _ => FaceId::NONE,
         };
+        let planned_uplink = routes.next_hops.first().map(|&(_, face)| face);
         Self {
             common_face,
-            tables: Box::new(Tables { collections, routes, catalog, ndn: NdnFib::default(), uplink: None }),
+            tables: Box::new(Tables {
+                collections,
+                routes,
+                catalog,
+                ndn: NdnFib::default(),
+                uplink: None,
+                planned_uplink,
+            }),
         }
     }
 
     /// NDN's routes stay, as they come apart from the plan.
-    pub(crate) fn replan(&mut self, mut routes: Routes) {
+    pub(crate) fn replan(&mut self, routes: Routes) {
+        self.rebuild(routes.next_hops.first().map(|&(_, face)| face), routes);
+    }
+
+    fn rebuild(&mut self, planned_uplink: Option<FaceId>, mut routes: Routes) {
         let (ndn, uplink) = (std::mem::take(self.ndn_mut()), self.uplink());
         uplink.inspect(|&face| routes.send_all_by(face));
         *self = Self::new(routes, self.catalog().clone());
-        (self.tables.ndn, self.tables.uplink) = (ndn, uplink);
+        (self.tables.ndn, self.tables.uplink, self.tables.planned_uplink) = (ndn, uplink, planned_uplink);
     }
 
     pub(crate) fn set_ndn_routes(&mut self, mut routes: ndn::Routes) {
@@ -69,7 +83,12 @@ impl Fib {
         self.tables.uplink = Some(face);
         self.tables.ndn.planned.send_all_by(face);
         let routes = std::mem::take(&mut self.tables.routes);
-        self.replan(routes);
+        self.rebuild(self.tables.planned_uplink, routes);
+    }
+
+    /// The node has moved, and the plan has yet to follow.
+    pub(super) fn is_ahead_of_plan(&self) -> bool {
+        self.uplink().is_some() && self.uplink() != self.tables.planned_uplink
     }
 
     pub(crate) fn ndn(&self) -> &NdnFib {

@@ -463,8 +463,10 @@ impl Forwarder {
                 if let Some(transfer) = &entry.transfer {
                     (interest.options_mut().first_chunk, interest.window) = transfer.still_wanted();
                 }
-                if interest.is_repaired() {
-                    // Diverted Data would follow the plan, which is broken.
+                if interest.options().requester.is_some()
+                    && (interest.is_repaired() || self.fib.is_ahead_of_plan())
+                {
+                    // Diverted Data would follow the plan, which does not lead here.
                     interest.options_mut().requester = None;
                 }
                 self.on_outgoing_interest(env, token, &mut interest);

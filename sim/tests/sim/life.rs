@@ -84,7 +84,7 @@ fn each_category_has_its_own_life() {
     let results = results(&scenario(CHAIN, &[catalog, "warmup=5s", "clients.popularity=uniform"]));
     let [news, films] = [0, 1].map(|position| results.categories[position].requests);
     assert!(news.outdated > 0 && news.hit_ratio < Some(0.4), "{news:?}");
-    assert_eq!((films.outdated, films.hit_ratio), (0, Some(1.0)));
+    assert_eq!((films.outdated, films.origin), (0, 0));
 }
 
 /// Whether a copy was preloaded, prefetched, offloaded or placed by a plan.

@@ -66,7 +66,7 @@ pub(crate) fn example(name: &str) -> String {
 #[test]
 fn the_scenarios_in_the_manual_run() {
     let desk = Desk::new();
-    for name in ["README.md", "docs/scenarios.md"] {
+    for name in ["README.md", "docs/scenarios.md", "docs/mobility.md"] {
         desk.write("example.toml", &example(name));
         assert_whole(&desk.ask("run example.toml --on sim"));
     }

@@ -137,6 +137,9 @@ fn random_fault_schedules_keep_the_promises() {
         if strategy.needs.rankings {
             more += " --set rankings.churn.fans=0.1 --set clients.group=fans";
         }
+        if seed / 2 % 2 == 1 {
+            more += " --set routing.repair=true --set routing.avoid_degraded=true";
+        }
         // Shown if the test fails.
         println!("schedule {seed}: {faults} {more}");
         let summary = failover(&Desk::new(), &faults, &more);

@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, reason = "tests")]
 
 mod access;
+mod change;
 mod clocks;
 mod cluster;
 mod collectors;

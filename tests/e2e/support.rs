@@ -262,9 +262,9 @@ pub(crate) fn assert_agrees_with(desk: &Desk, scenario: &str, flags: &str, folde
     let local = desk.ask(&format!("run {scenario} {flags} --out {folder}"));
     assert_flawless(&local);
     // A trace has no ranks.
-    for table in ["windows"]
+    for table in ["windows", "ranks"]
         .into_iter()
-        .chain(sim["trace_files"].as_object().is_none_or(|all| all.is_empty()).then_some("ranks"))
+        .filter(|it| *it != "ranks" || desk.path(&format!("{folder}-sim/ranks.csv")).exists())
     {
         let issued = |folder: &str| -> Vec<_> {
             desk.csv(&format!("{folder}/{table}.csv")).into_iter().map(|row| row["issued"].clone()).collect()

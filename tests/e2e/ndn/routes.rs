@@ -177,3 +177,38 @@ fn what_ndn_cannot_do_is_refused_before_the_start() {
         assert!(ended.code == Some(2) && ended.err.contains(cause), "{line}: {}", ended.err);
     }
 }
+
+#[test]
+fn a_program_is_reached_round_a_cut_by_a_node_that_gets_no_new_plan() {
+    let live = Live::up(&format!("{NETWORK} --set routing.repair=true"));
+    let [mut consumer, mut producer] = ["home", "core"].map(|node| App::at(&live, node));
+    producer.serve("/p", &mut consumer);
+    live.0.ok("fault cut-control edge");
+    live.0.ok("fault cut north core");
+    live.until("the cut", |status| status["links_down"] != json!([]));
+    producer.await_route("/p", &mut consumer);
+    assert!(number(&live.0.ask("down"), "nodes.edge.repairs") > 0.0);
+}
+
+#[test]
+fn a_producer_is_reached_after_it_has_moved() {
+    let schedule = "[{ at = \"0s\", to = \"north\" }, { at = \"1s\", to = \"south\" }]";
+    let live = Live::up(&format!(
+        "{NETWORK} --set 'mobility=[{{ name = \"car\", schedule = {schedule} }}]' \
+         --set 'gateways=[{{ at = [\"home\", \"car\"], protocol = \"ndn\" }}]'"
+    ));
+    let [mut consumer, mut producer] = ["home", "car"].map(|node| App::at(&live, node));
+    assert!(producer.command("rib/register", "/p", &[]));
+    live.until("the move", |status| number(status, "time_s") > 1.0);
+    // An Interest that is sent to the old cell gets no answer.
+    let asked = std::thread::spawn(move || producer.asked());
+    wait_for("an Interest to arrive", || {
+        consumer.send(&interest_with("/p/1", &[], 200, &[]));
+        asked.is_finished().then_some(())
+    });
+    assert_eq!(asked.join().unwrap().name.to_string(), "/p/1");
+    let summary = live.0.ask("down");
+    let mut links = summary["links"].as_array().unwrap().iter();
+    let from_south = links.find(|link| link["from"] == "south" && link["to"] == "car").unwrap();
+    assert!(number(from_south, "interests") > 0.0);
+}

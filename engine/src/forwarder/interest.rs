@@ -299,7 +299,7 @@ impl Forwarder {
         let (entry, mut from) = (&mut self.pit[token], Downstream::of(face, interest));
         let (sent, measured) = (entry.interest.options(), interest.purpose == Purpose::Measured);
         if (interest.request, interest.options().nonce) == (entry.interest.request, sent.nonce) {
-            env.refuse(from.asker(), DropReason::Loop);
+            self.on_loop(env, sink, from, interest);
             return true;
         }
         let (first_held, available, waiting) = match &entry.transfer {

@@ -6,13 +6,14 @@
 //!
 //! A repaired Interest joins no other, since that other might be waiting for it.
 
-use super::{Fib, Forwarder};
+use super::{Downstream, Fib, Forwarder};
 use crate::env::Env;
 use crate::faces::Sink;
 use crate::ids::{FaceId, NodeId, Token};
 use crate::packet::{Heading, Interest, NackReason, Purpose, Target};
 use crate::producer::Producer;
 use crate::setup::Setup;
+use crate::telemetry::DropReason;
 use crate::trace::Breakage;
 
 /// A search ends after so many nodes. With a dead origin, each request would otherwise walk the whole network.
@@ -104,6 +105,23 @@ impl Forwarder {
                 self.leave_route(env, token, Breakage::Silent);
                 self.send_again(env, sink, token);
             }
+        }
+    }
+
+    /// Nodes with different plans have sent an Interest round in a circle. Under repair, the last of them searches on.
+    pub(super) fn on_loop(
+        &mut self,
+        env: &mut Env,
+        sink: &mut impl Sink,
+        from: Downstream,
+        interest: &Interest,
+    ) {
+        match interest.options().trail.as_ref().filter(|_| can_be_repaired(interest)) {
+            Some(trail) => {
+                env.count_drop(DropReason::Loop);
+                self.faces.send_back(env, sink, from, NackReason::NoRoute, trail.visited.clone());
+            }
+            None => env.refuse(from.asker(), DropReason::Loop),
         }
     }
 

@@ -40,6 +40,21 @@ fn no_request_waits_long_for_a_broken_route() {
     }
 }
 
+/// The new plan of `north` leads back to `edge`, whose old plan leads to `north`.
+#[test]
+fn a_node_with_an_old_plan_causes_no_loop() {
+    let faults = "faults=[{ kind = 'cut-control', node = 'edge', at = '3s' }, { kind = 'cut', link = ['north', 'core'], at = '4s' }]";
+    for variant in ["seed=1", "routing.kind=scrp", "catalog.size=200KB"] {
+        let summary = run(&built_in("failover"), &[&ALONE[..], &[faults, variant]].concat());
+        assert_sound(&summary, variant);
+        assert!(
+            summary.requests.failed == 0 && summary.latency_ms.max < Some(224.0),
+            "{variant}: {:?}",
+            summary.latency_ms
+        );
+    }
+}
+
 #[test]
 fn traffic_returns_when_the_link_does() {
     let faults = without_controller(&["kind = 'cut', link = ['north', 'core'], for = '2s'".to_owned()]);

@@ -210,5 +210,5 @@ fn a_producer_is_reached_after_it_has_moved() {
     let summary = live.0.ask("down");
     let mut links = summary["links"].as_array().unwrap().iter();
     let from_south = links.find(|link| link["from"] == "south" && link["to"] == "car").unwrap();
-    assert!(number(from_south, "interests") > 0.0);
+    assert!(number(from_south, "bytes") > 0.0);
 }

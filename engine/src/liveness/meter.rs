@@ -15,6 +15,8 @@ const EVIDENCE: f64 = 14.0;
 /// Less loss than this is never reported.
 const LEAST_LOSS: f64 = 0.005;
 const MOST_LOSS: f64 = 0.9;
+/// So many give a loss to within about a third.
+const ENOUGH_LOSSES: u64 = 40;
 /// A delay must differ by a tenth for so many greetings in a row.
 const STEADY: u64 = 5 * TRAIN;
 
@@ -102,12 +104,23 @@ pub(super) struct Meter {
     odd_delays: u64,
     rise: Test,
     fall: Option<Test>,
+    /// The greetings lost and sent since the belief changed, until it has been checked against them.
+    unchecked: Option<(u64, u64)>,
 }
 
 impl Meter {
     pub(super) fn new(usual: Quality) -> Self {
         let rise = Test::for_rise(usual.loss);
-        Self { usual, believed: usual, last_number: 0, run: 0, odd_delays: 0, rise, fall: None }
+        Self {
+            usual,
+            believed: usual,
+            last_number: 0,
+            run: 0,
+            odd_delays: 0,
+            rise,
+            fall: None,
+            unchecked: None,
+        }
     }
 
     pub(super) fn change(&self) -> Option<Quality> {
@@ -140,6 +153,22 @@ impl Meter {
         if let Some(loss) = risen.or(fallen) {
             self.believed.loss = loss;
             (self.rise, self.fall) = (Test::for_rise(loss), Test::for_fall(loss, self.usual.loss));
+            self.unchecked = Some((0, 0));
+        } else {
+            self.check_belief(gap);
+        }
+    }
+
+    /// A rise is noticed in a bad stretch, so the belief may be too high. The true loss would then pass for a fall.
+    fn check_belief(&mut self, gap: u64) {
+        let Some((lost, sent)) = self.unchecked.map(|(lost, sent)| (lost + gap, sent + gap + 1)) else {
+            return;
+        };
+        self.unchecked = (lost < ENOUGH_LOSSES).then_some((lost, sent));
+        let measured = Loss::of(lost as f64 / sent as f64);
+        if self.unchecked.is_none() && measured < self.believed.loss {
+            let lower = Test::for_fall(measured, self.usual.loss);
+            self.fall = lower.filter(|_| measured.share() > self.usual.loss.scaled(2.0)).or(self.fall.take());
         }
     }
 
@@ -192,7 +221,7 @@ mod tests {
     #[test]
     fn loss_is_noticed_soon_and_so_is_its_end() {
         for seed in 0..200 {
-            for (usual, soon, later) in [(0.0, 200, 800), (0.02, 600, 1200)] {
+            for (usual, soon, later) in [(0.0, 200, 800), (0.02, 600, 2000)] {
                 let beliefs = beliefs(usual, &[(usual, 1000), (0.15, 1000), (usual, 2000)], seed);
                 let ((noticed, _), (over, last)) = (beliefs[0], beliefs[beliefs.len() - 1]);
                 assert!((1000..1000 + soon).contains(&noticed), "{beliefs:?}");

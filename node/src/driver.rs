@@ -20,6 +20,7 @@ pub(crate) struct Driver {
     pub(crate) lateness: Lateness,
     /// A timer has fired since this was last cleared.
     pub(crate) stirred: bool,
+    next_mark: Time,
 }
 
 impl Driver {
@@ -32,12 +33,21 @@ impl Driver {
     ) -> Self {
         // In its first life every node starts at exactly 0, so that periods line up as in virtual time.
         node.start(if reborn { clock.now() } else { Time::ZERO }, outbound);
-        Self { node, clock, lateness: Lateness::new(measured_from, clock.now()), stirred: true }
+        Self {
+            node,
+            clock,
+            lateness: Lateness::new(measured_from, clock.now()),
+            stirred: true,
+            next_mark: Time::ZERO,
+        }
     }
 
     fn wake(&mut self, outbound: &mut Outbound) -> Time {
         let now = self.clock.now();
         self.lateness.wake(now);
+        if now >= self.next_mark {
+            self.next_mark = self.node.mark(now);
+        }
         outbound.advance(now);
         now
     }

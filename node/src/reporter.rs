@@ -111,7 +111,8 @@ impl Reporter {
         self.spans.send(reports);
         let spans_unexported = self.spans.exporter.as_ref().map_or(0, Exporter::dropped);
         let telemetry = v1::Telemetry { spans_unexported, ..driver.telemetry(None) };
-        self.cadence.note_report(Instant::now(), telemetry.windows.len() + telemetry.scheme_events.len());
+        let rows = telemetry.windows.len() + telemetry.scheme_events.len() + telemetry.marks.len();
+        self.cadence.note_report(Instant::now(), rows);
         if let Some(reports) = reports {
             let report = v1::Report { telemetry: Some(telemetry), stopped: self.stopped, last: false };
             reports.try_send(Message::Report(report)).ok();

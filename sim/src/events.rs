@@ -26,6 +26,8 @@ pub(crate) enum Event {
     Report(NodeId, Letter),
     Order(NodeId, Letter),
     WakeSchemePart,
+    /// The nodes mark their counters.
+    Mark,
     /// Every client has finished.
     Stop,
 }

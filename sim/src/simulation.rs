@@ -74,6 +74,7 @@ impl<'a> Simulation<'a> {
             end: Time::ZERO,
         };
         simulation.queue.push(scenario.faults.first().map_or(Time::NEVER, |fault| fault.from), Event::Faults);
+        simulation.queue.push(scenario.period.start + scenario.window, Event::Mark);
         simulation.guarded(|simulation| {
             topology
                 .nodes()
@@ -181,6 +182,14 @@ impl<'a> Simulation<'a> {
             Event::Report(..) => {}
             Event::Order(id, order) => self.deliver(id, Input::Order(order))?,
             Event::WakeSchemePart => self.wake_scheme_part()?,
+            Event::Mark => {
+                let now = self.now();
+                let next = self.hosts.iter_mut().filter_map(Host::node_mut).map(|node| node.mark(now)).min();
+                // While all nodes are dead, none can say when the next is.
+                let next =
+                    next.unwrap_or(if self.stopped { Time::NEVER } else { now + self.scenario.window });
+                self.queue.push(next, Event::Mark);
+            }
             Event::Stop => {
                 self.stopped = true;
                 let now = self.now();

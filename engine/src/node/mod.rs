@@ -1,6 +1,7 @@
 //! The node: its parts, and the calls that a driver makes.
 
 mod controller;
+mod history;
 mod mobility;
 mod ndn;
 mod outside;
@@ -23,7 +24,7 @@ use crate::registry::{Registry, SetupError};
 use crate::routes::Routes;
 use crate::setup::Setup;
 use crate::strategy::Cause;
-use crate::telemetry::{DropReason, NodeCounters, Tally, Telemetry};
+use crate::telemetry::{DropReason, History, NodeCounters, Tally, Telemetry};
 use crate::timers::Timer;
 use crate::trace::Span;
 use crate::units::{Size, Time};
@@ -51,6 +52,7 @@ pub struct Node {
     reports: Vec<Letter>,
     /// Of those and of its orders, since the warm-up.
     letter_bytes: Size,
+    history: Box<History>,
 }
 
 impl Node {
@@ -84,6 +86,7 @@ impl Node {
             is_restarted,
             reports: Vec::new(),
             letter_bytes: Size(0),
+            history: Box::new(History { step: setup.window, marks: Vec::new() }),
         })
     }
 
@@ -91,6 +94,7 @@ impl Node {
         self.env.set_time(now);
         self.env.timers.set(self.env.period.start, Timer::Measure);
         if self.is_restarted {
+            self.mark(now);
             self.impairments.skip_flushes_before(now);
             self.forwarder.faces.consumer.skip_to_now(&self.env);
         }
@@ -326,6 +330,7 @@ impl Node {
             drops: self.env.drops.clone(),
             links: faces.counters(),
             requests: faces.consumer.measured(),
+            history: (*self.history).clone(),
             strategy_stats: cache.effects().stats().clone(),
             finished: self.finished(),
             pending: self.pending() as u64,

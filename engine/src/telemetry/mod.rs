@@ -2,6 +2,7 @@
 
 mod counters;
 mod histogram;
+mod history;
 mod series;
 mod strategy_stats;
 
@@ -9,6 +10,7 @@ use std::collections::BTreeMap;
 
 pub use counters::{DropReason, LinkCounters, NodeCounters, Tally};
 pub use histogram::Histogram;
+pub use history::{History, Mark};
 pub use series::Series;
 pub use strategy_stats::{StrategyNote, StrategyStats};
 
@@ -26,6 +28,7 @@ pub struct Telemetry {
     /// Outgoing traffic, by face.
     pub links: Vec<LinkCounters>,
     pub requests: Requests,
+    pub history: History,
     pub strategy_stats: StrategyStats,
     /// The cache's contents. Only a final report has them.
     pub contents: Vec<Name>,

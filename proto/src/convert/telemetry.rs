@@ -2,8 +2,8 @@
 
 use cachenet_engine::ids::{ClassId, CollectionId};
 use cachenet_engine::telemetry::{
-    DropReason, Histogram, LinkCounters, NodeCounters, Requests, Series, StrategyNote, StrategyStats, Tally,
-    Telemetry,
+    DropReason, Histogram, History, LinkCounters, Mark, NodeCounters, Requests, Series, StrategyNote,
+    StrategyStats, Tally, Telemetry,
 };
 use cachenet_engine::units::{Duration, Size, Time};
 
@@ -50,6 +50,18 @@ impl From<v1::Histogram> for Histogram {
     }
 }
 
+impl From<&Mark> for v1::Mark {
+    fn from(Mark { hits, misses, sent }: &Mark) -> Self {
+        Self { hits: *hits, misses: *misses, sent: sent.iter().map(|bytes| bytes.0).collect() }
+    }
+}
+
+impl From<v1::Mark> for Mark {
+    fn from(v1::Mark { hits, misses, sent }: v1::Mark) -> Self {
+        Self { hits, misses, sent: sent.into_iter().map(Size).collect() }
+    }
+}
+
 impl From<&Telemetry> for v1::Telemetry {
     fn from(telemetry: &Telemetry) -> Self {
         let Telemetry { requests, strategy_stats, .. } = telemetry;
@@ -72,6 +84,8 @@ impl From<&Telemetry> for v1::Telemetry {
             latency: Some((&requests.latency).into()),
             interrupted: Some(requests.interrupted.into()),
             undisturbed: Some(requests.undisturbed.into()),
+            mark_step: telemetry.history.step.0,
+            marks: telemetry.history.marks.iter().map(Into::into).collect(),
             scheme_counters: strategy_stats
                 .counters
                 .iter()
@@ -126,6 +140,10 @@ impl From<v1::Telemetry> for Telemetry {
                 latency: wire.latency.unwrap_or_default().into(),
                 interrupted: wire.interrupted.unwrap_or_default().into(),
                 undisturbed: wire.undisturbed.unwrap_or_default().into(),
+            },
+            history: History {
+                step: Duration(wire.mark_step),
+                marks: wire.marks.into_iter().map(Into::into).collect(),
             },
             strategy_stats: StrategyStats {
                 counters: wire

@@ -156,7 +156,7 @@ impl Stored {
         struct Versioned {
             format: u64,
         }
-        let hash = format!("{:016x}", xxhash_rust::xxh3::xxh3_64(scenario.resolved.as_bytes()));
+        let hash = format!("{:016x}", xxhash_rust::xxh3::xxh3_64(scenario.identity.as_bytes()));
         let run = match entries.get(RUN) {
             Some(value) if from_json::<Versioned>(RUN, value)?.format > FORMAT => {
                 return Err(Error::State(

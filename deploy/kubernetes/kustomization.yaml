@@ -11,6 +11,7 @@ configMapGenerator:
   - name: inputs
     files:
       - inputs/scenario.toml
+      - inputs/scenario-name.txt
 secretGenerator:
   - name: secrets
     files:

@@ -13,6 +13,12 @@ use toml::de::{DeTable, DeValue};
 
 use crate::{Error, Result, text, units, unknown};
 
+#[cfg(test)]
+thread_local! {
+    /// The keys that each table was allowed, which the schema is held against.
+    pub(crate) static ALLOWED: RefCell<Vec<std::collections::BTreeSet<String>>> = RefCell::default();
+}
+
 /// A scenario or sweep file, or a flag.
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -25,6 +31,27 @@ pub struct Source {
 }
 
 impl Source {
+    /// What a scenario is called in a run's folder. A file beside it has the name that it had before.
+    pub const STORED: &str = "scenario.toml";
+    const TITLE: &str = "scenario-name.txt";
+
+    /// What people call it.
+    pub fn title(&self) -> String {
+        let path = Path::new(&self.name);
+        let stored = path.ends_with(Self::STORED).then(|| Self::stored_title(&self.folder)).flatten();
+        stored.unwrap_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into_owned())
+    }
+
+    pub fn stored_title(folder: &Path) -> Option<String> {
+        let text = std::fs::read_to_string(folder.join(Self::TITLE)).ok()?;
+        Some(text.lines().next()?.chars().take(200).collect())
+    }
+
+    /// The name and the text of the file that keeps the title.
+    pub(crate) fn title_file(&self) -> (String, String) {
+        (Self::TITLE.to_owned(), self.title() + "\n")
+    }
+
     pub fn file(path: &Path) -> Result<Self> {
         let folder = path.parent().map(Path::to_owned).unwrap_or_default();
         Ok(Self { folder, ..Self::text(&path.display().to_string(), &text::read(path)?) })
@@ -192,6 +219,8 @@ impl Item {
     /// A table with no other keys than these.
     pub fn table(&self, keys: &[&str]) -> Result<Table> {
         let Value::Table(items) = &self.value else { return Err(self.expected("a table")) };
+        #[cfg(test)]
+        ALLOWED.with_borrow_mut(|allowed| allowed.push(keys.iter().map(|key| key.to_string()).collect()));
         // Letter case is put right, unless that would make two keys one.
         let present: Vec<String> = items.borrow().iter().map(|item| item.key.to_lowercase()).collect();
         for item in items.borrow_mut().iter_mut().filter(|item| !keys.contains(&item.key.as_str())) {

@@ -20,12 +20,13 @@ use cachenet_engine::workload::{ClientSetup, Rankings};
 use crate::document::{Item, Source};
 use crate::faults::Fault;
 use crate::mobility::Mobility;
-use crate::topology::Topology;
+use crate::topology::{Position, Topology};
 use crate::trace::{Sizes, Trace};
 use crate::{Override, Result};
 
 #[derive(Clone, Debug)]
 pub struct Scenario {
+    pub title: String,
     pub seed: u64,
     pub period: Period,
     /// The width of a row in the time series.
@@ -38,6 +39,8 @@ pub struct Scenario {
     pub plugins: Plugins,
     /// With the moving nodes, and a link from each to every cell that it visits.
     pub topology: Topology,
+    /// By name, of the nodes that have one. They only say where to draw a node.
+    pub positions: BTreeMap<String, Position>,
     pub mobility: Mobility,
     /// `None` for shortest paths.
     pub overlay: Option<Overlay>,
@@ -74,6 +77,8 @@ pub struct Scenario {
     pub warnings: Vec<String>,
     /// The scenario with every override and default written out.
     pub resolved: String,
+    /// The same without `topology.positions`. Runs that agree on this are the same run.
+    pub identity: String,
     /// The files, by name and text, that `resolved` expects beside it.
     pub attachments: Vec<(String, String)>,
 }

@@ -6,7 +6,7 @@ const DAY: f64 = 86_400.0;
 /// Sums of a few such times still fit in 64 bits of nanoseconds.
 const MAX_DAYS: f64 = 3650.0;
 
-fn split(text: &str) -> Result<(f64, &str), String> {
+pub(crate) fn split(text: &str) -> Result<(f64, &str), String> {
     let text = text.trim();
     let numeric = |c: char| c.is_ascii_digit() || "+-._,".contains(c);
     let mut end = text.find(|c| !numeric(c)).unwrap_or(text.len());
@@ -123,6 +123,41 @@ pub fn bandwidth(text: &str) -> Result<Bandwidth, String> {
         return Err(format!("a bandwidth of `{text}` carries nothing; for no limit write \"unlimited\""));
     }
     Ok(Bandwidth::BitsPerSecond(bits.round() as u64))
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dimension {
+    Number,
+    Share,
+    Time,
+    Size,
+    Bandwidth,
+    Rate,
+}
+
+/// Any quantity, in the smallest unit of its kind.
+pub fn measure(text: &str) -> Option<(f64, Dimension)> {
+    match split(text).ok()? {
+        (value, "") => Some((value, Dimension::Number)),
+        (value, "%") => Some((value, Dimension::Share)),
+        _ => match (duration(text), size(text), bandwidth(text)) {
+            (Ok(duration), ..) => Some((duration.0 as f64, Dimension::Time)),
+            (_, Ok(size), _) => Some((size.0 as f64, Dimension::Size)),
+            (.., Ok(Bandwidth::BitsPerSecond(bits))) => Some((bits as f64, Dimension::Bandwidth)),
+            _ => Some((rate(text).ok()?, Dimension::Rate)),
+        },
+    }
+}
+
+/// Quantities of one kind as numbers of the smallest one's unit, and that unit.
+pub fn in_one_unit(texts: &[String]) -> Option<(Vec<f64>, &str)> {
+    let amounts: Vec<_> = texts.iter().map(|text| measure(text)).collect::<Option<_>>()?;
+    let with_unit = texts.iter().zip(&amounts).filter(|(_, (amount, _))| *amount > 0.0);
+    let (smallest, _) = with_unit.min_by(|(_, a), (_, b)| a.0.total_cmp(&b.0))?;
+    let unit = split(smallest).ok()?.1;
+    let (one, kind) = measure(&format!("1{unit}"))?;
+    let number = |&(amount, own): &(f64, _)| (own == kind || amount == 0.0).then_some(amount / one);
+    Some((amounts.iter().map(number).collect::<Option<_>>()?, unit))
 }
 
 #[cfg(test)]

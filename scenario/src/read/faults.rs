@@ -14,7 +14,7 @@ use crate::{Control, Result, Scenario};
 const MAX_FAULTS: usize = 10_000;
 const DEGRADATION_KEYS: [&str; 5] = ["delay", "extra_delay", "jitter", "loss", "bandwidth"];
 
-const KINDS: [(&str, &[&str]); 12] = [
+pub(crate) const KINDS: [(&str, &[&str]); 12] = [
     ("kill", &["for", "node"]),
     ("pause", &["for", "node"]),
     ("kill-origin", &["for", "node"]),

@@ -18,6 +18,7 @@ mod stored;
 mod topology;
 mod transport;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use cachenet_engine::Registry;
@@ -28,11 +29,14 @@ use cachenet_engine::units::{Capacity, Duration, Time};
 use encoding_rs::Encoding;
 
 pub use self::caching::KEYS as CACHING_KEYS;
+pub(crate) use self::faults::KINDS as FAULT_KINDS;
 pub use self::faults::live_fault;
 pub use self::schemes::policy_from_flags;
 use self::select::Selector;
 use self::stored::Stored;
+pub(crate) use self::topology::SHAPES;
 use crate::document::{Source, Table};
+use crate::topology::Position;
 use crate::{Override, Result, Scenario, Tracing};
 
 /// The version of the scenario format that this build writes, and the newest that it reads.
@@ -66,6 +70,7 @@ struct Extras {
     notices: Vec<String>,
     warnings: Vec<String>,
     attachments: Vec<(String, String)>,
+    positions: BTreeMap<String, Position>,
 }
 
 impl Extras {
@@ -173,11 +178,20 @@ pub fn load(source: &Source, overrides: &[Override], schemes: Registry) -> Resul
     let window = window(&report, duration)?;
     let list_contents = report.or_insert("contents", "false")?.flag()?;
 
-    let mut resolved = document.to_text()?;
-    resolved.extend(extras.attachments.iter().map(|(name, text)| stored::file_comment(name, text)));
-    resolved.extend(classes.iter().filter_map(|class| class.trace.as_ref()).map(stored::trace_comment));
-    resolved.extend(caching.plugins.snapshots().map(stored::plugin_comment));
+    let mut comments = String::new();
+    comments.extend(extras.attachments.iter().map(|(name, text)| stored::file_comment(name, text)));
+    comments.extend(classes.iter().filter_map(|class| class.trace.as_ref()).map(stored::trace_comment));
+    comments.extend(caching.plugins.snapshots().map(stored::plugin_comment));
+    let resolved = document.to_text()? + &comments;
+    let identity = match Override::new("", "topology.positions", "").apply(&document) {
+        Ok(()) => document.to_text()? + &comments,
+        Err(_) => resolved.clone(),
+    };
+    extras.attachments.push(source.title_file());
     let mut scenario = Scenario {
+        title: source.title(),
+        positions: extras.positions,
+        identity,
         seed,
         period,
         window,

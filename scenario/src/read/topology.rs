@@ -8,7 +8,7 @@ use super::stored::{self, Stored};
 use crate::Result;
 use crate::document::{Item, Table};
 use crate::topology::generate::{Shape, TransitStub};
-use crate::topology::{Draft, DraftLink, MAX_LINKS, MAX_NODES, Topology, import};
+use crate::topology::{Draft, DraftLink, MAX_LINKS, MAX_NODES, Position, Topology, import};
 
 const KEYS: &[&str] = &[
     "links",
@@ -19,6 +19,7 @@ const KEYS: &[&str] = &[
     "values",
     "generate",
     "extra_links",
+    "positions",
     "largest_component",
     "default_delay",
     "default_jitter",
@@ -31,7 +32,7 @@ const MAX_NAME_BYTES: usize = 256;
 /// Waxman's model compares every pair of nodes.
 const MAX_WAXMAN_NODES: u64 = 20_000;
 
-const SHAPES: [(&str, &[&str]); 7] = [
+pub(crate) const SHAPES: [(&str, &[&str]); 7] = [
     ("path", &["nodes"]),
     ("ring", &["nodes"]),
     ("tree", &["branching", "depth"]),
@@ -99,6 +100,9 @@ pub(super) fn read(
     table.read("extra_links", |links| add_links(links, &mut draft, defaults))?;
     source.require(!draft.names.is_empty(), "at least one link")?;
 
+    extras.positions.extend(draft.positions.iter().map(|(&node, &at)| (draft.names[node].clone(), at)));
+    table.read("positions", |item| positions(item, &draft, extras))?;
+
     let (only_largest, parts) = (table.or_insert("largest_component", "false")?.flag()?, draft.parts());
     let topology =
         if only_largest { draft.largest_component().finish(defaults) } else { draft.finish(defaults) };
@@ -120,6 +124,28 @@ pub(super) fn read(
             .push(format!("{capped} links are shorter than the default jitter, which is cut to their delay"));
     }
     Ok((topology, defaults))
+}
+
+/// A name that is no node's is not an error, as `--set` may have put another network in place of the scenario's.
+fn positions(item: &Item, draft: &Draft, extras: &mut Extras) -> Result<()> {
+    let (entries, mut strangers) = (item.entries()?, Vec::new());
+    for entry in &entries {
+        let degrees = entry.list().iter().map(Item::real).collect::<Result<Vec<_>>>()?;
+        let [latitude @ -90.0..=90.0, longitude @ -180.0..=360.0] = degrees[..] else {
+            return Err(entry.error("a position is [latitude, longitude] in degrees, such as [47.6, -122.3]"));
+        };
+        match crate::text::composed(&entry.key) {
+            name if draft.contains(&name) => {
+                _ = extras.positions.insert(name, Position::Earth(latitude, longitude))
+            }
+            name => strangers.push(name),
+        }
+    }
+    if let Some(name) = strangers.first().filter(|_| strangers.len() < entries.len()) {
+        let problem = crate::unknown("node", name, draft.names.iter().map(String::as_str));
+        extras.notices.push(format!("in `positions`: {problem}"));
+    }
+    Ok(())
 }
 
 pub(super) fn link(table: &Table, defaults: LinkModel) -> Result<DraftLink> {

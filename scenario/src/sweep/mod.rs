@@ -1,7 +1,11 @@
 //! Sweeps: what `--vary` flags and sweep files say.
 
+mod portable;
+mod range;
+
 use std::path::PathBuf;
 
+pub use self::portable::Portable;
 use crate::document::{Item, Source};
 use crate::{Error, Override, Result};
 
@@ -27,7 +31,7 @@ pub struct SweepFile {
 }
 
 impl Axis {
-    /// From `KEY=A,B,C`. A comma inside brackets, braces or quotes belongs to its value.
+    /// From `KEY=A,B,C`. A comma inside brackets, braces or quotes belongs to its value. A value may be a range.
     pub fn from_flag(text: &str) -> Result<Self> {
         let whole = Override::parse("--vary", text)?;
         let (mut depth, mut quoted) = (0_i32, false);
@@ -40,9 +44,15 @@ impl Axis {
             }
             c == ',' && depth == 0 && !quoted
         });
-        let case = |value: &str| (value.trim().to_owned(), vec![Override::new("--vary", &whole.key, value)]);
-        Self { name: whole.key.clone(), cases: values.map(case).collect() }
-            .checked()
+        let case = |value: String| (value.clone(), vec![Override::new("--vary", &whole.key, &value)]);
+        let values: std::result::Result<Vec<_>, _> =
+            values.map(|value| range::expand(value.trim())).collect();
+        values
+            .map(|values| Self {
+                name: whole.key.clone(),
+                cases: values.concat().into_iter().map(case).collect(),
+            })
+            .and_then(Self::checked)
             .map_err(|problem| Error::new(&whole.label, problem))
     }
 
@@ -93,10 +103,13 @@ impl SweepFile {
                     .map(|case| Ok((case.key.clone(), assignments(case)?)))
                     .collect::<Result<_>>()?
             } else {
-                item.list()
-                    .iter()
-                    .map(|value| (value.to_literal(), vec![change(value, &item.key, &value.to_literal())]))
-                    .collect()
+                let mut cases = Vec::new();
+                for given in item.list() {
+                    let values =
+                        range::expand(&given.to_literal()).map_err(|problem| given.error(problem))?;
+                    cases.extend(values.iter().map(|it| (it.clone(), vec![change(&given, &item.key, it)])));
+                }
+                cases
             };
             Axis { name: item.key.clone(), cases }.checked().map_err(|problem| item.error(problem))
         };

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use cachenet_scenario::document::Source;
 use serde::Deserialize;
 
 use crate::compare::{self, Comparison, Settings};
@@ -33,9 +34,9 @@ impl StoredSweep {
             .map_err(|cause| unreadable("runs.csv", &cause))?;
 
         let runs = folder.join("runs").read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-        let texts = runs
-            .filter(|run| read_summary(run).is_ok())
-            .filter_map(|run| std::fs::read_to_string(run.join(RunFolder::SCENARIO)).ok());
+        let runs = Vec::from_iter(runs.filter(|run| read_summary(run).is_ok()));
+        let title = runs.iter().find_map(|run| Source::stored_title(run)).unwrap_or("a scenario".to_owned());
+        let texts = runs.iter().filter_map(|run| std::fs::read_to_string(run.join(RunFolder::SCENARIO)).ok());
         let common = texts.map(|text| compare::settings(&text, &mode)).reduce(|mut common, other| {
             common
                 .iter_mut()
@@ -43,7 +44,10 @@ impl StoredSweep {
                 .for_each(|(_, value)| *value = "varied".to_owned());
             common
         });
-        Ok(Self { results: gather(axes, samples), settings: common.unwrap_or_default() })
+        Ok(Self {
+            results: SweepResults { title, ..gather(axes, samples) },
+            settings: common.unwrap_or_default(),
+        })
     }
 
     /// `None` unless all vary the same keys.
@@ -57,7 +61,10 @@ impl StoredSweep {
                 sample
             })
         });
-        let merged = gather([shared, vec!["sweep".to_owned()]].concat(), samples.collect());
+        let merged = SweepResults {
+            chosen: sweeps[0].1.results.chosen.clone(),
+            ..gather([shared, vec!["sweep".to_owned()]].concat(), samples.collect())
+        };
         let (names, settings): (Vec<_>, Vec<_>) =
             sweeps.iter().map(|(name, sweep)| (*name, sweep.settings.clone())).unzip();
         Some(Comparison::new(
@@ -77,7 +84,7 @@ fn gather(axes: Vec<String>, samples: Vec<Sample>) -> SweepResults {
         })
     };
     let axes = axes.into_iter().enumerate().map(|(axis, name)| (name, labels(axis))).collect();
-    SweepResults { axes, samples, failures: Vec::new() }
+    SweepResults { axes, samples, ..SweepResults::default() }
 }
 
 /// Each row has its labels, its seed, two flags and then its metrics.

@@ -146,7 +146,7 @@ impl<'a> View<'a> {
         };
         let axes = kept.iter().map(|&position| self.results.axes[position].clone()).collect();
         let part =
-            SweepResults { axes, samples: self.samples().map(narrowed).collect(), failures: Vec::new() };
+            SweepResults { axes, samples: self.samples().map(narrowed).collect(), ..SweepResults::default() };
         let axis = kept.iter().position(|&position| position == axis).unwrap_or(0);
         Chart { title: title.to_owned(), x_label: x_label.to_owned(), ..part.chart(axis, metric) }
     }

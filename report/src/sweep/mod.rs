@@ -1,15 +1,19 @@
 //! The results of a sweep: one row for each run, and means over seeds.
 
+mod differences;
+mod latex;
+mod metric;
+mod page;
+mod plots;
+
 use std::path::Path;
 
-use maud::html;
 use serde_json::{Value, json};
 
-use crate::chart::{Chart, Series};
+pub use self::differences::Difference;
+pub use self::metric::Metric;
 use crate::files::{self, Error, Table};
 use crate::headline::Idle;
-use crate::page::{self, Page};
-use crate::picture::Picture;
 use crate::stats::Estimate;
 use crate::summary::Summary;
 
@@ -44,11 +48,15 @@ pub struct Failure {
 
 #[derive(Clone, Debug, Default)]
 pub struct SweepResults {
+    /// That of its scenario.
+    pub title: String,
     /// Each axis with its labels.
     pub axes: Vec<(String, Vec<String>)>,
     /// By cell, then by seed.
     pub samples: Vec<Sample>,
     pub failures: Vec<Failure>,
+    /// The keys of the metrics to plot and to compare, in place of the usual ones.
+    pub chosen: Vec<String>,
 }
 
 impl Sample {
@@ -92,6 +100,20 @@ pub fn estimate<'a>(
     Estimate::of(
         &samples.into_iter().filter_map(|sample| Some(sample.metric(key)? * factor)).collect::<Vec<_>>(),
     )
+}
+
+/// What a reader must know before trusting the means of a cell.
+fn notes(samples: &[Sample]) -> String {
+    let failed: f64 = samples.iter().filter_map(|sample| sample.metric("requests.failed")).sum();
+    let is_rising = |sample: &Sample| sample.metric("rising_hit_ratio.late").is_some();
+    let notes = [
+        samples[0].bound.then(|| "a bound".to_owned()),
+        samples.iter().any(|sample| !sample.faithful).then(|| "not faithful".to_owned()),
+        (failed > 0.0).then(|| format!("{failed} requests failed")),
+        samples.iter().any(is_rising).then(|| "the hit ratio was still rising".to_owned()),
+        samples.iter().find_map(|sample| Some(sample.idle?.what().to_owned())),
+    ];
+    Vec::from_iter(notes.into_iter().flatten()).join("; ")
 }
 
 impl SweepResults {
@@ -165,79 +187,16 @@ impl SweepResults {
             let theory = theory.map(|(key, label)| {
                 Some((label.to_owned(), json!(format!("{:.2}", estimate(samples, key, 100.0)?.mean))))
             });
-            let failed: f64 = samples.iter().filter_map(|sample| sample.metric("requests.failed")).sum();
-            let notes = [
-                (samples[0].bound, "a bound".to_owned()),
-                (samples.iter().any(|sample| !sample.faithful), "not faithful".to_owned()),
-                (failed > 0.0, format!("{failed} requests failed")),
-            ];
-            let idle = samples.iter().find_map(|sample| Some(sample.idle?.what().to_owned()));
-            let notes: Vec<_> =
-                notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).chain(idle).collect();
-            let note = (!notes.is_empty()).then(|| ("note".to_owned(), json!(notes.join("; "))));
-            let cells = HEADLINE.iter().map(shown).chain(theory).chain([note]).flatten();
+            let note =
+                Some(notes(samples)).filter(|it| !it.is_empty()).map(|it| ("note".to_owned(), json!(it)));
+            let more = self.metrics().into_iter().filter(|it| !self.chosen.is_empty() && !it.is_headline());
+            let more = more.map(|it| shown(&it.parts()));
+            let cells = HEADLINE.iter().map(shown).chain(more).chain(theory).chain([note]).flatten();
             table.push(self.labelled(
                 &samples[0].cell,
                 [("runs".to_owned(), json!(samples.len()))].into_iter().chain(cells),
             ));
         }
         table
-    }
-
-    /// A metric along one axis, with a series for each combination of the others.
-    pub fn chart(&self, axis: usize, (key, label, factor): (&str, &str, f64)) -> Chart {
-        let Some((name, labels)) = self.axes.get(axis) else { return Chart::default() };
-        let numbers: Option<Vec<f64>> =
-            labels.iter().map(|label| label.parse().ok().filter(|x: &f64| x.is_finite())).collect();
-        let mut series: Vec<Series> = Vec::new();
-        for samples in self.cells() {
-            let mut others = samples[0].cell.clone();
-            let own = others.remove(axis);
-            let (name, position) =
-                (others.join(", "), labels.iter().position(|label| *label == own).unwrap_or(0));
-            let x = numbers.as_ref().map_or(position as f64, |numbers| numbers[position]);
-            let point = estimate(samples, key, factor).map(|y| (x, y));
-            match series.iter_mut().find(|series| series.name == name) {
-                Some(series) => series.points.extend(point),
-                None => series.push(Series { name, points: point.into_iter().collect() }),
-            }
-        }
-        series.retain(|series| !series.points.is_empty());
-        series.iter_mut().for_each(|series| series.points.sort_by(|a, b| a.0.total_cmp(&b.0)));
-        let categories = if numbers.is_some() { Vec::new() } else { labels.clone() };
-        Chart { x_label: name.clone(), y_label: label.to_owned(), categories, series, ..Chart::default() }
-    }
-
-    /// Of each headline metric and the tail, along the axis that has most to show.
-    pub(crate) fn plots(&self) -> Vec<Picture> {
-        let numeric = |labels: &[String]| labels.iter().all(|label| label.parse::<f64>().is_ok());
-        let axis = (0..self.axes.len())
-            .rev()
-            .max_by_key(|&axis| (numeric(&self.axes[axis].1), self.axes[axis].1.len()));
-        let metrics = HEADLINE.into_iter().chain([("latency_ms.p99", "p99 latency (ms)", 1.0)]);
-        let plot =
-            |metric: (&str, &str, f64)| Some(self.chart(axis?, metric).picture(&files::slug(metric.0)));
-        metrics.filter(|_| !self.samples.is_empty()).filter_map(plot).collect()
-    }
-
-    pub fn page(&self) -> Page {
-        let pictures = self.plots();
-        let body = html! {
-            @for failure in &self.failures {
-                p.warning { (self.describe(&failure.cell)) ", seed " (failure.seed) " failed: " (failure.reason) }
-            }
-            p.aside { "Means over seeds, with Student-t 95% intervals." }
-            (page::table(&self.overview()))
-            (page::pictures(&pictures))
-        };
-        Page { title: "cachenet sweep", body, pictures }
-    }
-
-    /// Writes the tables, the plots and `report.html`.
-    pub fn write(&self, folder: &Path) -> Result<(), Error> {
-        if !self.samples.is_empty() {
-            self.write_tables(folder, "")?;
-        }
-        self.page().write(folder, folder)
     }
 }

@@ -9,7 +9,7 @@ use crate::picture::round;
 use crate::summary::{NodeReport, Summary};
 
 /// With more nodes than this, only a few are named, further off and with a line to their node.
-const CROWD: usize = 150;
+pub(super) const CROWD: usize = 150;
 const NAMED_IN_CROWD: usize = 16;
 const HEIGHT: f64 = 14.0;
 /// Links count as points this far apart.
@@ -57,9 +57,11 @@ impl Map {
             std::cmp::Reverse((self.roles_of(name), node.hits, node.interests))
         });
         let place = |&(name, node, [x, y]): &(&String, &NodeReport, Point)| {
-            let text = shortened(name, 24)
-                + &node.hit_ratio.map(|ratio| format!(" {}", percent(ratio))).unwrap_or_default();
-            let width: f64 = text.chars().map(|c| if c < '\u{1100}' { 7.0 } else { 12.5 }).sum();
+            let text = [
+                shortened(name, 24),
+                node.hit_ratio.map(|it| format!(" {}", percent(it))).unwrap_or_default(),
+            ];
+            let width: f64 = text.concat().chars().map(|c| if c < '\u{1100}' { 7.0 } else { 12.5 }).sum();
             let gaps = if crowded { &[12.0, 24.0, 40.0, 60.0, 90.0][..] } else { &[3.0] };
             let frames = gaps.iter().map(|gap| gap + reach(name)).flat_map(|gap| {
                 let [left, middle, right] = [-gap - width, -width / 2.0, gap];
@@ -79,7 +81,7 @@ impl Map {
                 lines.iter().filter(|point| overlap(frame, &around(**point, 3.0))).count()
             })?;
             taken.push(frame);
-            Some((text, frame, [x, y]))
+            Some(((name.clone(), text), frame, [x, y]))
         };
         let labels: Vec<_> =
             order.into_iter().filter_map(place).take(if crowded { NAMED_IN_CROWD } else { CROWD }).collect();
@@ -88,7 +90,9 @@ impl Map {
                 line x1=(x) y1=(y) x2=(round(x.clamp(*left, *right))) y2=(round(y.clamp(*top, *bottom))) stroke="black" stroke-width="0.8" {}
             }
             g text-anchor="middle" stroke="white" stroke-width="3" stroke-linejoin="round" paint-order="stroke" {
-                @for (text, [left, _, right, bottom], _) in &labels { text x=(round((left + right) / 2.0)) y=(round(bottom - 3.0)) { (text) } }
+                @for ((name, [short, ratio]), [left, _, right, bottom], _) in &labels {
+                    text x=(round((left + right) / 2.0)) y=(round(bottom - 3.0)) { (short) tspan data-ratio=(name) { (ratio) } }
+                }
             }
         } }
     }

@@ -1,7 +1,10 @@
 //! The topology as a picture, with its tree, its hit ratios and its load.
 
+mod geography;
+mod history;
 mod labels;
 mod layout;
+mod viewer;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,7 +15,9 @@ use maud::{Markup, html};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+pub(crate) use self::history::History;
 use self::layout::Point;
+pub use self::viewer::SCRIPT;
 use crate::chart::{colour, shortened};
 use crate::files::Table;
 use crate::picture::{Picture, round};
@@ -28,12 +33,15 @@ const MARGIN: f64 = 70.0;
 const LEGEND: f64 = 84.0;
 const LINK: &str = "#a8a8a8";
 
-/// `plan.json`: what the run's first plan made of the nodes.
+/// `plan.json`: what the run's first plan made of the nodes, and where they are.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Roles {
     origins: BTreeSet<String>,
     aggregation_routers: Vec<String>,
     tree: Vec<[String; 2]>,
+    /// East and north on a flat map.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    positions: BTreeMap<String, Point>,
 }
 
 impl Roles {
@@ -43,6 +51,7 @@ impl Roles {
             origins: scenario.origins.iter().flat_map(|origin| &origin.nodes).map(name).collect(),
             aggregation_routers: plan.aggregation_routers.iter().map(name).collect(),
             tree: plan.tree.iter().map(|(a, b)| [name(a), name(b)]).collect(),
+            positions: geography::project(&scenario.positions),
         }
     }
 }
@@ -53,6 +62,7 @@ pub struct Map {
     places: BTreeMap<String, Point>,
     size: (f64, f64),
     radius: f64,
+    is_geographic: bool,
 }
 
 fn shade(share: f64) -> String {
@@ -84,15 +94,19 @@ impl Map {
             21..=150 => ((1200.0, 760.0), 9.0),
             _ => ((1300.0, 950.0), 3.6),
         };
-        let scale = |point: Point| {
-            [
-                round(MARGIN + point[0] * (size.0 - 2.0 * MARGIN)),
-                round(MARGIN / 2.0 + point[1] * (size.1 - MARGIN)),
-            ]
-        };
-        let points = layout::place(count, &links.filter(|(a, b)| a < b).collect::<Vec<_>>());
-        let places = numbers.into_keys().cloned().zip(points.into_iter().map(scale)).collect();
-        Some(Self { roles: roles(), places, size, radius })
+        let (roles, links) = (roles(), Vec::from_iter(links.filter(|(a, b)| a < b)));
+        let known = Vec::from_iter(numbers.keys().map(|name| roles.positions.get(*name).copied()));
+        let inner = [size.0 - 2.0 * MARGIN, size.1 - MARGIN];
+        let room = radius * if count > labels::CROWD { 2.2 } else { 3.4 };
+        let placed = geography::place(&known, &links, inner, room);
+        let is_geographic = placed.is_some();
+        let (points, [width, height]) = placed.unwrap_or_else(|| {
+            let points = layout::place(count, &links).into_iter().map(|[x, y]| [x * inner[0], y * inner[1]]);
+            (points.collect(), inner)
+        });
+        let points = points.into_iter().map(|[x, y]| [round(MARGIN + x), round(MARGIN / 2.0 + y)]);
+        let places = numbers.into_keys().cloned().zip(points).collect();
+        Some(Self { roles, places, size: (width + 2.0 * MARGIN, height + MARGIN), radius, is_geographic })
     }
 
     pub fn of(scenario: &Scenario, summary: &Summary) -> Option<Self> {
@@ -142,10 +156,10 @@ impl Map {
         radius: f64,
         fill: &str,
         (origin, aggregates): (bool, bool),
-        title: &str,
+        (name, title): (Option<&str>, &str),
     ) -> Markup {
         let radius = if origin || aggregates { radius.max(7.0) } else { radius };
-        html! { g stroke="#333" stroke-width=(if radius < 5.0 { 0.5 } else { 1.0 }) fill=(fill) {
+        html! { g stroke="#333" stroke-width=(if radius < 5.0 { 0.5 } else { 1.0 }) fill=(fill) data-node=[name] {
             title { (shortened(title, 400)) }
             @if origin {
                 rect x=(round(x - radius)) y=(round(y - radius)) width=(2.0 * radius) height=(2.0 * radius) stroke-width="2" {}
@@ -181,17 +195,17 @@ impl Map {
             text x="20" y=(y - 10.0) { "hit ratio of the node's cache" }
             @for step in 0..40 { rect x=(20 + 5 * step) y=(y) width="5.5" height="12" fill=(shade(f64::from(step) / 39.0)) {} }
             @for step in 0..3 {
-                text x=(20 + 100 * step) y=(y + 28.0) text-anchor="middle" { (percent(top_ratio * f64::from(step) / 2.0)) }
+                text.tick x=(20 + 100 * step) y=(y + 28.0) text-anchor="middle" { (percent(top_ratio * f64::from(step) / 2.0)) }
             }
             @for ((_, kind, text), row) in marks.into_iter().filter(|mark| mark.0).zip(0..) {
                 @let y = y - 14.0 + 24.0 * f64::from(row);
-                (self.node([290.0, y], 7.0, "white", kind, text))
+                (self.node([290.0, y], 7.0, "white", kind, (None, text)))
                 text x="308" y=(y + 4.0) { (text) }
             }
             @for ((_, stroke, width, text), row) in strokes.into_iter().filter(|stroke| stroke.0).zip(0..) {
                 @let y = y - 14.0 + 24.0 * f64::from(row);
                 line x1="490" x2="525" y1=(y) y2=(y) stroke=(stroke) stroke-width=(round(width)) stroke-linecap="round" {}
-                text x="537" y=(y + 4.0) { (text) }
+                text.load[width == self.widest()] x="537" y=(y + 4.0) { (text) }
             }
         }
     }
@@ -206,11 +220,11 @@ impl Map {
         let best = nodes.iter().filter_map(|(_, node, _)| node.hit_ratio).fold(0.01, f64::max);
         let (top_ratio, (links, highest_load)) = ((best * 10.0).ceil() / 10.0, self.links(summary));
         let body = html! {
-            (links)
+            g.links { (links) }
             @for (name, node, point) in &nodes {
                 @let fill = node.hit_ratio.map_or("white".to_owned(), |ratio| shade(ratio / top_ratio));
                 @let title = format!("{name}: {} hits, {} misses", node.hits, node.misses);
-                (self.node(*point, self.radius, &fill, self.roles_of(name), &title))
+                (self.node(*point, self.radius, &fill, self.roles_of(name), (Some(name), &title)))
             }
             (self.labels(summary, &nodes))
             (self.legend(top_ratio, highest_load))

@@ -56,7 +56,9 @@ pub(crate) fn serve(
         page: Mutex::default(),
         metrics: Mutex::default(),
     };
-    let script = async || ([(header::CONTENT_TYPE, "text/javascript")], include_str!("live.js"));
+    let script = async || {
+        ([(header::CONTENT_TYPE, "text/javascript")], [page::SCRIPT, include_str!("live.js")].concat())
+    };
     let mut router = Router::new()
         .route("/", get(show_page))
         .route("/metrics", get(show_metrics))
@@ -139,7 +141,7 @@ impl Site {
             main { (content) }
             script src="live.js" {}
         };
-        page::document("cachenet, live", &body)
+        page::document(&format!("{}, live", self.scenario.title), &body)
     }
 
     fn state(&self, status: &v1::StatusResponse) -> Markup {

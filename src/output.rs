@@ -73,7 +73,12 @@ impl Output<'_> {
             self.print(format_args!("{:#}", cachenet_report::files::to_value(summary)));
         } else {
             let headline = summary.headline().into_iter().chain([("results", folder.display().to_string())]);
-            self.columns(headline.map(|(label, value)| vec![label.to_owned(), value]));
+            let hint = |label: &str| match label.trim() {
+                "LRU by Che" => " (what theory predicts for LRU)",
+                "best static" => " (if all caches were one, and held the most popular objects)",
+                _ => "",
+            };
+            self.columns(headline.map(|(label, value)| vec![label.to_owned(), value + hint(label)]));
         }
         if !json && !summary.faults.is_empty() {
             self.print("");

@@ -76,7 +76,7 @@ impl Comparison {
             @if settings.rows.is_empty() { p { "None." } } @else { (page::table(&settings)) }
             h2 { "Results" } (page::table(&figures)) (page::pictures(&pictures))
         };
-        let page = Page { title: "cachenet comparison", body, pictures };
+        let page = Page { title: "A comparison".to_owned(), body, pictures, has_map: false };
         Self { tables: vec![("settings", settings), ("results", figures)], warnings, page }
     }
 

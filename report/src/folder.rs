@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use cachenet_engine::failure::Failure;
 use cachenet_engine::plugin::Plugins;
 use cachenet_scenario::Scenario;
+use cachenet_scenario::document::Source;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -21,11 +22,12 @@ pub struct RunFolder {
 }
 
 impl RunFolder {
-    pub const SCENARIO: &str = "scenario.toml";
+    pub const SCENARIO: &str = Source::STORED;
     pub const SUMMARY: &str = "summary.json";
     pub const PLOTS: &str = "plots";
     pub const FAILURE: &str = "failure.json";
     const PLUGINS: &str = "plugins";
+    pub(crate) const HISTORY: &str = "history.json";
     pub(crate) const PLAN: &str = "plan.json";
 
     /// Takes a new or empty folder, and puts the resolved scenario in it.
@@ -109,6 +111,9 @@ impl RunFolder {
         let map = Map::of(scenario, summary);
         if let Some(map) = &map {
             files::write_json(&self.path.join(Self::PLAN), &map.roles)?;
+        }
+        if let Some(history) = &results.history {
+            files::write(&self.path.join(Self::HISTORY), &format!("{}\n", files::to_value(history)))?;
         }
         view.page(map.as_ref()).write(&self.path, &self.path.join(Self::PLOTS))?;
         let (scratch, path) = (self.path.join("summary.part"), self.path.join(Self::SUMMARY));

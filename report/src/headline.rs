@@ -3,17 +3,61 @@
 use crate::fidelity;
 use crate::mobility::MobilityReport;
 use crate::summary::{Summary, ratio};
+use crate::warmup::Rise;
 use cachenet_engine::strategy::TOO_LARGE_TO_DIVERT;
 
 /// With more classes than this, they are left to their table.
 const MAX_CLASSES: usize = 6;
 
-fn percent(ratio: Option<f64>) -> String {
+pub(crate) fn percent(ratio: Option<f64>) -> String {
     ratio.map_or("–".to_owned(), |ratio| format!("{:.2}%", ratio * 100.0))
 }
 
 pub(crate) fn decimal(value: Option<f64>) -> String {
     value.map_or("–".to_owned(), |value| format!("{value:.2}"))
+}
+
+/// A cache's capacity or contents. `unit` is as `nodes.csv` has it.
+pub(crate) fn amount(count: u64, unit: &str) -> String {
+    let sizes = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "KB")];
+    match sizes.into_iter().find(|(size, _)| unit == "bytes" && count as f64 >= *size) {
+        Some((size, name)) => {
+            format!("{} {name}", crate::chart::tick(&((count as f64 / size * 100.0).round() / 100.0)))
+        }
+        None => format!("{count} {}", if count == 1 { unit.trim_end_matches('s') } else { unit }),
+    }
+}
+
+/// What the figure under a label of [`Summary::headline`] says.
+pub(crate) fn meaning(label: &str) -> &'static str {
+    match label.trim() {
+        "requests" => "Those that clients made after the warm-up.",
+        "served by" => {
+            "Who answered. An aggregated request shared the answer to an earlier one that was under way."
+        }
+        "hit ratio" => "The share of completed requests that a cache answered.",
+        "LRU by Che" => "The hit ratio that theory predicts here for LRU, whatever policy ran.",
+        "best static" => {
+            "The hit ratio if all caches were one, and held the most popular objects. No real scheme can expect more."
+        }
+        "byte hit ratio" => "The share of the delivered bytes that came from a cache.",
+        "cache efficiency" => "The byte hit ratio, minus the share of bytes that were fetched in advance.",
+        "out of date" => "Answers with an object that its origin had already updated.",
+        "latency, ms" => {
+            "The time from a request to its last byte. p99 is the time that 99% of requests stayed within."
+        }
+        "best possible" => {
+            "The lowest mean latency, in ms, that any placement of objects in these caches can expect."
+        }
+        "class" => "The figures of one class of clients.",
+        "hops" => "The mean number of links between a client and the node that answered.",
+        "busiest link" => "The share of the time for which the most used link was sending.",
+        "overhead" => "The bytes that nodes sent to coordinate with each other.",
+        "handovers" => "How often a moving node changed its cell, and what that cost.",
+        "repairs" => "How often a node went round a failure by itself.",
+        "drops" => "Packets that were thrown away, and why. These include the warm-up.",
+        _ => "",
+    }
 }
 
 /// How a run's caches came to do nothing.
@@ -155,6 +199,14 @@ impl Summary {
                 self.requests.failed
             ));
         }
+        warnings.extend(self.rising_hit_ratio.map(|Rise { early, late }| {
+            format!(
+                "the hit ratio was still rising, from {} at the start to {} later; unless the demand changed, the \
+                 caches were still filling, so give a longer `warmup`",
+                percent(Some(early)),
+                percent(Some(late))
+            )
+        }));
         warnings.extend(self.idle_caches().map(|idle| format!("{}: {}", idle.what(), idle.hint())));
         if let Some(count) = self.scheme.counters.get(TOO_LARGE_TO_DIVERT) {
             warnings.push(format!(

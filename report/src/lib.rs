@@ -12,6 +12,8 @@ mod folder;
 mod headline;
 mod map;
 pub mod mobility;
+mod opening;
+mod over_time;
 pub mod page;
 mod picture;
 mod results;
@@ -23,6 +25,7 @@ pub mod sweep;
 mod theory;
 pub mod traces;
 mod view;
+mod warmup;
 
 pub use compare::Comparison;
 pub use files::Error;

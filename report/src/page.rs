@@ -7,30 +7,22 @@ use serde_json::Value;
 
 use crate::chart::Chart;
 use crate::files::{self, Error, Table};
+pub use crate::map::SCRIPT;
 use crate::picture::Picture;
 use crate::stats::figure;
 
-const STYLE: &str = "\
-body{font:15px/1.5 system-ui,sans-serif;color:#1b1b1b;max-width:84rem;margin:2rem auto;padding:0 1rem}\
-h2{margin-top:2.2rem;border-bottom:1px solid #ddd}\
-table{border-collapse:collapse;font-variant-numeric:tabular-nums}\
-th,td{padding:.25rem .6rem;border-bottom:1px solid #e4e4e4;text-align:left;vertical-align:top}\
-td.number{text-align:right;white-space:nowrap}.scroll{overflow:auto;max-height:34rem}.scroll td{white-space:nowrap}\
-thead th{position:sticky;top:0;background:#f4f4f4}\
-.charts{display:flex;flex-wrap:wrap;gap:1rem 2rem;align-items:flex-start;margin:1rem 0}.charts>*{max-width:100%}h3{margin:.4rem 0}svg{max-width:100%;height:auto}\
-.warning{background:#fff3d6;border-left:4px solid #e69f00;padding:.5rem 1rem}\
-.good{color:#00684c;font-weight:600}.bad{color:#a63f00;font-weight:600}.aside{color:#555}\
-.verdict{white-space:nowrap}\
-pre{background:#f4f4f4;padding:1rem;overflow:auto}";
+const STYLE: &str = include_str!("page.css");
 
 /// A page shows this many rows of a table. The CSV file has all.
 const MAX_ROWS: usize = 1000;
 
 /// A report, and the pictures in it.
 pub struct Page {
-    pub title: &'static str,
+    pub title: String,
     pub body: Markup,
     pub(crate) pictures: Vec<Picture>,
+    /// The body then needs the [`SCRIPT`].
+    pub(crate) has_map: bool,
 }
 
 impl Page {
@@ -38,7 +30,8 @@ impl Page {
     pub fn write(&self, folder: &Path, pictures: &Path) -> Result<(), Error> {
         files::create_folder(pictures)?;
         self.pictures.iter().try_for_each(|picture| picture.save(pictures))?;
-        files::write(&folder.join("report.html"), &document(self.title, &self.body))
+        let script = html! { @if self.has_map { script { (PreEscaped(SCRIPT)) } } };
+        files::write(&folder.join("report.html"), &document(&self.title, &html! { (self.body) (script) }))
     }
 }
 
@@ -50,7 +43,7 @@ pub fn document(title: &str, body: &Markup) -> String {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 link rel="icon" href="data:,";
-                title { (title) }
+                title { (title) " – cachenet" }
                 style { (PreEscaped(STYLE)) }
             }
             body { h1 { (title) } (body) }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use cachenet_engine::ids::NodeId;
-use cachenet_engine::telemetry::{self, Histogram, LinkCounters, NodeCounters, Telemetry, add_all};
+use cachenet_engine::telemetry::{self, Histogram, LinkCounters, NodeCounters, Series, Telemetry, add_all};
 use cachenet_engine::trace::Span;
 use cachenet_engine::units::{Capacity, Duration, Time};
 use cachenet_planner::{Outcome, timeline};
@@ -11,11 +11,13 @@ use cachenet_scenario::Scenario;
 use cachenet_scenario::faults::Fault;
 use serde::Serialize;
 
+use crate::map::History;
 use crate::mobility::{self, HandoverRow};
 use crate::summary::{
     Bytes, FORMAT, LinkReport, Load, NodeReport, PlanReport, RequestCounts, Requests, SchemeReport, ServedBy,
     Summary, Theory, TracingReport, ratio,
 };
+use crate::warmup::{self, Rise};
 use crate::{faults, fidelity, theory};
 
 /// What only the driver knows.
@@ -40,6 +42,8 @@ pub struct Results {
     /// 0 in virtual time.
     pub(crate) epoch: u64,
     pub(crate) latency: Histogram,
+    /// `None` for a network that is too large to draw.
+    pub(crate) history: Option<History>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -154,6 +158,7 @@ impl Results {
             .concat(),
             epoch: outcome.epoch.unwrap_or(0),
             latency: requests.latency,
+            history: History::of(scenario, outcome, facts.faults),
         }
     }
 }
@@ -225,6 +230,7 @@ impl Run<'_> {
             },
             served_by: ServedBy { cache: total.cache, aggregated: total.aggregated, origin: total.origin },
             hit_ratio: ratio(total.cache, total.completed),
+            rising_hit_ratio: self.rise(&requests.windows, facts.faults),
             byte_hit_ratio: ratio(total.cache_bytes.0, total.bytes.0),
             cache_efficiency: ratio(total.cache_bytes.0, total.bytes.0)
                 .zip(ratio(prefetched, total.bytes.0))
@@ -266,6 +272,14 @@ impl Run<'_> {
             nodes,
             links,
         }
+    }
+
+    /// Up to the first fault, as a rise after that is the recovery.
+    fn rise(&self, series: &Series, faults: &[Fault]) -> Option<Rise> {
+        let calm =
+            faults.iter().map(|fault| fault.from).min().unwrap_or(Time::NEVER) - self.scenario.period.start;
+        let rows = (calm.0 / series.width.0.max(1)).min(series.rows.len() as u64);
+        warmup::rise(&series.rows[..rows as usize])
     }
 
     fn tracing(&self) -> TracingReport {

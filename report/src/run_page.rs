@@ -1,9 +1,9 @@
 //! A run's page.
 
-use maud::html;
+use maud::{PreEscaped, html};
 
 use crate::files::{Table, named};
-use crate::headline::decimal;
+use crate::headline::meaning;
 use crate::map::{MAX_NODES, Map};
 use crate::page::{self, Page};
 use crate::picture::Picture;
@@ -20,12 +20,23 @@ impl RunView {
         let (analysis, waterfalls) = (Analysis::of(&self.traces), self.waterfalls());
         let places = Vec::from_iter((!analysis.places.is_empty()).then(|| analysis.chart().titled_picture()));
         let body = html! {
-            p.aside { "Mode " (summary.mode) ", seed " (summary.seed) ", " (decimal(Some(summary.measured_s))) " s measured." }
+            p.lead { (self.opening()) }
             @for warning in summary.warnings() { p.warning { (warning) } }
-            table { @for (label, value) in summary.headline() { tr { th { (label) } td { (value) } } } }
+            dl.figures {
+                @for (label, value) in summary.headline() {
+                    div { dt { (label.trim()) } dd.value { (value) } dd.aside { (meaning(label)) } }
+                }
+            }
             h2 { "Network" }
-            @if map.is_some() { (page::pictures(&topology)) } @else { p.aside { "Networks of up to " (MAX_NODES) " nodes are drawn." } }
-            @if !plots.is_empty() { h2 { "Requests" } (page::pictures(&plots)) }
+            @match map.zip(topology.first()) {
+                Some((map, picture)) => (map.viewer(picture, summary, self.history.as_ref())),
+                None => p.aside { "Networks of up to " (MAX_NODES) " nodes are drawn." },
+            }
+            @if !plots.is_empty() {
+                h2 { "Requests" }
+                p.aside { "The band round a line shows its noise: a change that stays within the band may be chance." }
+                (page::pictures(&plots))
+            }
             @if !summary.faults.is_empty() {
                 h2 { "Faults" }
                 p.aside { "Faults are shaded in the plots." }
@@ -48,13 +59,13 @@ impl RunView {
             @if !waterfalls.is_empty() {
                 h2 { "Traces" }
                 p { (analysis.sentences().join(" ")) }
-                div.charts {
+                div.tables {
                     (page::pictures(&places))
                     @for (title, table) in analysis.tables().iter().filter(|(_, table)| !table.rows.is_empty()) {
                         div { h3 { (title) } (page::table(table)) }
                     }
                 }
-                (page::pictures(&waterfalls))
+                div.wide { @for picture in &waterfalls { div { (PreEscaped(&picture.svg)) } } }
             }
             @if summary.classes.len() > 1 { h2 { "Classes of clients" } (page::table(&named(&summary.classes))) }
             h2 { "Nodes" } (page::table(&summary.node_table()))
@@ -62,7 +73,8 @@ impl RunView {
             h2 { "Scenario" } pre.scroll { (self.scenario) }
         };
         Page {
-            title: "cachenet run",
+            title: format!("A run of {}", self.title),
+            has_map: map.is_some(),
             body,
             pictures: [topology, plots, places, waterfalls].into_iter().flatten().collect(),
         }

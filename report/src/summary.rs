@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::files::{Table, named};
 use crate::mobility::MobilityReport;
+use crate::warmup::Rise;
 
 /// The version of a run folder's layout.
 pub const FORMAT: u64 = 1;
@@ -28,6 +29,9 @@ pub struct Summary {
     pub requests: RequestCounts,
     pub served_by: ServedBy,
     pub hit_ratio: Option<f64>,
+    /// Only if it was still rising after the warm-up.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rising_hit_ratio: Option<Rise>,
     pub byte_hit_ratio: Option<f64>,
     pub cache_efficiency: Option<f64>,
     pub cache_diversity: Option<f64>,

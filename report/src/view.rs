@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::chart::{Chart, Series};
 use crate::files::Error;
-use crate::map::{Map, Roles};
+use crate::map::{History, Map, Roles};
+use crate::over_time::{self, Row};
 use crate::picture::Picture;
 use crate::summary::{Summary, ratio};
 use crate::traces::{self, Trace};
@@ -37,7 +38,9 @@ struct Moment {
 }
 
 pub struct RunView {
+    pub(crate) title: String,
     pub summary: Summary,
+    pub(crate) history: Option<History>,
     /// The resolved scenario.
     pub(crate) scenario: String,
     pub(crate) latency: Vec<Quantile>,
@@ -52,6 +55,11 @@ fn read_rows<T: DeserializeOwned>(path: &Path) -> Result<Vec<T>, Error> {
     }
     let rows = csv::Reader::from_path(path).and_then(|mut reader| reader.deserialize().collect());
     rows.map_err(|cause| Error::Read(path.to_owned(), cause.to_string()))
+}
+
+fn read_history(path: &Path) -> Result<Option<History>, Error> {
+    let history = std::fs::read(path).ok().map(|bytes| serde_json::from_slice(&bytes)).transpose();
+    history.map_err(|cause| Error::Read(path.to_owned(), cause.to_string()))
 }
 
 impl RunView {
@@ -70,6 +78,8 @@ impl RunView {
             Moment { start_s, end_s, completed, failed, hit_ratio, latency_ms_mean, outdated }
         };
         Self {
+            title: scenario.title.clone(),
+            history: results.history.clone(),
             summary: results.summary.clone(),
             scenario: scenario.resolved.clone(),
             latency: steps.chain(finer.map(|share| 1.0 - share)).chain([1.0]).filter_map(quantile).collect(),
@@ -78,11 +88,13 @@ impl RunView {
         }
     }
 
-    /// A folder of an earlier release has no latencies and no traces, and the page then shows none.
+    /// A folder of an earlier release has no latencies, traces or history, and the page then shows none.
     pub fn read(folder: &Path) -> Result<Self, Error> {
         let (summary, scenario, traces) =
             (read_summary(folder)?, folder.join(RunFolder::SCENARIO), folder.join(traces::FILE));
         Ok(Self {
+            title: Source::stored_title(folder).unwrap_or("a scenario".to_owned()),
+            history: read_history(&folder.join(RunFolder::HISTORY))?,
             summary,
             scenario: std::fs::read_to_string(&scenario)
                 .map_err(|cause| Error::Read(scenario, cause.to_string()))?,
@@ -102,17 +114,28 @@ impl RunView {
         Map::new(&self.summary, || stored().or_else(planned).unwrap_or_default())
     }
 
-    fn over_time(&self, name: &str, value: impl Fn(&Moment) -> Option<f64>) -> Series {
-        Series::plain(name, self.windows.iter().map(|it| ((it.start_s + it.end_s) / 2.0, value(it))))
+    /// `value` also gives what it is a mean over.
+    fn pooled(&self, name: &str, value: impl Fn(&Moment) -> (Option<f64>, f64)) -> Series {
+        let row = |it: &Moment| {
+            let (value, weight) = value(it);
+            Row { time: (it.start_s + it.end_s) / 2.0, value, weight }
+        };
+        let Summary { requests, faults, .. } = &self.summary;
+        let pooled = over_time::rows_per_point(self.windows.len(), requests.completed, !faults.is_empty());
+        over_time::series(name, &Vec::from_iter(self.windows.iter().map(row)), pooled)
     }
 
-    /// A last row that is cut short would show chance more than the rate.
+    /// Of a mean over requests.
+    fn over_time(&self, name: &str, value: impl Fn(&Moment) -> Option<f64>) -> Series {
+        self.pooled(name, |it| (value(it), it.completed as f64))
+    }
+
     fn rate(&self, name: &str, count: fn(&Moment) -> u64) -> Series {
         let full = self.windows.first().map_or(0.0, |first| first.end_s - first.start_s);
-        self.over_time(name, |it| {
-            Some(it.end_s - it.start_s)
-                .filter(|&width| width > full / 2.0)
-                .map(|width| count(it) as f64 / width)
+        self.pooled(name, |it| {
+            // A last row that is cut short would show chance more than the rate.
+            let width = it.end_s - it.start_s;
+            ((width > full / 2.0).then(|| count(it) as f64 / width), width)
         })
     }
 
@@ -150,6 +173,7 @@ pub(crate) fn plots(runs: &[(&str, &RunView)]) -> Vec<Picture> {
     };
     let timed = |title, y_label, series| Chart {
         marks: marks.clone(),
+        bands: true,
         ..chart(title, "time of issue (s)", y_label, series)
     };
     let by_latency = |share: fn(f64, u64) -> f64| {

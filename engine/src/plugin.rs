@@ -36,6 +36,11 @@ impl Plugins {
         self.0.iter().map(|(_, snapshot)| &**snapshot)
     }
 
+    #[doc(hidden)]
+    pub fn each(&self) -> impl Iterator<Item = &'static dyn Plugin> {
+        self.0.iter().map(|(plugin, _)| *plugin)
+    }
+
     /// The files that another process must be given with `--plugin`.
     pub fn to_load(&self) -> impl Iterator<Item = &str> {
         self.snapshots().filter(|it| !it.files.is_empty()).map(|it| it.name.as_str())

@@ -55,6 +55,7 @@ pub fn health(access: &Access) -> Result<()> {
 }
 
 pub fn unpack(folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder)?;
     let mut archive = tar::Archive::new(std::io::stdin().lock());
     for entry in archive.entries()? {
         let mut entry = entry?;

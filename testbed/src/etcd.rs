@@ -39,7 +39,7 @@ pub(crate) struct Secret {
 }
 
 impl Etcd {
-    pub(crate) fn is_given(&self) -> bool {
+    pub fn is_given(&self) -> bool {
         !self.endpoints.is_empty()
     }
 

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
+use cachenet_engine::plugin::Plugins;
 use cachenet_proto::VERSION;
 
 use super::root::Root;
-use super::{DATA, PROGRAM, USER};
+use super::{DATA, INPUTS, PROGRAM, USER};
 use crate::tool::Tool;
 use crate::{process, program};
 
@@ -25,6 +26,12 @@ pub fn name(text: &str) -> Result<String, String> {
     } else {
         Err("expected an image's name, as in example.org/cachenet:1".to_owned())
     }
+}
+
+/// What makes the image, in a folder of generated files.
+pub(super) fn command(plugins: &Plugins) -> String {
+    let flag = |name: &str| format!(" --plugin '{INPUTS}/{}'", name.replace('\'', "'\\''"));
+    format!("cachenet image{}", plugins.to_load().map(flag).collect::<String>())
 }
 
 /// The engine's system and processor, as in `linux/amd64`.

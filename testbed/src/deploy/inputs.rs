@@ -4,9 +4,10 @@
 use std::collections::BTreeSet;
 use std::fs::{File, Permissions};
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use cachenet_engine::plugin::Plugins;
 use cachenet_proto::access::TLS_FILES;
 use cachenet_report::files;
 use cachenet_scenario::Scenario;
@@ -66,11 +67,22 @@ fn copy_folder(root: &Path, from: &Path, to: &Path) -> Result<()> {
 
 /// Writes the scenario and all that it names, and gives the files' names.
 pub(super) fn write(scenario: &Scenario, folder: &Path) -> Result<Vec<String>> {
-    let (folder, (text, named)) = (folder.join(INPUTS), scenario.portable()?);
-    open_folder(&folder)?;
+    let (text, named) = scenario.portable()?;
     let texts = [vec![(SCENARIO.to_owned(), text)], scenario.attachments.clone()].concat();
+    write_all(&texts, &named, &scenario.plugins, folder)
+}
+
+/// Writes `texts`, and copies of the `named` files and of the plugins. Gives the files' names.
+pub(super) fn write_all(
+    texts: &[(String, String)],
+    named: &[(String, PathBuf)],
+    plugins: &Plugins,
+    folder: &Path,
+) -> Result<Vec<String>> {
+    let folder = folder.join(INPUTS);
+    open_folder(&folder)?;
     texts.iter().try_for_each(|(name, text)| write_readable(&folder.join(name), text))?;
-    for (name, path) in &named {
+    for (name, path) in named {
         if path.is_dir() {
             copy_folder(path, path, &folder.join(name))
         } else {
@@ -78,7 +90,7 @@ pub(super) fn write(scenario: &Scenario, folder: &Path) -> Result<Vec<String>> {
         }?;
     }
     let mut names = BTreeSet::from_iter(texts.iter().map(|it| &it.0).chain(named.iter().map(|it| &it.0)));
-    for (name, bytes) in BTreeSet::from_iter(scenario.plugins.files()) {
+    for (name, bytes) in BTreeSet::from_iter(plugins.files()) {
         ensure!(
             names.insert(name),
             "two of the files for the containers are called {name}; rename the plugin's"
@@ -89,7 +101,7 @@ pub(super) fn write(scenario: &Scenario, folder: &Path) -> Result<Vec<String>> {
         permit(&path, 0o644)?;
     }
     let in_order = texts.iter().map(|it| &it.0).chain(named.iter().map(|it| &it.0));
-    let all = in_order.chain(scenario.plugins.files().map(|it| &it.0));
+    let all = in_order.chain(plugins.files().map(|it| &it.0));
     Ok(all.filter(|name| names.remove(name)).cloned().collect())
 }
 

@@ -6,6 +6,8 @@ pub mod image;
 mod inputs;
 mod kubernetes;
 mod root;
+mod slurm;
+pub mod sweep;
 mod yaml;
 
 use std::collections::BTreeSet;
@@ -255,10 +257,8 @@ impl Deployment<'_> {
         self.cluster.image.as_deref().unwrap_or(self.local_image)
     }
 
-    /// What makes the image, in the folder of the generated files.
     fn image_command(&self) -> String {
-        let flag = |name: &str| format!(" --plugin '{INPUTS}/{}'", name.replace('\'', "'\\''"));
-        format!("cachenet image{}", self.scenario.plugins.to_load().map(flag).collect::<String>())
+        image::command(&self.scenario.plugins)
     }
 
     /// Where other containers reach a port of the named one.

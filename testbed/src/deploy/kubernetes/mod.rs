@@ -1,6 +1,7 @@
 //! A kustomize base. Each container has a StatefulSet of its own behind one headless service, so
 //! that it keeps its name, has its own requests, and can be held down by scaling to zero.
 
+pub(super) mod job;
 mod objects;
 mod pods;
 mod readme;
@@ -50,19 +51,13 @@ pub(super) fn files(
         [generator(INPUTS, INPUTS, inputs.unwrap_or_default()), generator(SETTINGS, SETTINGS, settings)];
     let own = Vec::from_iter(Service::own_secrets(services));
     let secrets = [generator("secrets", "secrets", secrets), generator(ETCD_LOGIN, "secrets", &own)];
-    let kustomization = document(&Kustomization {
-        api_version: "kustomize.config.k8s.io/v1beta1",
-        kind: "Kustomization",
-        namespace: deployment.name,
-        resources: files.iter().map(|(name, _)| *name).collect(),
+    let kustomization = Kustomization {
         config_map_generator: maps.into_iter().flatten().collect(),
         secret_generator: secrets.into_iter().flatten().collect(),
-    });
+        ..Kustomization::new(deployment.name, files.iter().map(|(name, _)| *name).collect())
+    };
     files.extend([
-        (
-            "kustomization.yaml",
-            format!("# Made by `cachenet deploy k8s`. README.md says how to use it.\n{kustomization}"),
-        ),
+        ("kustomization.yaml", kustomization.text()),
         ("README.md", readme(deployment, services, inputs.is_none())),
     ]);
     files
@@ -78,12 +73,15 @@ fn named(name: &str) -> Metadata<'_> {
     Metadata { name: Some(name), labels: None }
 }
 
-fn namespace(deployment: &Deployment<'_>) -> String {
+fn namespace_object(name: &str) -> Object<'_, ()> {
     let labels = Some([APP, ("pod-security.kubernetes.io/enforce", "restricted")].into());
-    let metadata = Metadata { labels, ..named(deployment.name) };
+    Object { api_version: "v1", kind: "Namespace", metadata: Metadata { labels, ..named(name) }, spec: () }
+}
+
+fn namespace(deployment: &Deployment<'_>) -> String {
     let spec = ServiceSpec { cluster_ip: "None", publish_not_ready_addresses: true, selector: [APP].into() };
     let mut documents = vec![
-        document(&Object { api_version: "v1", kind: "Namespace", metadata, spec: () }),
+        document(&namespace_object(deployment.name)),
         document(&Object { api_version: "v1", kind: "Service", metadata: named(SERVICE), spec }),
     ];
     if deployment.has(AddonKind::Etcd) {

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use crate::deploy::yaml::document;
+
 pub(super) type Labels<'a> = BTreeMap<&'static str, &'a str>;
 
 /// Fields have the names that Kubernetes gives them. What is `None` or an empty list is not written.
@@ -61,6 +63,27 @@ objects! {
         pub(super) template: PodTemplate<'a>,
     }
 
+    pub(super) struct JobSpec<'a> {
+        pub(super) completion_mode: &'static str,
+        pub(super) completions: u64,
+        pub(super) parallelism: u64,
+        pub(super) backoff_limit_per_index: u32,
+        pub(super) template: PodTemplate<'a>,
+    }
+
+    pub(super) struct ClaimSpec {
+        pub(super) access_modes: [&'static str; 1],
+        pub(super) resources: Storage,
+    }
+
+    pub(super) struct Storage {
+        pub(super) requests: StorageRequest,
+    }
+
+    pub(super) struct StorageRequest {
+        pub(super) storage: String,
+    }
+
     pub(super) struct PodTemplate<'a> {
         pub(super) metadata: Metadata<'a>,
         pub(super) spec: PodSpec<'a>,
@@ -70,6 +93,7 @@ objects! {
         pub(super) automount_service_account_token: bool,
         pub(super) enable_service_links: bool,
         pub(super) security_context: PodSecurity,
+        pub(super) restart_policy: Option<&'static str>,
         pub(super) share_process_namespace: Option<bool>,
         pub(super) termination_grace_period_seconds: Option<u32>,
         pub(super) init_containers: Vec<Container<'a>>,
@@ -147,6 +171,7 @@ objects! {
         EmptyDir {},
         ConfigMap { name: &'static str },
         Secret { secret_name: &'static str },
+        PersistentVolumeClaim { claim_name: &'static str },
     }
 
     pub(super) struct Kustomization<'a> {
@@ -177,5 +202,27 @@ pub(super) struct Literal(String);
 impl Literal {
     pub(super) fn new(text: &str) -> Self {
         Self(text.replace('$', "$$"))
+    }
+
+    /// For text of our own.
+    pub(super) fn with_variables(text: String) -> Self {
+        Self(text)
+    }
+}
+
+impl<'a> Kustomization<'a> {
+    pub(super) fn new(namespace: &'a str, resources: Vec<&'static str>) -> Self {
+        Self {
+            api_version: "kustomize.config.k8s.io/v1beta1",
+            kind: "Kustomization",
+            namespace,
+            resources,
+            config_map_generator: Vec::new(),
+            secret_generator: Vec::new(),
+        }
+    }
+
+    pub(super) fn text(&self) -> String {
+        format!("# Made by `cachenet deploy k8s`. README.md says how to use it.\n{}", document(self))
     }
 }

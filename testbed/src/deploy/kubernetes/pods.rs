@@ -1,4 +1,4 @@
-//! The StatefulSet of one container.
+//! The StatefulSet of one container, and what all of our pods have in common.
 
 use super::objects::{
     Capabilities, Container, ContainerSecurity, Labels, Literal, Metadata, Object, PodSecurity, PodSpec,
@@ -50,6 +50,18 @@ fn pod<'a>(deployment: &'a Deployment<'_>, service: &'a Service, delivered: bool
         ..container(deployment, service, service.component)
     };
     PodSpec {
+        // The first process of a container cannot be paused from inside.
+        share_process_namespace: is_ours.then_some(true),
+        termination_grace_period_seconds: is_ours.then_some(0),
+        init_containers: delivery.into_iter().collect(),
+        volumes,
+        ..plain_pod(main)
+    }
+}
+
+/// It meets the `restricted` standard of pod security.
+pub(super) fn plain_pod(main: Container<'_>) -> PodSpec<'_> {
+    PodSpec {
         automount_service_account_token: false,
         enable_service_links: false,
         security_context: PodSecurity {
@@ -59,24 +71,36 @@ fn pod<'a>(deployment: &'a Deployment<'_>, service: &'a Service, delivered: bool
             fs_group: USER,
             seccomp_profile: SeccompProfile { r#type: "RuntimeDefault" },
         },
-        // The first process of a container cannot be paused from inside.
-        share_process_namespace: is_ours.then_some(true),
-        termination_grace_period_seconds: is_ours.then_some(0),
-        init_containers: delivery.into_iter().collect(),
+        restart_policy: None,
+        share_process_namespace: None,
+        termination_grace_period_seconds: None,
+        init_containers: Vec::new(),
         containers: [main],
-        volumes,
+        volumes: Vec::new(),
     }
 }
 
 /// What the containers of a pod have in common.
 fn container<'a>(deployment: &'a Deployment<'_>, service: &'a Service, name: &'static str) -> Container<'a> {
     let is_local = service.image.is_none() && deployment.cluster.image.is_none();
+    let image = service.image.as_deref().unwrap_or(deployment.image());
+    plain_container(name, image, is_local, service.millicores, service.mebibytes())
+}
+
+/// An image that `is_local` is in no registry.
+pub(super) fn plain_container<'a>(
+    name: &'static str,
+    image: &'a str,
+    is_local: bool,
+    millicores: u32,
+    mebibytes: u64,
+) -> Container<'a> {
     Container {
         name,
         command: None,
         args: Vec::new(),
         env: Vec::new(),
-        image: service.image.as_deref().unwrap_or(deployment.image()),
+        image,
         image_pull_policy: if is_local { PullPolicy::Never } else { PullPolicy::IfNotPresent },
         security_context: ContainerSecurity {
             allow_privilege_escalation: false,
@@ -84,10 +108,7 @@ fn container<'a>(deployment: &'a Deployment<'_>, service: &'a Service, name: &'s
             capabilities: Capabilities { drop: ["ALL"] },
         },
         resources: Resources {
-            requests: Requests {
-                cpu: format!("{}m", service.millicores),
-                memory: format!("{}Mi", service.mebibytes()),
-            },
+            requests: Requests { cpu: format!("{millicores}m"), memory: format!("{mebibytes}Mi") },
         },
         readiness_probe: None,
         volume_mounts: Vec::new(),

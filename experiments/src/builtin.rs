@@ -89,6 +89,10 @@ pub(crate) fn source(path: &Path, name: &str) -> anyhow::Result<Source> {
     }
 }
 
+pub fn is_sweep(path: &Path) -> anyhow::Result<bool> {
+    Ok(SweepFile::read(&source(path, &path.to_string_lossy())?)?.is_some())
+}
+
 pub fn scenario_source(path: &Path) -> anyhow::Result<Source> {
     let source = source(path, &path.to_string_lossy())?;
     if SweepFile::read(&source)?.is_some() {

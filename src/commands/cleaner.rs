@@ -5,11 +5,11 @@ use cachenet_testbed::deploy::Target;
 use cachenet_testbed::launch;
 use clap::Args;
 
-use crate::flags;
+use crate::flags::one_of;
 
 #[derive(Args)]
 pub(crate) struct Flags {
-    #[arg(value_parser = flags::target())]
+    #[arg(value_parser = one_of([(Target::Compose, "compose", ""), (Target::K8s, "k8s", "")]))]
     target: Target,
     name: String,
     context: Option<String>,

@@ -11,6 +11,7 @@ use cachenet_report::{Comparison, RunFolder, RunView, files};
 use cachenet_testbed::bad_input;
 use clap::Args;
 
+use crate::flags::MetricFlags;
 use crate::output::Output;
 
 #[derive(Args)]
@@ -21,6 +22,8 @@ pub(crate) struct Flags {
     /// A new or empty folder for the report [default: runs/report-TIME]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    metrics: MetricFlags,
 }
 
 pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Result<()> {
@@ -33,7 +36,9 @@ pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Resul
         ));
     }
     let names = names(&flags.folders);
+    let mut sweeps = Vec::new();
     let (page, tables) = match flags.folders.iter().filter(|folder| has(folder, MANIFEST)).count() {
+        0 if !flags.metrics.keys.is_empty() => return bad_input("--metric is for sweeps"),
         0 => match &read_all(&flags.folders, RunView::read)?[..] {
             [run] => (run.page(run.read_map(&flags.folders[0], schemes).as_ref()), Vec::new()),
             runs => show(
@@ -41,26 +46,39 @@ pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Resul
                 output,
             ),
         },
-        sweeps if sweeps < names.len() => {
+        count if count < names.len() => {
             return bad_input("a run cannot be compared with a sweep; give one of the sweep's runs/");
         }
-        _ => match &read_all(&flags.folders, StoredSweep::read)?[..] {
-            [sweep] => (sweep.results.page(), Vec::new()),
-            sweeps => {
-                match StoredSweep::compare(&names.iter().map(String::as_str).zip(sweeps).collect::<Vec<_>>())
-                {
-                    Some(comparison) => show(comparison, output),
-                    None => return bad_input("these sweeps vary different keys, so they cannot be compared"),
+        _ => {
+            sweeps = read_sweeps(flags)?;
+            let named = Vec::from_iter(names.iter().map(String::as_str).zip(&sweeps));
+            match (&sweeps[..], StoredSweep::compare(&named)) {
+                ([sweep], _) => (sweep.results.page(), Vec::new()),
+                (_, Some(comparison)) => show(comparison, output),
+                (_, None) => {
+                    return bad_input("these sweeps vary different keys, so they cannot be compared");
                 }
             }
-        },
+        }
     };
     let out = flags.out.clone().map_or_else(|| record::fresh_folder("report".as_ref()), Ok)?;
     files::claim_folder(&out)?;
     tables.iter().try_for_each(|(name, table)| table.write_csv(&out.join(format!("{name}.csv"))))?;
+    if let [sweep] = &sweeps[..] {
+        sweep.results.write_findings(&out)?;
+    }
     page.write(&out, &out.join(RunFolder::PLOTS))?;
     output.print(format_args!("report  {}", out.join("report.html").display()));
     Ok(())
+}
+
+fn read_sweeps(flags: &Flags) -> Result<Vec<StoredSweep>> {
+    let mut sweeps = read_all(&flags.folders, StoredSweep::read)?;
+    for (sweep, folder) in sweeps.iter_mut().zip(&flags.folders) {
+        let refuse = |problem| bad_input(format!("--metric, in {}: {problem}", folder.display()));
+        sweep.results.choose(&flags.metrics.keys).or_else(refuse)?;
+    }
+    Ok(sweeps)
 }
 
 fn read_all<T>(folders: &[PathBuf], read: fn(&Path) -> Result<T, files::Error>) -> Result<Vec<T>> {

@@ -1,21 +1,20 @@
 //! `cachenet sweep`.
 
-use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use cachenet_engine::Registry;
-use cachenet_experiments::sweep::{Sweep, SweepFolder};
+use cachenet_experiments::sweep::{Ended, Shard, SweepFolder};
 use cachenet_experiments::{Runner, record};
 use cachenet_report::sweep::Failure;
-use cachenet_scenario::sweep::{Axis, MAX_SEEDS};
+use cachenet_scenario::text::printable;
 use cachenet_testbed::bad_input;
 use cachenet_testbed::cluster::Mode;
 use clap::Args;
 use serde_json::{Value, json};
 
-use crate::flags::{self, ClusterFlags, ScenarioFlags};
+use crate::flags::{self, ClusterFlags, ScenarioFlags, SweepFlags};
 use crate::output::Output;
 
 #[derive(Args)]
@@ -23,18 +22,17 @@ use crate::output::Output;
 pub(crate) struct Flags {
     #[command(flatten)]
     scenario: ScenarioFlags,
-    /// Run with each of these values; several --vary flags give every combination
-    #[arg(long, value_name = "KEY=A,B,C")]
-    vary: Vec<String>,
-    /// Runs of each combination, with seeds counted up from the scenario's [default: 3]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=MAX_SEEDS))]
-    seeds: Option<u64>,
+    #[command(flatten)]
+    sweep: SweepFlags,
     /// Where the nodes run
     #[arg(long, value_name = "MODE", default_value = "sim", value_parser = flags::mode())]
     on: Mode,
     /// The folder for the results [default: runs/NAME-TIME]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Do only part K of N, beside the other parts in the same folder; K counts from 0 or from 1
+    #[arg(long, value_name = "K/N", requires = "out")]
+    shard: Option<Shard>,
     /// Runs at a time [default: one for each core in virtual time, else 1]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
@@ -46,44 +44,48 @@ pub(crate) struct Flags {
 }
 
 pub(crate) fn run(flags: &Flags, schemes: Registry, output: Output<'_>) -> Result<()> {
-    let mut sweep = Sweep::open(&flags.scenario.scenario, schemes)?;
-    sweep.seeds = flags.seeds.unwrap_or(sweep.seeds);
-    sweep.set.extend(flags.scenario.overrides()?);
-    let mut varied = BTreeSet::new();
-    for text in &flags.vary {
-        let axis = Axis::from_flag(text)?;
-        if !varied.insert(axis.name.clone()) {
-            return bad_input(format!("--vary {}: this key is varied twice", axis.name));
-        }
-        match sweep.axes.iter_mut().find(|known| known.name == axis.name) {
-            Some(known) => *known = axis,
-            None => sweep.axes.push(axis),
-        }
-    }
+    let sweep = flags.sweep.sweep(&flags.scenario, schemes)?;
     let runner = Runner { mode: flags.on, cluster: &flags.cluster.cluster(), console: output.console };
-    let folder = SweepFolder::open(&sweep, runner, &|| {
+    let folder = SweepFolder::open(&sweep, runner, flags.shard, &|| {
         flags.out.clone().map_or_else(|| record::fresh_folder(&flags.scenario.scenario), Ok)
     })?;
     output.console.results_in(&folder.path);
     output.console.catch_interrupts()?;
-    let results = folder.run(flags.jobs)?;
-    let overview = results.overview();
+    let ended = folder.run(flags.jobs, &flags.sweep.metrics.keys)?;
+    let Ended { results, left, failed, runs, .. } = &ended;
     if flags.json {
-        let row = |row: &Vec<Value>| Value::from_iter(overview.columns.iter().zip(row.iter().cloned()));
-        let failure = |it: &Failure| json!({ "cell": it.cell, "seed": it.seed, "reason": it.reason });
-        let cells = Vec::from_iter(overview.rows.iter().map(row));
-        let failures = Vec::from_iter(results.failures.iter().map(failure));
-        output.print(format_args!("{:#}", json!({ "cells": cells, "failures": failures })));
+        output.print(format_args!("{:#}", to_json(&ended)));
+    } else if *left > 0 {
+        output.print(format_args!(
+            "this shard has ended its {runs} runs, and {left} are left to the others; the last shard to end writes the tables"
+        ));
     } else {
-        output.table(&overview);
-        output.print(format_args!("\nresults  {}", folder.path.display()));
+        output.table(&results.overview());
+        output.print("");
+        results.verdicts().iter().for_each(|verdict| output.print(printable(verdict)));
+        output.print(format_args!("results  {}", folder.path.display()));
     }
-    if !results.failures.is_empty() {
-        bail!(
-            "{} of {} runs failed, as named above and in report.html",
-            results.failures.len(),
-            folder.runs()
-        );
+    if *failed > 0 {
+        bail!("{failed} of {runs} runs failed, as named above and in report.html");
     }
-    Ok(())
+    if *left == 0 && !results.failures.is_empty() {
+        output.warn(&format!(
+            "{} runs of other shards failed, as named in report.html",
+            results.failures.len()
+        ));
+    }
+    ended.bad_metric.map_or(Ok(()), |problem| {
+        bad_input(format!("--metric: {problem}. The runs are kept, and `cachenet report --metric` plots any metric of theirs"))
+    })
+}
+
+fn to_json(Ended { results, left, .. }: &Ended) -> Value {
+    // Means over some of the seeds would pass for the sweep's.
+    let (overview, differences) =
+        if *left == 0 { (results.overview(), results.differences()) } else { Default::default() };
+    let row = |row: &Vec<Value>| Value::from_iter(overview.columns.iter().zip(row.iter().cloned()));
+    let failure = |it: &Failure| json!({ "cell": it.cell, "seed": it.seed, "reason": it.reason });
+    let cells = Vec::from_iter(overview.rows.iter().map(row));
+    let failures = Vec::from_iter(results.failures.iter().map(failure));
+    json!({ "cells": cells, "failures": failures, "differences": differences, "runs_left": left })
 }

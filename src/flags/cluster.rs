@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 
 use cachenet_testbed::cluster::{Cluster, Mode, START_TIMEOUT};
-use cachenet_testbed::deploy::{self, Addon, Target};
+use cachenet_testbed::deploy::{self, Addon};
 use cachenet_testbed::live::Entry;
 use clap::Args;
 use clap::builder::TypedValueParser;
@@ -18,13 +18,6 @@ pub(crate) fn mode() -> impl TypedValueParser<Value = Mode> {
         (Mode::K8s, "One pod for each node, in kubectl's current context"),
     ];
     one_of(modes.map(|(mode, help)| (mode, mode.name(), help)))
-}
-
-pub(crate) fn target() -> impl TypedValueParser<Value = Target> {
-    one_of([
-        (Target::Compose, "compose", "Docker Compose"),
-        (Target::K8s, "k8s", "Kubernetes, as a kustomize base"),
-    ])
 }
 
 /// How a real cluster is run.

@@ -1,69 +1,144 @@
-//! A sweep that keeps each of its runs, and so can be resumed.
+//! A sweep that keeps each of its runs, and so can be resumed, and shared among shards.
 
 use std::fs::File;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use cachenet_report::stored_sweep::MANIFEST;
 use cachenet_report::summary::Summary;
-use cachenet_report::sweep::{Sample, SweepResults};
+use cachenet_report::sweep::{Failure, Sample, SweepResults};
 use cachenet_report::{RunFolder, files, read_summary};
 use cachenet_scenario::Scenario;
 use cachenet_testbed::bad_input;
 use cachenet_testbed::cluster::Mode;
-use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Job, Sweep};
+use super::locks::{Manifest, Turn};
+use super::{Job, Shard, Sweep};
 use crate::record::verdict;
 use crate::{Runner, worker};
 
-/// Runs are taken over only into a sweep that agrees on all of this.
-#[derive(PartialEq, Serialize, Deserialize)]
-struct Manifest {
-    format: u64,
-    mode: String,
-    speed: f64,
-    axes: Vec<String>,
-}
+const RUNS: &str = "runs";
 
 pub struct SweepFolder<'a> {
     pub path: PathBuf,
     sweep: &'a Sweep,
     runner: Runner<'a>,
+    shard: Option<Shard>,
+    /// Of all shards.
     jobs: Vec<Job>,
     _lock: File,
 }
 
+pub struct Ended {
+    /// Of the whole sweep, unless runs are `left`. Then they are this shard's.
+    pub results: SweepResults,
+    /// The runs that other shards have yet to end.
+    pub left: usize,
+    /// Of this process's own runs.
+    pub failed: usize,
+    pub runs: usize,
+    /// What was wrong with the metrics that were asked for. The usual ones then stand in.
+    pub bad_metric: Option<String>,
+}
+
 impl<'a> SweepFolder<'a> {
     /// `path` is asked for only once the sweep is known to be sound.
-    pub fn open(sweep: &'a Sweep, runner: Runner<'a>, path: &dyn Fn() -> Result<PathBuf>) -> Result<Self> {
+    pub fn open(
+        sweep: &'a Sweep,
+        runner: Runner<'a>,
+        shard: Option<Shard>,
+        path: &dyn Fn() -> Result<PathBuf>,
+    ) -> Result<Self> {
         let (jobs, path) = (sweep.jobs(first_seed(sweep, runner)?)?, path()?);
         let axes = sweep.axes.iter().map(|axis| axis.name.clone()).collect();
         let manifest =
             Manifest { format: 1, mode: runner.mode.name().to_owned(), speed: runner.cluster.speed, axes };
-        let folder = Self { _lock: open_folder(&path, &manifest)?, path, sweep, runner, jobs };
-        folder.check_finished_runs()?;
+        let folder =
+            Self { _lock: manifest.claim(&path, shard.is_some())?, path, sweep, runner, shard, jobs };
+        let is_done = |job: &&Job| folder.finished(job).is_some();
+        let resumed = Vec::from_iter(folder.share(true).filter(is_done));
+        // One run of another shard is enough to show most mistakes before any work is done.
+        resumed
+            .iter()
+            .copied()
+            .chain(folder.share(false).find(is_done))
+            .try_for_each(|job| folder.check(job))?;
+        if !resumed.is_empty() {
+            let runs = folder.share(true).count();
+            runner
+                .console
+                .remarks(&[format!("resuming: {} of {runs} runs are already done", resumed.len())], &[]);
+        }
         Ok(folder)
     }
 
-    pub fn runs(&self) -> usize {
-        self.jobs.len()
+    /// This process's `own` runs, or else all others.
+    fn share(&self, own: bool) -> impl Iterator<Item = &Job> {
+        let is_wanted =
+            move |(position, _): &(usize, _)| self.shard.is_none_or(|it| it.has(*position)) == own;
+        self.jobs.iter().enumerate().filter(is_wanted).map(|(_, job)| job)
     }
 
-    /// Runs what is not yet done, and writes the tables.
-    pub fn run(&self, workers: Option<NonZeroUsize>) -> Result<SweepResults> {
-        let workers = workers.unwrap_or(self.runner.default_workers());
-        let results = self.sweep.run(&self.jobs, workers, "sweep", self.runner.console, |job| {
-            let summary = self.finished(job).map_or_else(|| self.run_one(job), Ok)?;
-            Ok(Sample::new(job.cell.labels.clone(), &summary))
+    /// Runs what is not yet done, and writes the tables unless other shards have more to do.
+    pub fn run(&self, workers: Option<NonZeroUsize>, metrics: &[String]) -> Result<Ended> {
+        let (workers, console) = (workers.unwrap_or(self.runner.default_workers()), self.runner.console);
+        let own = Vec::from_iter(self.share(true).cloned());
+        let results = self.sweep.run(&own, workers, "sweep", console, |job| {
+            let run = || if self.shard.is_some() { self.run_in_turn(job) } else { self.run_one(job) };
+            Ok(Sample::new(job.cell.labels.clone(), &self.finished(job).map_or_else(run, Ok)?))
         });
         let results = results.with_context(|| {
             format!("the sweep is unfinished; the same command with --out {} resumes it", self.path.display())
         })?;
-        results.write(&self.path)?;
-        Ok(results)
+        let mut ended =
+            Ended { failed: results.failures.len(), runs: own.len(), left: 0, bad_metric: None, results };
+        let _turn = self.shard.map(|_| Turn::take(&self.path, "tables", console)).transpose()?;
+        if self.shard.is_some() {
+            let all = self.gather();
+            ended.left = self.jobs.len() - all.samples.len() - all.failures.len();
+            if ended.left > 0 {
+                return Ok(ended);
+            }
+            self.share(false)
+                .filter(|job| self.finished(job).is_some())
+                .try_for_each(|job| self.check(job))?;
+            ended.results = all;
+        }
+        ended.bad_metric = ended.results.choose(metrics).err();
+        ended.results.write(&self.path)?;
+        Ok(ended)
+    }
+
+    /// The runs of all shards that have ended.
+    fn gather(&self) -> SweepResults {
+        let mut results = self.sweep.no_results();
+        // A network file system may remember that a file was missing, until its folder is opened again.
+        let refresh = |folder: &Path| drop(folder.read_dir());
+        refresh(&self.path.join(RUNS));
+        for job in &self.jobs {
+            refresh(&folder_of(&self.path, job));
+            let (cell, seed) = (job.cell.labels.clone(), job.seed);
+            if let Some(summary) = self.finished(job) {
+                results.samples.push(Sample::new(cell, &summary));
+            } else if let Some(reason) = Turn::failure(&self.path, &name_of(job)) {
+                results.failures.push(Failure { cell, seed, reason });
+            }
+        }
+        results
+    }
+
+    /// A job system may start a shard again while its first try still runs.
+    fn run_in_turn(&self, job: &Job) -> Result<Summary> {
+        let turn = Turn::take(&self.path, &name_of(job), self.runner.console)?;
+        let result =
+            self.finished(job).map_or_else(|| self.run_one(job), |done| self.check(job).map(|()| done));
+        match &result {
+            Ok(_) => turn.finish(),
+            Err(error) if self.runner.console.interrupts() == 0 => turn.fail(&format!("{error:#}"))?,
+            Err(_) => {}
+        }
+        result
     }
 
     fn run_one(&self, job: &Job) -> Result<Summary> {
@@ -92,24 +167,18 @@ impl<'a> SweepFolder<'a> {
         read_summary(&folder_of(&self.path, job)).ok().filter(|summary| verdict(summary).is_ok())
     }
 
-    fn check_finished_runs(&self) -> Result<()> {
-        let resumed: Vec<_> = self.jobs.iter().filter(|job| self.finished(job).is_some()).collect();
-        for job in &resumed {
-            let (stored, scenario) = (folder_of(&self.path, job).join(RunFolder::SCENARIO), self.load(job)?);
-            let text = std::fs::read_to_string(&stored).unwrap_or_default();
-            if text != scenario.resolved {
-                let changed = scenario.plugins.snapshots().find(|plugin| !text.contains(&plugin.hash));
-                let what = changed.map_or("other settings or files".to_owned(), |plugin| {
-                    format!("other code: the plugin {} has changed since", plugin.name)
-                });
-                return bad_input(format!("{} was run with {what}; choose another --out", stored.display()));
-            }
+    /// Refuses a finished run that is not the one which this sweep would make.
+    fn check(&self, job: &Job) -> Result<()> {
+        let (stored, scenario) = (folder_of(&self.path, job).join(RunFolder::SCENARIO), self.load(job)?);
+        let text = std::fs::read_to_string(&stored).unwrap_or_default();
+        if text == scenario.resolved || text == scenario.identity {
+            return Ok(());
         }
-        if !resumed.is_empty() {
-            let notice = format!("resuming: {} of {} runs are already done", resumed.len(), self.runs());
-            self.runner.console.remarks(&[notice], &[]);
-        }
-        Ok(())
+        let changed = scenario.plugins.snapshots().find(|plugin| !text.contains(&plugin.hash));
+        let what = changed.map_or("other settings or files".to_owned(), |plugin| {
+            format!("other code: the plugin {} has changed since", plugin.name)
+        });
+        bad_input(format!("{} was run with {what}; choose another --out", stored.display()))
     }
 }
 
@@ -130,30 +199,13 @@ fn first_seed(sweep: &Sweep, runner: Runner<'_>) -> Result<u64> {
 }
 
 /// The hash keeps apart values that differ only in what a file name cannot hold.
-fn folder_of(out: &Path, job: &Job) -> PathBuf {
+fn name_of(job: &Job) -> String {
     let labels = job.cell.labels.join("\n");
     let name =
         format!("{}-{:08x}-seed-{}", files::slug(&labels), xxh3_64(labels.as_bytes()) as u32, job.seed);
-    out.join("runs").join(name.trim_start_matches('-'))
+    name.trim_start_matches('-').to_owned()
 }
 
-/// Takes a new folder or one of the same sweep, and locks it for as long as the result is kept.
-fn open_folder(out: &Path, manifest: &Manifest) -> Result<File> {
-    let path = out.join(MANIFEST);
-    match std::fs::read(&path) {
-        Ok(stored) if serde_json::from_slice::<Manifest>(&stored).is_ok_and(|stored| stored == *manifest) => {
-        }
-        Ok(_) => {
-            return bad_input(format!(
-                "{} holds a sweep over other keys or in another mode; choose another --out",
-                out.display()
-            ));
-        }
-        Err(_) => files::claim_folder(out).and_then(|()| files::write_json(&path, manifest))?,
-    }
-    let lock = File::open(&path)?;
-    if matches!(lock.try_lock(), Err(std::fs::TryLockError::WouldBlock)) {
-        return bad_input(format!("another sweep is running in {}", out.display()));
-    }
-    Ok(lock)
+fn folder_of(out: &Path, job: &Job) -> PathBuf {
+    out.join(RUNS).join(name_of(job))
 }

@@ -1,6 +1,8 @@
 //! Runs every cell of a sweep over its seeds, on several cores.
 
 mod folder;
+mod locks;
+mod shard;
 
 use std::num::NonZeroUsize;
 use std::path::Path;
@@ -10,15 +12,19 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use cachenet_engine::Registry;
+use cachenet_engine::plugin::Plugins;
 use cachenet_report::sweep::{Failure, Sample, SweepResults};
 use cachenet_scenario::document::Source;
-use cachenet_scenario::sweep::{Axis, SweepFile};
+use cachenet_scenario::sweep::{Axis, Portable, SweepFile};
 use cachenet_scenario::text::printable;
 use cachenet_scenario::{Override, Scenario};
 use cachenet_testbed::bad_input;
+use cachenet_testbed::cluster::{self, Cluster, Mode};
 use cachenet_testbed::console::Console;
+use cachenet_testbed::deploy::sweep::Packed;
 
-pub use self::folder::SweepFolder;
+pub use self::folder::{Ended, SweepFolder};
+pub use self::shard::Shard;
 use crate::builtin;
 
 const DEFAULT_SEEDS: u64 = 3;
@@ -42,6 +48,7 @@ pub(crate) struct Cell {
 }
 
 /// One run of a sweep.
+#[derive(Clone)]
 pub(crate) struct Job {
     pub(crate) cell: Cell,
     pub(crate) seed: u64,
@@ -100,6 +107,31 @@ impl Sweep {
         Ok(self.cells()?.into_iter().flat_map(seeds).collect())
     }
 
+    /// For a job system. Each cell is loaded first, so that no mistake waits in a queue to be found.
+    pub fn pack(&self, console: &dyn Console) -> Result<Packed> {
+        let (cells, mut plugins) = (self.cells()?, Vec::new());
+        for (position, cell) in cells.iter().enumerate() {
+            let scenario = self.load(cell, None)?;
+            if position == 0 {
+                console.remarks(&scenario.notices, &scenario.warnings);
+            }
+            cluster::check_mode(&scenario, Mode::Sim, &Cluster::default())?;
+            plugins.push(scenario.plugins);
+        }
+        Ok(Packed {
+            title: self.source.title(),
+            runs: cells.len() as u64 * self.seeds,
+            files: Portable::new(&self.source, self.seeds, &self.set, &self.axes)?,
+            plugins: plugins.iter().flat_map(Plugins::each).collect(),
+        })
+    }
+
+    pub(crate) fn no_results(&self) -> SweepResults {
+        let labels = |axis: &Axis| axis.cases.iter().map(|(label, _)| label.clone()).collect();
+        let axes = self.axes.iter().map(|axis| (axis.name.clone(), labels(axis))).collect();
+        SweepResults { title: self.source.title(), axes, ..SweepResults::default() }
+    }
+
     /// A job that fails is noted, and the others go on. Ctrl-C ends the sweep with an error.
     pub(crate) fn run(
         &self,
@@ -109,11 +141,7 @@ impl Sweep {
         console: &dyn Console,
         run: impl Fn(&Job) -> Result<Sample> + Sync,
     ) -> Result<SweepResults> {
-        let axes = self
-            .axes
-            .iter()
-            .map(|axis| (axis.name.clone(), axis.cases.iter().map(|(label, _)| label.clone()).collect()));
-        let mut results = SweepResults { axes: axes.collect(), ..SweepResults::default() };
+        let mut results = self.no_results();
         let (next, mut ended) = (AtomicUsize::new(0), Vec::new());
         console.progress(0.0, format!("{title}: 0 of {} runs", jobs.len()));
         std::thread::scope(|scope| {

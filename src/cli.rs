@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use cachenet_engine::Registry;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands;
 use crate::output::Output;
@@ -45,7 +45,11 @@ enum Command {
     Topology(commands::topology::Flags),
     /// List the built-in scenarios and sweeps, or print one
     Scenarios(commands::scenarios::Flags),
-    /// Write files that start a scenario on Docker Compose or Kubernetes
+    /// Print a JSON Schema, with which an editor checks scenarios and sweep files
+    Schema,
+    /// Print a script with which a shell completes commands and flags
+    Completions(commands::completions::Flags),
+    /// Write files that start a scenario on Docker Compose or Kubernetes, or a sweep on Slurm or Kubernetes
     Deploy(commands::deploy::Flags),
     /// Make a container image of this program, with no registry
     Image(commands::deploy::ImageFlags),
@@ -89,6 +93,8 @@ impl Cli {
             Command::Check(flags) => commands::check::run(flags, schemes, output),
             Command::Topology(flags) => commands::topology::run(flags, output),
             Command::Scenarios(flags) => commands::scenarios::run(flags, output),
+            Command::Schema => commands::schema::run(schemes, output),
+            Command::Completions(flags) => commands::completions::run(flags, &Self::command(), output),
             Command::Deploy(flags) => commands::deploy::run(flags, schemes, output),
             Command::Image(flags) => commands::deploy::image(flags, &self.plugin, output),
             Command::Up(flags) => commands::up::run(flags, schemes, output),

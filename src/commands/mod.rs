@@ -2,6 +2,7 @@
 
 pub(crate) mod check;
 pub(crate) mod cleaner;
+pub(crate) mod completions;
 pub(crate) mod container;
 pub(crate) mod controller;
 pub(crate) mod deploy;
@@ -16,6 +17,7 @@ pub(crate) mod report;
 pub(crate) mod reproduce;
 pub(crate) mod run;
 pub(crate) mod scenarios;
+pub(crate) mod schema;
 pub(crate) mod status;
 pub(crate) mod supervise;
 pub(crate) mod sweep;

@@ -53,6 +53,7 @@ def sweep(
     seed: int | None = None,
     out: Location | None = None,
     jobs: int | None = None,
+    metric: str | Iterable[str] = (),
     progress: bool = True,
     **cluster: Unpack[ClusterOptions],
 ) -> Sweep:
@@ -62,6 +63,7 @@ def sweep(
         f"--vary={key}={','.join(inputs.value(key, value) for value in as_list(values))}"
         for key, values in (vary or {}).items()
     ]
+    axes += [f"--metric={key}" for key in as_list(metric)]
     options = flags({"seeds": seeds, "on": on, "seed": seed, "out": out, "jobs": jobs, **cluster})
     try:
         with inputs.scenario(scenario, set) as args:

@@ -123,6 +123,14 @@ class Run(_Folder):
         return _read_csv(self.folder / "faults.csv")
 
     @cached_property
+    def degraded(self) -> "pd.DataFrame":
+        return _read_csv(self.folder / "degraded.csv")
+
+    @cached_property
+    def handovers(self) -> "pd.DataFrame":
+        return _read_csv(self.folder / "handovers.csv")
+
+    @cached_property
     def scheme(self) -> "pd.DataFrame":
         return _read_csv(self.folder / "scheme.csv")
 
@@ -159,6 +167,11 @@ class Sweep(_Folder):
     def means(self) -> "pd.DataFrame":
         """A row for each cell and metric: `n`, `mean`, `ci95_low` and `ci95_high`."""
         return self._table("means.csv")
+
+    @cached_property
+    def differences(self) -> "pd.DataFrame":
+        """A row for each metric and each two cells that differ in one key, with `beyond_chance`."""
+        return _read_csv(self.folder / "differences.csv", ("metric", "key", "a", "b", "given"))
 
 
 def replay_frame(document: dict[str, Any]) -> "pd.DataFrame":

@@ -116,6 +116,12 @@ def test_a_sweep_s_frames():
     means = result.means.query("metric == 'hit_ratio'").set_index(result.axes)["mean"]
     assert 0 < means["lcd", 5] == means["lce", 5] < means["lce", 10]
     assert cachenet.load(result.folder).runs.equals(result.runs)
+    same = result.differences.query("key == 'caching.strategy'")
+    assert set(same.given) == {"caching.capacity=5", "caching.capacity=10"}
+    assert not same.beyond_chance.any()
+    chosen = cachenet.sweep("chain.toml", {"caching.capacity": "5..20x2"}, metric="bytes.on_links")
+    assert list(chosen.differences.b) == ["10", "20"]
+    assert set(chosen.differences.metric) == {"bytes.on_links"}
 
 
 def test_folders_of_format_1_open_and_newer_ones_do_not():

@@ -221,7 +221,9 @@ fn the_scenarios_in_the_manual_run_from_compose_files() {
     std::fs::create_dir(desk.path("public")).unwrap();
     desk.write("public/hello.txt", "hello");
     desk.ok("image");
-    for (number, page) in ["README.md", "docs/scenarios.md", "docs/real-content.md"].into_iter().enumerate() {
+    for (number, page) in
+        ["docs/tutorial.md", "docs/scenarios.md", "docs/real-content.md"].into_iter().enumerate()
+    {
         let (folder, gateway) = (format!("cachenet-test-{}-{number}", std::process::id()), spare_address());
         desk.write("example.toml", &example(page));
         let has_gateway = example(page).contains("[[gateways]]");

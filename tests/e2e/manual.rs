@@ -6,7 +6,7 @@ use cachenet_schemes::STRATEGIES;
 
 use crate::support::*;
 
-fn page(name: &str) -> String {
+pub(crate) fn page(name: &str) -> String {
     std::fs::read_to_string(repository().join(name)).unwrap()
 }
 
@@ -66,7 +66,7 @@ pub(crate) fn example(name: &str) -> String {
 #[test]
 fn the_scenarios_in_the_manual_run() {
     let desk = Desk::new();
-    for name in ["README.md", "docs/scenarios.md", "docs/mobility.md"] {
+    for name in ["docs/scenarios.md", "docs/mobility.md"] {
         desk.write("example.toml", &example(name));
         assert_whole(&desk.ask("run example.toml --on sim"));
     }

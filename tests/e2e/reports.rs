@@ -29,7 +29,8 @@ fn each_picture_is_saved_beside_its_numbers_and_names_stay_text() {
     write_hostile_scenario(&desk);
     desk.ok("run hostile.toml --on sim --out out");
     let (page, listing) = (desk.read("out/report.html"), desk.shell("cd out/plots; ls *.svg"));
-    assert!(!["<script", "<img", "<b>&"].iter().any(|markup| page.contains(markup)));
+    assert!(!["<script>alert", "<img", "<b>&"].iter().any(|markup| page.contains(markup)));
+    assert_eq!(page.matches("<script").count(), 1);
     assert_eq!(page.matches("<svg").count(), listing.lines().count());
     for stem in listing.lines().map(|name| name.trim_end_matches(".svg")) {
         let svg = desk.read(&format!("out/plots/{stem}.svg"));
@@ -63,7 +64,7 @@ fn a_page_is_made_again_from_its_folder_and_from_one_of_the_first_layout() {
     let mut summary = desk.json("out/summary.json");
     summary.as_object_mut().unwrap().remove("tracing");
     desk.write("out/summary.json", &summary.to_string());
-    desk.shell("cd out; rm -r plots plan.json latency.csv traces.json");
+    desk.shell("cd out; rm -r plots plan.json history.json scenario-name.txt latency.csv traces.json");
     desk.ok("report out --out old");
     desk.shell("diff again/plots/topology.svg old/plots; diff again/plots/hit-ratio.svg old/plots");
 }

@@ -31,6 +31,70 @@ fn a_sweep_gives_a_row_for_each_run_and_means_with_intervals() {
 }
 
 #[test]
+fn differences_are_tested_seed_by_seed() {
+    let desk = Desk::new();
+    // The last key changes nothing in these runs.
+    let vary = "--vary caching.policy=lru,fifo --vary transport.hop_limit=100,200";
+    let shown = desk.ok(&format!("sweep chain.toml --set duration=100s {vary} --seeds 5 --out s"));
+    assert!(
+        shown.contains("hit ratio (%): 2 of 4 differences are beyond chance; not between 100 and 200"),
+        "{shown}"
+    );
+
+    let runs = desk.csv("s/runs.csv");
+    let ratio = |row: usize| runs[row]["hit_ratio"].parse::<f64>().unwrap();
+    let gaps = [0, 1, 2, 3, 4].map(|seed| ratio(10 + seed) - ratio(seed));
+    let mean = gaps.iter().sum::<f64>() / 5.0;
+    let margin = 2.776445 * (gaps.iter().map(|gap| (gap - mean).powi(2)).sum::<f64>() / 4.0 / 5.0).sqrt();
+    let first = &desk.csv("s/differences.csv")[0];
+    let value = |column: &str| first[column].parse::<f64>().unwrap();
+    assert_eq!([&first["a"], &first["b"], &first["beyond_chance"]], ["lru", "fifo", "true"]);
+    assert!((value("ci95_high") - mean - margin).abs() < 1e-8 && value("p_holm") == 4.0 * value("p"));
+
+    desk.write("names.txt", &"a\nb\na\nc\n".repeat(9));
+    let line =
+        "sweep chain.toml --set clients.rate= --set clients.trace=names.txt --vary caching.capacity=1,3";
+    assert!(
+        desk.ok(line).contains("hit ratio (%): 0 of 1 differences are beyond chance; 1 cannot be tested")
+    );
+}
+
+#[test]
+fn any_metric_is_plotted_and_values_with_units_lie_on_an_axis() {
+    let desk = Desk::new();
+    desk.ok("sweep chain.toml --vary caching.capacity=10KB..1MBx10 --metric bytes.on_links --out s");
+    let (svg, rows) = (desk.read("s/bytes-on-links.svg"), desk.csv("s/bytes-on-links.csv"));
+    assert!(["caching.capacity (KB)", "\n20\n", "\n500\n"].iter().all(|text| svg.contains(text)), "{svg}");
+    assert_eq!(Vec::from_iter(rows.iter().map(|row| &row["x"])), ["10KB", "100KB", "1000KB"]);
+    assert!(desk.read("s/table.tex").contains("caching.capacity & bytes.on\\_links \\\\"));
+
+    desk.ok("report s --metric latency_ms.p90,hit_ratio --out other");
+    assert!(desk.read("other/table.tex").contains("p90 latency (ms) & hit ratio (\\%)"));
+    for line in ["report s --metric hit_ration", "sweep chain.toml --metric hit_ration --out kept"] {
+        let ended = desk.call(line);
+        assert!(ended.code == Some(2) && ended.err.contains("did you mean `hit_ratio`?"), "{}", ended.err);
+    }
+    assert_eq!(desk.csv("kept/runs.csv").len(), 3);
+}
+
+#[test]
+fn a_warm_up_that_is_too_short_is_warned_of() {
+    let desk = Desk::new();
+    let cold = "chain.toml --set caching.capacity=900 --set duration=40s";
+    assert!(desk.call(&format!("run {cold} --on sim")).err.contains("the hit ratio was still rising"));
+    let cells = desk.ask(&format!("sweep {cold} --vary warmup=0s,300s --seeds 20"))["cells"].clone();
+    assert!(cells[0]["note"] == "the hit ratio was still rising" && cells[1]["note"].is_null(), "{cells}");
+}
+
+#[test]
+fn a_sweep_resumes_after_its_nodes_have_been_given_positions() {
+    let desk = Desk::new();
+    desk.ok("sweep chain.toml --seeds 1 --out s");
+    let again = desk.call("sweep chain.toml --seeds 2 --set topology.positions.cache=[1,2] --out s");
+    assert!(again.code == Some(0) && again.err.contains("1 of 2 runs are already done"), "{}", again.err);
+}
+
+#[test]
 fn a_failed_cell_is_named_and_the_others_finish() {
     let desk = Desk::new();
     let ended = desk.call("sweep chain.toml --vary caching.policy=belady,lru --seeds 2 --out s");

@@ -113,14 +113,62 @@ fn prometheus_scrapes_a_cluster_and_answers_every_query_of_the_dashboard() {
     );
 }
 
+fn browse(desk: &Desk, args: &str) -> Value {
+    let script = repository().join("tests/e2e/browse.py");
+    serde_json::from_str(&desk.shell(&format!("python3 '{}' {args}", script.display()))).unwrap()
+}
+
+#[test]
+#[ignore = "needs Chromium and playwright"]
+fn a_reader_moves_through_time_and_picks_a_node() {
+    let desk = Desk::new();
+    let summary = desk.ask("run failover --on sim --out a");
+    let seen = browse(&desk, &format!("'file://{}' north", desk.path("a/report.html").display()));
+    let has = |state: &Value, part: &str, text: &str| state[part].as_str().unwrap().contains(text);
+    let (frames, history) = (seen["frames"].as_array().unwrap(), desk.json("a/history.json"));
+    assert_eq!((&seen["errors"], &seen["whole"]["picked"]), (&json!([]), &json!("north")));
+    assert!(has(
+        &seen["whole"],
+        "details",
+        &format!("Interests\t{}", summary["nodes"]["north"]["interests"])
+    ));
+    assert_eq!(frames.len(), history["frames"].as_array().unwrap().len());
+    for (shown, frame) in frames.iter().zip(history["frames"].as_array().unwrap()) {
+        assert!(
+            has(shown, "details", &format!("hits\t{}\nmisses\t{}\n", frame["hits"][3], frame["misses"][3])),
+            "{shown}"
+        );
+    }
+    let dead = frames.iter().filter(|frame| has(frame, "caption", "kill north")).nth(3).unwrap();
+    assert_eq!(
+        (&frames[0]["crosses"], &frames[0]["routes"]),
+        (&json!(0), &json!(["core – north", "edge – home", "edge – north"]))
+    );
+    assert_eq!(
+        (&dead["crosses"], &dead["routes"]),
+        (&json!(1), &json!(["core – south", "edge – home", "edge – south"]))
+    );
+    assert!(
+        dead["fill"] == "white"
+            && frames[0]["fill"] != "white"
+            && has(&seen["listed"], "details", "served as origin")
+    );
+
+    // The live page keeps the reader's choices when it is renewed.
+    let live = hostile_cluster("");
+    live.until("some frames", |status| number(status, "time_s") > 2.0);
+    let seen = browse(&live.0, &format!("'{}' '{}'", live.page(), HOSTILE[0]));
+    assert_eq!((&seen["errors"], &seen["whole"]["picked"]), (&json!([]), &json!(HOSTILE[0])));
+    assert!(seen["refreshed"] == true && has(&seen["at_last"], "caption", "From 0 s"), "{seen}");
+    assert_eq!(seen["at_last"]["picked"], seen["listed"]["picked"]);
+}
+
 #[test]
 #[ignore = "needs Chromium and playwright"]
 fn a_browser_finds_no_error_and_asks_nobody_else() {
     let live = hostile_cluster("");
-    let (desk, script) = (&live.0, repository().join("tests/e2e/browse.py"));
-    let browse = |url: &str| -> Value {
-        serde_json::from_str(&desk.shell(&format!("python3 '{}' '{url}'", script.display()))).unwrap()
-    };
+    let desk = &live.0;
+    let browse = |url: &str| browse(desk, &format!("'{url}'"));
     let file = |name: &str| format!("file://{}", desk.path(name).display());
 
     desk.write("bad.html", &format!("<img src='http://{}/x'><script>nothing()</script>", spare_address()));
@@ -141,6 +189,7 @@ fn a_browser_finds_no_error_and_asks_nobody_else() {
     {
         let seen = browse(&url);
         assert_eq!((&seen["errors"], &seen["outside"]), (&json!([]), &json!([])), "{url}");
+        assert_eq!(seen["width_on_a_phone"], 360, "{url}");
         assert!(
             number(&seen, "pictures") >= 4.0 && seen["refreshed"] == url.starts_with("http"),
             "{url}: {seen}"

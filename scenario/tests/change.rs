@@ -15,13 +15,16 @@ fn read(set: &str) -> Result<Scenario> {
     load(&Source::text("s.toml", GOOD), &[Override::parse("--set", set)?], cachenet_schemes::BUILT_IN)
 }
 
-/// Each stay as `user cell from until`, in seconds.
-fn stays(table: &str) -> Result<Vec<String>> {
+fn with_moves(table: &str) -> Result<Scenario> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("moves.csv");
     std::fs::write(&path, table).unwrap();
-    let Scenario { mobility, topology, .. } =
-        read(&format!("mobility=[{{ name = 'u', gap = '1s', file = {path:?} }}]"))?;
+    read(&format!("mobility=[{{ name = 'u', gap = '1s', file = {path:?} }}]"))
+}
+
+/// Each stay as `user cell from until`, in seconds.
+fn stays(table: &str) -> Result<Vec<String>> {
+    let Scenario { mobility, topology, .. } = with_moves(table)?;
     let all = mobility.stays.iter().flat_map(|(user, stays)| stays.iter().map(move |stay| (*user, stay)));
     Ok(all
         .map(|(user, it)| {
@@ -53,6 +56,15 @@ fn every_form_of_a_table_gives_the_same_moves() {
         stays("time,user,cell\n0,a,\n2,a,1\n5,a,2\n5.5,a,1\n").unwrap(),
         ["u-a 1 3 5", "u-a 1 6.5 99"]
     );
+}
+
+#[test]
+fn users_whose_names_look_alike_get_a_warning() {
+    let warnings = |other| with_moves(&format!("time,user,cell\n0,ann,1\n5,{other},2\n")).unwrap().warnings;
+    for other in ["Ann", "ann.", "ａｎｎ"] {
+        assert!(warnings(other).concat().contains("count as two users"), "{other}");
+    }
+    assert_eq!(warnings("anne"), [""; 0]);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use cachenet_engine::units::{Duration, Time};
+use unicode_normalization::UnicodeNormalization;
 
 use super::Move;
 use crate::cells::{self, Cells, Delimiter, HEADER_WITHIN, OPEN_QUOTE, Splitter};
@@ -105,4 +106,14 @@ pub(super) fn parse(file: &str, text: &str, topology: &Topology) -> Result<BTree
     }
     users.values_mut().for_each(|moves| moves.sort_by_key(|(at, _)| *at));
     Ok(users)
+}
+
+/// A warning for the first two users whose names may be one name, written in two ways.
+pub(super) fn look_alikes<'a>(file: &str, mut users: impl Iterator<Item = &'a str>) -> Option<String> {
+    let plain = |name: &str| name.nfkc().collect::<String>().trim_end_matches('.').to_lowercase();
+    let mut seen = BTreeMap::new();
+    let (first, second) = users.find_map(|user| Some((seen.insert(plain(user), user)?, user)))?;
+    Some(format!(
+        "{file}: `{first}` and `{second}` count as two users; if they are one, write the name in one way"
+    ))
 }

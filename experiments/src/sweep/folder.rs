@@ -93,7 +93,7 @@ impl<'a> SweepFolder<'a> {
         })?;
         let mut ended =
             Ended { failed: results.failures.len(), runs: own.len(), left: 0, bad_metric: None, results };
-        let _turn = self.shard.map(|_| Turn::take(&self.path, "tables", console)).transpose()?;
+        let _turn = self.shard.map(|_| Turn::for_tables(&self.path, console)).transpose()?;
         if self.shard.is_some() {
             let all = self.gather();
             ended.left = self.jobs.len() - all.samples.len() - all.failures.len();
@@ -130,7 +130,7 @@ impl<'a> SweepFolder<'a> {
 
     /// A job system may start a shard again while its first try still runs.
     fn run_in_turn(&self, job: &Job) -> Result<Summary> {
-        let turn = Turn::take(&self.path, &name_of(job), self.runner.console)?;
+        let turn = Turn::for_run(&self.path, &name_of(job), self.runner.console)?;
         let result =
             self.finished(job).map_or_else(|| self.run_one(job), |done| self.check(job).map(|()| done));
         match &result {

@@ -81,10 +81,17 @@ pub(super) struct Turn {
 }
 
 impl Turn {
-    /// Waits while another process has it. A file system with no locks gives it to all who ask.
-    pub(super) fn take(out: &Path, work: &str, console: &dyn Console) -> Result<Self> {
+    pub(super) fn for_run(out: &Path, run: &str, console: &dyn Console) -> Result<Self> {
         files::create_folder(&out.join(UNFINISHED))?;
-        let path = out.join(UNFINISHED).join(work);
+        Self::take(out.join(UNFINISHED).join(run), console)
+    }
+
+    pub(super) fn for_tables(out: &Path, console: &dyn Console) -> Result<Self> {
+        Self::take(out.join(".tables.lock"), console)
+    }
+
+    /// Waits while another process has it. A file system with no locks gives it to all who ask.
+    fn take(path: PathBuf, console: &dyn Console) -> Result<Self> {
         let file = File::options().append(true).create(true).open(&path);
         let file = file.map_err(|cause| files::Error::Write(path.clone(), cause))?;
         while matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
@@ -105,7 +112,7 @@ impl Turn {
     }
 
     /// Why the last try failed. `None` if there has been none, or if it was cut short.
-    pub(super) fn failure(out: &Path, work: &str) -> Option<String> {
-        std::fs::read_to_string(out.join(UNFINISHED).join(work)).ok().filter(|reason| !reason.is_empty())
+    pub(super) fn failure(out: &Path, run: &str) -> Option<String> {
+        std::fs::read_to_string(out.join(UNFINISHED).join(run)).ok().filter(|reason| !reason.is_empty())
     }
 }

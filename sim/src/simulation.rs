@@ -6,7 +6,7 @@ use cachenet_engine::controller;
 use cachenet_engine::failure::{self, Failure};
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::setup::Setup;
-use cachenet_engine::telemetry::Tally;
+use cachenet_engine::telemetry::{History, Tally};
 use cachenet_engine::trace::Reservoir;
 use cachenet_engine::units::Time;
 use cachenet_engine::{Node, SetupError};
@@ -74,7 +74,9 @@ impl<'a> Simulation<'a> {
             end: Time::ZERO,
         };
         simulation.queue.push(scenario.faults.first().map_or(Time::NEVER, |fault| fault.from), Event::Faults);
-        simulation.queue.push(scenario.period.start + scenario.window, Event::Mark);
+        if topology.fixed_nodes().count() <= History::MAX_NODES {
+            simulation.queue.push(scenario.period.start + scenario.window, Event::Mark);
+        }
         simulation.guarded(|simulation| {
             topology
                 .nodes()

@@ -19,7 +19,9 @@ pub struct History {
 }
 
 impl History {
-    const MAX_MARKS: usize = 32;
+    pub const MAX_MARKS: usize = 32;
+    /// A larger network has no map, and so needs no marks.
+    pub const MAX_NODES: usize = 1500;
 
     /// When the next mark is due, if the measured period begins at `start`.
     pub(crate) fn due(&self, start: Time) -> Time {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use cachenet_engine::ids::NodeId;
 use cachenet_engine::routes::Route;
-use cachenet_engine::telemetry::Telemetry;
+use cachenet_engine::telemetry::{self, Telemetry};
 use cachenet_engine::units::{Duration, Time};
 use cachenet_planner::{Change, Outage, Outcome, Plan};
 use cachenet_scenario::Scenario;
@@ -66,7 +66,11 @@ impl History {
     pub(crate) fn of(scenario: &Scenario, outcome: &Outcome, faults: &[Fault]) -> Option<Self> {
         let topology = Some(&scenario.topology).filter(|it| it.fixed_nodes().count() <= super::MAX_NODES)?;
         let step = outcome.lives.iter().flatten().map(|life| life.telemetry.history.step).max();
-        let (step, start) = (step.filter(|step| *step > Duration::ZERO)?, scenario.period.start);
+        let (mut step, start) = (step.filter(|step| *step > Duration::ZERO)?, scenario.period.start);
+        // Nodes that are dead no longer lengthen theirs.
+        while (outcome.end - start).0 / step.0 > telemetry::History::MAX_MARKS as u64 + 1 {
+            step = step.times(2);
+        }
         let links =
             Vec::from_iter(topology.links().iter().filter(|it| it.access.is_none()).map(|it| (it.a, it.b)));
         let run = Run { scenario, outcome, faults, links: &links };

@@ -25,7 +25,7 @@ use crate::stats::figure;
 use crate::summary::{NodeReport, Summary};
 
 /// The layout takes time and memory for every pair of nodes, and nothing could be made out beyond this.
-pub(crate) const MAX_NODES: usize = 1500;
+pub(crate) const MAX_NODES: usize = cachenet_engine::telemetry::History::MAX_NODES;
 /// Viridis at five points, from light to dark, which also reads in grey.
 const SCALE: [[f64; 3]; 5] =
     [[253.0, 231.0, 37.0], [94.0, 201.0, 98.0], [33.0, 145.0, 140.0], [59.0, 82.0, 139.0], [68.0, 1.0, 84.0]];

@@ -201,8 +201,8 @@ impl Summary {
         }
         warnings.extend(self.rising_hit_ratio.map(|Rise { early, late }| {
             format!(
-                "the hit ratio was still rising, from {} at the start to {} later; unless the demand changed, the \
-                 caches were still filling, so give a longer `warmup`",
+                "the hit ratio was still rising, from {} at the start to {} later; give a longer `warmup`, unless \
+                 you mean to measure this change",
                 percent(Some(early)),
                 percent(Some(late))
             )

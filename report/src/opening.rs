@@ -22,9 +22,9 @@ impl RunView {
         let (nodes, seconds) =
             (counted(summary.nodes.len(), "node"), crate::stats::figure(summary.measured_s));
         let faults = Some(summary.faults.len()).filter(|count| *count > 0);
-        let faults = faults.map(|count| format!(" and {}", counted(count, "fault"))).unwrap_or_default();
+        let faults = faults.map(|count| format!(" with {}", counted(count, "fault"))).unwrap_or_default();
         let ran = format!(
-            "{nodes} ran {place}, with seed {}{faults}, and were measured for {seconds} s.",
+            "{nodes} ran {place} (seed {}){faults}, and were measured for {seconds} s.",
             summary.seed
         );
         let outcome = summary.hit_ratio.map(|ratio| {

@@ -99,7 +99,8 @@ fn names_stay_text() {
     assert_flawless(&desk.ask("run odd.toml --out odd"));
     let names: Vec<_> = desk.csv("odd/nodes.csv").into_iter().map(|row| row["name"].clone()).collect();
     assert_eq!(names, ["'--서울 역", "'=1+<script>", "origin"]);
-    assert!(!desk.read("odd/report.html").contains("<script>"));
+    let page = desk.read("odd/report.html");
+    assert!(page.contains("1+&lt;script&gt;") && !page.contains("1+<script>"));
 }
 
 #[test]

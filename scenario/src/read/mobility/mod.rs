@@ -60,7 +60,7 @@ pub(super) fn read(
                 let encoding = table.read("encoding", Item::encoding)?;
                 let (path, text) = extras.attach(&table, encoding, |_, _| format!("moves-{position}.csv"))?;
                 let users = file::parse(&path, &text, topology)?;
-                extras.warnings.extend(file::look_alikes(&path, users.iter().map(|(user, _)| user.as_str())));
+                extras.warnings.extend(file::look_alikes(&path, users.keys().map(String::as_str)));
                 users.into_iter().map(|(user, moves)| (format!("{group}-{user}"), moves)).collect()
             }
             Some(way) => generate(&table, &way, &group, &selector, (seed, period), gap, room)?,

@@ -59,10 +59,7 @@ def sweep(
 ) -> Sweep:
     """Run every combination of the values in `vary`, over several seeds. With the same `out`, it resumes."""
     inputs, console = Inputs(out), Console(progress)
-    axes = [
-        f"--vary={key}={','.join(inputs.value(key, value) for value in as_list(values))}"
-        for key, values in (vary or {}).items()
-    ]
+    axes = [f"--vary={key}={inputs.axis(key, values)}" for key, values in (vary or {}).items()]
     axes += [f"--metric={key}" for key in as_list(metric)]
     options = flags({"seeds": seeds, "on": on, "seed": seed, "out": out, "jobs": jobs, **cluster})
     try:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -17,6 +18,7 @@ Settings: TypeAlias = Mapping[str, Any]
 """Values by keys such as "caching.policy"."""
 
 INPUTS = "cachenet-inputs"
+_RANGE = re.compile(r"\d[\w.]*\.\.\d[\w.+*]*")
 
 
 class ClusterOptions(TypedDict, total=False):
@@ -101,6 +103,13 @@ class Inputs:
             return to_flag(self._converted(key.split("."), value))
         except TypeError as problem:
             raise InputError(f"`{key}` {problem}") from None
+
+    def axis(self, key: str, values: object) -> str:
+        """The values of `--vary`. A range such as `10..1000x10` is one only without quotes."""
+        return ",".join(
+            value if isinstance(value, str) and _RANGE.fullmatch(value) else self.value(key, value)
+            for value in as_list(values)
+        )
 
     def _converted(self, keys: list[str], value: object) -> object:
         if isinstance(value, type):

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use cachenet_engine::units::Size;
 use serde_json::Value;
 
-use crate::lab::{Lab, Running, cpu_of, has_argument, memory_of, number, open_files_of, verdict};
+use crate::lab::{Lab, Running, cpu_of, figures, has_argument, memory_of, open_files_of, verdict};
 use crate::{Flags, Row};
 
 /// Idle at first, then under load.
@@ -62,9 +62,7 @@ pub(crate) fn many_processes(lab: &Lab, flags: &Flags) -> Result<Vec<Row>> {
     // Reading this stalls a process, so it is done before there are requests to delay.
     let memory = mean(&megabytes(&nodes, "smaps_rollup", "Pss:"));
     let (real, slowed) = (run.summary()?, start_many(lab, flags, "--speed 0.5")?.summary()?);
-    let latency =
-        |summary: &Value| number(summary, "/latency_ms/mean").map(|it| format!("mean latency {it:.2} ms"));
-    let sim = format!("`sim`: {}", latency(&lab.cachenet("run many.toml --on sim --json")?.json()?)?);
+    let sim = format!("`sim`: {}", figures(&lab.cachenet("run many.toml --on sim --json")?.json()?)?);
     let work = format!("`local`, {} nodes", nodes.len());
     Ok(vec![
         [
@@ -72,10 +70,10 @@ pub(crate) fn many_processes(lab: &Lab, flags: &Flags) -> Result<Vec<Row>> {
             format!("Ready in {ready:.1} s; {memory:.1} MB each (PSS); idle at {idle:.0}% of a core"),
             String::new(),
         ],
-        [format!("{work}, under load"), format!("{}; {}", verdict(&real)?, latency(&real)?), sim.clone()],
+        [format!("{work}, under load"), format!("{}; {}", verdict(&real)?, figures(&real)?), sim.clone()],
         [
             format!("{work}, under load, `--speed 0.5`"),
-            format!("{}; {}", verdict(&slowed)?, latency(&slowed)?),
+            format!("{}; {}", verdict(&slowed)?, figures(&slowed)?),
             sim,
         ],
     ])

@@ -48,6 +48,12 @@ pub(crate) fn verdict(summary: &Value) -> Result<String> {
     ))
 }
 
+/// What a real run is compared with virtual time by.
+pub(crate) fn figures(summary: &Value) -> Result<String> {
+    let (hits, latency) = (number(summary, "/hit_ratio")?, number(summary, "/latency_ms/mean")?);
+    Ok(format!("hit ratio {hits:.4}, mean latency {latency:.2} ms"))
+}
+
 /// Asked to end when dropped.
 pub(crate) struct Background(pub(crate) Child);
 

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use cachenet_engine::units::Size;
 use serde_json::Value;
 
-use crate::lab::{Lab, number, verdict};
+use crate::lab::{Lab, figures, number, verdict};
 use crate::rounds::{Comparison, Trial};
 use crate::{Flags, Row, nginx, relay};
 
@@ -121,10 +121,6 @@ const HEAVY: &str = r#"
 pub(crate) fn overload(lab: &Lab, _: &Flags) -> Result<Vec<Row>> {
     lab.write("heavy.toml", HEAVY)?;
     let run = |flags: &str| lab.cachenet(&format!("run heavy.toml --json {flags}"))?.json();
-    let figures = |summary: &Value| -> Result<String> {
-        let (hits, latency) = (number(summary, "/hit_ratio")?, number(summary, "/latency_ms/mean")?);
-        Ok(format!("hit ratio {hits:.4}, mean latency {latency:.2} ms"))
-    };
     let sim = figures(&run("--on sim")?)?;
     let row = |speed: f64| {
         let summary = run(&format!("--speed {speed}"))?;

@@ -17,10 +17,10 @@ const CASES: [(&str, &str); 3] = [
 /// The instructions and the requests of a run whose warm-up is this long, and a third of it.
 fn count(lab: &Lab, warmup_s: u32, flags: &str) -> Result<(f64, f64)> {
     let tool = "--tool=callgrind --callgrind-out-file=counts";
-    let run = format!(
-        "run icarus-tree --on sim --json --set tracing.sample=0 --set warmup={warmup_s}s --set duration={}s {flags}",
-        2 * warmup_s
-    );
+    // Short and long runs get as many rows and points in their time series, so that writing those costs both alike.
+    let (duration, window) = (2 * warmup_s, warmup_s / 5);
+    let times = format!("--set warmup={warmup_s}s --set duration={duration}s --set report.window={window}s");
+    let run = format!("run icarus-tree --on sim --json --set tracing.sample=0 {times} {flags}");
     let summary = lab.cachenet_under("valgrind", tool, &run)?.json()?;
     let counts = std::fs::read_to_string(lab.path("counts"))?;
     let total =

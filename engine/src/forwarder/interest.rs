@@ -108,6 +108,7 @@ impl Forwarder {
         let measured = u64::from(interest.purpose == Purpose::Measured);
         env.counters.retransmissions += measured;
         let Some(token) = self.transfers.entry_of(asker) else { return true };
+        self.streaming(env, sink).on_retry(token, asker);
         env.counters.interests += measured;
         if at_target {
             interest.heading = Heading::to(Target::Fallback);

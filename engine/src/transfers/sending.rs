@@ -70,7 +70,9 @@ impl Streaming<'_> {
             self.env.tracer.note_chunk(asker, sampled, passage);
             self.transfers.turns(to.face).free_at = free_at;
             let poll_at = free_at + self.faces.patience(to.face);
-            self.change_reader(token, asker, |reader| (reader.poll_at, reader.idle_polls) = (poll_at, 0));
+            self.change_reader(token, asker, |reader| {
+                (reader.poll_at, reader.idle_polls, reader.wanted) = (poll_at, 0, free_at);
+            });
         } else if self.faces.consumer.on_data(self.env, data) {
             self.change_reader(token, asker, |reader| reader.acked = reader.next);
         } else {
@@ -92,17 +94,24 @@ impl Streaming<'_> {
         }
     }
 
-    /// Polls the readers that have been silent, and gives up those that stay so.
+    pub(crate) fn on_retry(&mut self, token: Token, asker: Asker) {
+        transfer_of(self.pit, token).reader(asker).wanted = self.env.now;
+    }
+
+    /// Polls the readers that have been silent. Gives up those that stay so, and those below which nobody waits: the
+    /// polls of a stalled transfer would keep their entries alive for ever.
     pub(crate) fn on_poll_timer(&mut self, token: Token, due: Time) {
         let transfer = self.pit.get_mut(token).and_then(|entry| entry.transfer.as_mut());
         // The transfer may have ended since, or have set an earlier timer.
         let Some(transfer) = transfer.filter(|transfer| transfer.poll_at == due) else { return };
         transfer.poll_at = Time::NEVER;
         let (now, lifetime) = (self.env.now, self.env.transport.lifetime);
-        let mut silent = Vec::new();
+        let (mut silent, longest_wait) = (Vec::new(), lifetime + self.env.transport.deadline);
         for (&(face, _), reader) in &mut transfer.readers {
             if face != FaceId::LOCAL && !reader.queued && reader.poll_at <= now {
-                let gone = reader.unanswered_polls >= MAX_UNANSWERED_POLLS && now - reader.heard >= lifetime;
+                let is_mute =
+                    reader.unanswered_polls >= MAX_UNANSWERED_POLLS && now - reader.heard >= lifetime;
+                let gone = is_mute || (reader.wanted + longest_wait <= now && reader.unanswered_polls == 0);
                 let patience = self.faces.patience(face);
                 reader.poll_at =
                     now + patience.times(1 << reader.idle_polls.min(8)).min(lifetime.over(8)).max(patience);

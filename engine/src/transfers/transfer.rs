@@ -68,6 +68,8 @@ pub(super) struct Reader {
     pub(super) idle_polls: u32,
     pub(super) unanswered_polls: u32,
     pub(super) heard: Time,
+    /// The last sign that somebody waits below: a chunk was sent, a retry came, or the window was held shut.
+    pub(super) wanted: Time,
 }
 
 impl Reader {
@@ -83,6 +85,7 @@ impl Reader {
             idle_polls: 0,
             unanswered_polls: 0,
             heard: now,
+            wanted: now,
         }
     }
 
@@ -101,6 +104,9 @@ impl Reader {
 
     pub(super) fn on_ack(&mut self, ack: &Ack, now: Time) {
         (self.heard, self.unanswered_polls) = (now, 0);
+        if self.next >= self.limit {
+            self.wanted = now;
+        }
         self.acked = self.acked.max(ack.have);
         self.next = self.next.max(self.acked);
         self.limit = self.limit.max(ack.limit);

@@ -237,6 +237,25 @@ fn random_fault_schedules_keep_the_promises_with_rerouting() {
     try_random_schedules(&["routing.repair=true", "routing.avoid_degraded=true", "duration=40s", clients]);
 }
 
+/// A retry is answered by another way, which leaves a stalled transfer and an entry below it that nobody needs.
+#[test]
+fn a_stalled_transfer_that_nobody_waits_for_ends() {
+    let faults = r#"faults=[
+        { kind = "churn", nodes = "routers", links = "all", mttf = "10s", mttr = "1s", at = "7250ms", for = "1433ms" },
+        { kind = "cut", link = ["x", 2], one_way = true, at = "7938ms", for = "1869ms" },
+        { kind = "pause", node = 0, at = "8338ms", for = "3800ms" },
+    ]"#;
+    let set = [
+        "caching.strategy=hash-hybrid-am",
+        "catalog.size=150KB",
+        "control.controllers=2",
+        "seed=8818",
+        faults,
+    ];
+    let scenario = scenario(MESH, &set);
+    assert!(!Simulation::new(&scenario).unwrap().step(5_000_000).unwrap(), "the network never drained");
+}
+
 /// `CACHENET_SCHEDULES=0..1000` runs more of them.
 fn try_random_schedules(set: &[&str]) {
     let range = std::env::var("CACHENET_SCHEDULES").unwrap_or("0..96".to_owned());

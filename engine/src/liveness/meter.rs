@@ -141,10 +141,12 @@ impl Meter {
 
     fn note_loss(&mut self, gap: u64) {
         let risen = self.rise.note(gap).map(|(lost, sent)| Loss::of(lost / sent));
+        let run = self.run as f64;
         let fallen = self.fall.as_mut().and_then(|test| test.note(gap)).map(|(lost, sent)| {
-            // The first few losses may be from before the change.
-            let share = (lost - 2.0 * libm::sqrt(lost)) / sent;
-            if share > self.usual.loss.scaled(2.0).max(LEAST_LOSS) {
+            // The first few losses may be from before the change, and all may be if none has come for long. A small
+            // belief takes a minute to disprove, while a loss that goes on is soon noticed again.
+            let (share, goes_on) = ((lost - 2.0 * libm::sqrt(lost)) / sent, run * lost < 1.5 * sent);
+            if goes_on && share > self.usual.loss.scaled(2.0).max(LEAST_LOSS) {
                 Loss::of(share)
             } else {
                 self.usual.loss
@@ -227,6 +229,14 @@ mod tests {
                 assert!((1000..1000 + soon).contains(&noticed), "{beliefs:?}");
                 assert!((2000..2000 + later).contains(&over) && last.is_none(), "{beliefs:?}");
             }
+        }
+    }
+
+    #[test]
+    fn the_end_of_a_short_heavy_loss_leaves_no_small_belief_behind() {
+        for seed in 0..5000 {
+            let beliefs = beliefs(0.0, &[(0.3, 100), (0.0, 1500)], seed);
+            assert!(beliefs.last().is_none_or(|last| last.1.is_none()), "{seed}: {beliefs:?}");
         }
     }
 

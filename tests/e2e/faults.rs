@@ -123,8 +123,10 @@ fn random_fault_schedules_keep_the_promises() {
             let (latest, longest) = if rng.chance(0.25) { (500, 4400) } else { (3000, 1900) };
             format!(r#"{{ {what}, at = "{}ms", for = "{}ms" }}"#, rng.below(latest), 100 + rng.below(longest))
         });
-        let (faults, strategy) =
-            (faults.collect::<Vec<_>>().join(", "), strategies[(seed as usize * 4) % strategies.len()]);
+        let (faults, strategy) = (
+            faults.collect::<Vec<_>>().join(", "),
+            strategies[(seed * 4 + seed / 5) as usize % strategies.len()],
+        );
         let mut more = format!(
             "--seed {seed} --set caching.strategy={} --set clients.rate=50 --set catalog.size={}KB --set control.controllers={}",
             strategy.name,

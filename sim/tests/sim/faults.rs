@@ -264,7 +264,7 @@ fn try_random_schedules(set: &[&str]) {
         let strategy = &STRATEGIES[seed as usize % STRATEGIES.len()];
         let variant =
             [&[][..], &["catalog.size=150KB"], &["routing.kind=scrp", "routing.super_nodes=[1, 3, 4]"]]
-                [seed as usize % 3];
+                [seed as usize / STRATEGIES.len() % 3];
         let faults = random_faults(seed);
         let case = format!("schedule {seed}: {} {variant:?} {faults}", strategy.name);
         let controllers = format!("control.controllers={}", 1 + seed / 48 % 2);

@@ -98,8 +98,9 @@ impl Streaming<'_> {
         transfer_of(self.pit, token).reader(asker).wanted = self.env.now;
     }
 
-    /// Polls the readers that have been silent. Gives up those that stay so, and those below which nobody waits: the
-    /// polls of a stalled transfer would keep their entries alive for ever.
+    /// Polls the readers that have been silent, and gives up those that stay so. Once all clients have finished, it
+    /// also gives up those below which nobody waits: the polls of a stalled transfer would keep them alive for ever.
+    /// Until then, a later request may yet resume the transfer.
     pub(crate) fn on_poll_timer(&mut self, token: Token, due: Time) {
         let transfer = self.pit.get_mut(token).and_then(|entry| entry.transfer.as_mut());
         // The transfer may have ended since, or have set an earlier timer.
@@ -111,7 +112,8 @@ impl Streaming<'_> {
             if face != FaceId::LOCAL && !reader.queued && reader.poll_at <= now {
                 let is_mute =
                     reader.unanswered_polls >= MAX_UNANSWERED_POLLS && now - reader.heard >= lifetime;
-                let gone = is_mute || (reader.wanted + longest_wait <= now && reader.unanswered_polls == 0);
+                let is_unwanted = reader.wanted + longest_wait <= now && reader.unanswered_polls == 0;
+                let gone = is_mute || (is_unwanted && self.env.stopped);
                 let patience = self.faces.patience(face);
                 reader.poll_at =
                     now + patience.times(1 << reader.idle_polls.min(8)).min(lifetime.over(8)).max(patience);

@@ -129,6 +129,7 @@ pub fn bandwidth(text: &str) -> Result<Bandwidth, String> {
 pub enum Dimension {
     Number,
     Share,
+    ShareOfBytes,
     Time,
     Size,
     Bandwidth,
@@ -140,6 +141,7 @@ pub fn measure(text: &str) -> Option<(f64, Dimension)> {
     match split(text).ok()? {
         (value, "") => Some((value, Dimension::Number)),
         (value, "%") => Some((value, Dimension::Share)),
+        (value, "%B") => Some((value, Dimension::ShareOfBytes)),
         _ => match (duration(text), size(text), bandwidth(text)) {
             (Ok(duration), ..) => Some((duration.0 as f64, Dimension::Time)),
             (_, Ok(size), _) => Some((size.0 as f64, Dimension::Size)),

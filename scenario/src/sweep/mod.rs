@@ -6,6 +6,7 @@ mod range;
 use std::path::PathBuf;
 
 pub use self::portable::Portable;
+pub use self::range::is_range;
 use crate::document::{Item, Source};
 use crate::{Error, Override, Result};
 

@@ -6,16 +6,25 @@ const MAX_VALUES: usize = 10_000;
 /// A value that is this near the end, as a share of it, has reached it.
 const SLACK: f64 = 1e-9;
 
-/// The values that `text` stands for. Text that is no range stands for itself.
-pub(super) fn expand(text: &str) -> Result<Vec<String>, String> {
-    let is_number = |part: &str| part.trim().starts_with(|c: char| c.is_ascii_digit());
-    let ends = text.split_once("..").filter(|(first, rest)| is_number(first) && is_number(rest));
-    let Some((first, rest)) = ends.filter(|(first, _)| is_quantity(first)) else {
-        return Ok(vec![text.to_owned()]);
-    };
+/// Whether `--vary` takes all of `text` as one range, be it a sound one or not.
+pub fn is_range(text: &str) -> bool {
+    !text.contains(',') && parts(text).is_some()
+}
+
+/// The first value, the last, and the step with its sign.
+fn parts(text: &str) -> Option<(&str, &str, &str)> {
+    let (first, rest) = text.split_once("..")?;
     let is_sign =
         |&(at, c): &(usize, char)| "x*".contains(c) || (c == '+' && !rest[..at].ends_with(['e', 'E']));
     let (last, step) = rest.split_at(rest.char_indices().find(is_sign).map_or(rest.len(), |(at, _)| at));
+    (is_quantity(first) && is_quantity(last)).then_some((first, last, step))
+}
+
+/// The values that `text` stands for. Text that is no range stands for itself.
+pub(super) fn expand(text: &str) -> Result<Vec<String>, String> {
+    let Some((first, last, step)) = parts(text) else {
+        return Ok(vec![text.to_owned()]);
+    };
     let (from, unit) = split(first)?;
     let to = in_unit(last, unit)?;
     if to < from {
@@ -48,7 +57,7 @@ pub(super) fn expand(text: &str) -> Result<Vec<String>, String> {
 }
 
 fn is_quantity(text: &str) -> bool {
-    split(text).is_ok_and(|(_, unit)| unit.is_empty() || units::measure(text).is_some())
+    text.trim().starts_with(|c: char| c.is_ascii_digit()) && units::measure(text).is_some()
 }
 
 /// As a number of `unit`. A plain number is one already.
@@ -83,9 +92,11 @@ mod tests {
             ("1MB..1GBx10", "1MB 10MB 100MB 1000MB"),
             ("500ms..2s+0.5s", "500ms 1000ms 1500ms 2000ms"),
             ("1% .. 5% + 2%", "1% 3% 5%"),
+            ("1%B..4%Bx2", "1%B 2%B 4%B"),
             ("1e3..1e+4x10", "1000 10000"),
             ("../logs/a.txt", "../logs/a.txt"),
             ("2024-logs..1", "2024-logs..1"),
+            ("2024..2025.log", "2024..2025.log"),
         ] {
             assert_eq!(expand(text).unwrap().join(" "), values);
         }
@@ -101,6 +112,7 @@ mod tests {
             ("1..5x1", "above 1"),
             ("1ms..5MB+1", "kind of unit"),
             ("1..5ms", "kind of unit"),
+            ("1%..5%B", "kind of unit"),
             ("1..1e9", "more than"),
             ("1..5xé", "number"),
         ] {

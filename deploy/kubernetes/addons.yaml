@@ -32,7 +32,7 @@ spec:
           args:
             - "--data-dir=/data/etcd"
             - "--listen-client-urls=http://0.0.0.0:2379"
-            - "--advertise-client-urls=http://etcd-0.cachenet:2379"
+            - "--advertise-client-urls=http://etcd:2379"
             - "--auto-compaction-retention=1m"
           image: "quay.io/coreos/etcd:v3.5.21"
           imagePullPolicy: IfNotPresent

@@ -32,11 +32,17 @@ spec:
           args:
             - node
             - "--name=core"
-            - "--controller=controller-0-0.cachenet:7000,controller-1-0.cachenet:7000"
+            - "--controller=controller-0:7000,controller-1:7000"
             - "--listen=0.0.0.0:7000"
             - "--log-json"
             - "--token-file=/run/secrets/token"
             - "--linger"
+            - "--advertise=$(POD_IP):7000"
+          env:
+            - name: "POD_IP"
+              valueFrom:
+                fieldRef:
+                  fieldPath: status.podIP
           image: "cachenet:0.1.0"
           imagePullPolicy: Never
           securityContext:
@@ -95,11 +101,17 @@ spec:
           args:
             - node
             - "--name=edge"
-            - "--controller=controller-0-0.cachenet:7000,controller-1-0.cachenet:7000"
+            - "--controller=controller-0:7000,controller-1:7000"
             - "--listen=0.0.0.0:7000"
             - "--log-json"
             - "--token-file=/run/secrets/token"
             - "--linger"
+            - "--advertise=$(POD_IP):7000"
+          env:
+            - name: "POD_IP"
+              valueFrom:
+                fieldRef:
+                  fieldPath: status.podIP
           image: "cachenet:0.1.0"
           imagePullPolicy: Never
           securityContext:
@@ -158,11 +170,17 @@ spec:
           args:
             - node
             - "--name=home"
-            - "--controller=controller-0-0.cachenet:7000,controller-1-0.cachenet:7000"
+            - "--controller=controller-0:7000,controller-1:7000"
             - "--listen=0.0.0.0:7000"
             - "--log-json"
             - "--token-file=/run/secrets/token"
             - "--linger"
+            - "--advertise=$(POD_IP):7000"
+          env:
+            - name: "POD_IP"
+              valueFrom:
+                fieldRef:
+                  fieldPath: status.podIP
           image: "cachenet:0.1.0"
           imagePullPolicy: Never
           securityContext:
@@ -221,11 +239,17 @@ spec:
           args:
             - node
             - "--name=north"
-            - "--controller=controller-0-0.cachenet:7000,controller-1-0.cachenet:7000"
+            - "--controller=controller-0:7000,controller-1:7000"
             - "--listen=0.0.0.0:7000"
             - "--log-json"
             - "--token-file=/run/secrets/token"
             - "--linger"
+            - "--advertise=$(POD_IP):7000"
+          env:
+            - name: "POD_IP"
+              valueFrom:
+                fieldRef:
+                  fieldPath: status.podIP
           image: "cachenet:0.1.0"
           imagePullPolicy: Never
           securityContext:
@@ -284,11 +308,17 @@ spec:
           args:
             - node
             - "--name=south"
-            - "--controller=controller-0-0.cachenet:7000,controller-1-0.cachenet:7000"
+            - "--controller=controller-0:7000,controller-1:7000"
             - "--listen=0.0.0.0:7000"
             - "--log-json"
             - "--token-file=/run/secrets/token"
             - "--linger"
+            - "--advertise=$(POD_IP):7000"
+          env:
+            - name: "POD_IP"
+              valueFrom:
+                fieldRef:
+                  fieldPath: status.podIP
           image: "cachenet:0.1.0"
           imagePullPolicy: Never
           securityContext:

@@ -63,6 +63,22 @@ fn a_pod_that_is_deleted_comes_back_and_counts_as_a_fault() {
     assert_eq!(summary["faults"][0]["target"], json!("north"));
 }
 
+/// Its new pod has another address, which a cluster's DNS may hide for 30 s.
+#[cfg(feature = "etcd")]
+#[test]
+#[ignore = "needs a Kubernetes cluster"]
+fn nodes_find_a_controller_that_comes_back_in_a_new_pod() {
+    let (desk, _quiet) = (Desk::new(), quiet());
+    let etcd = std::env::var("CACHENET_TEST_ETCD_IMAGE").map(|image| format!("={image}")).unwrap_or_default();
+    let faults = r#"{ kind = "kill-controller", at = "3s", for = "2s" }, { kind = "kill", node = "north", at = "15s" }"#;
+    let summary = desk.ask(&format!(
+        "run failover {} --with etcd{etcd} --set duration=20s --set 'faults=[{faults}]'",
+        flags()
+    ));
+    assert_flawless(&summary);
+    assert!(number(&summary, "faults.1.converge_s") > 0.0);
+}
+
 #[test]
 #[ignore = "needs a Kubernetes cluster"]
 fn awkward_names_and_a_trace_too_large_for_a_config_map_arrive() {

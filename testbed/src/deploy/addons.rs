@@ -6,7 +6,7 @@ use anyhow::Result;
 use cachenet_scenario::unknown;
 use serde::{Deserialize, Serialize};
 
-use super::{DATA, Deployment, HTTP_PORT, Service, inputs, loopback, yaml};
+use super::{DATA, Deployment, HTTP_PORT, Service, address, inputs, loopback, yaml};
 
 pub(super) const ETCD_PORT: u16 = 2379;
 const OTLP_GRPC_PORT: u16 = 4317;
@@ -60,7 +60,7 @@ impl Deployment<'_> {
 
     /// Where cachenet's processes send their spans.
     pub(super) fn collector(&self) -> Option<String> {
-        self.has(Kind::Collector).then(|| format!("http://{}", self.address("collector", OTLP_HTTP_PORT)))
+        self.has(Kind::Collector).then(|| format!("http://{}", address("collector", OTLP_HTTP_PORT)))
     }
 }
 
@@ -77,7 +77,7 @@ pub(super) fn services<'a>(deployment: &'a Deployment<'a>) -> impl Iterator<Item
                 let args = [
                     format!("--data-dir={DATA}/etcd"),
                     format!("--listen-client-urls=http://0.0.0.0:{ETCD_PORT}"),
-                    format!("--advertise-client-urls=http://{}", deployment.address(name, ETCD_PORT)),
+                    format!("--advertise-client-urls=http://{}", address(name, ETCD_PORT)),
                     // Reports are stored again every second, and old revisions would fill the quota.
                     "--auto-compaction-retention=1m".to_owned(),
                 ];
@@ -121,7 +121,7 @@ service:
   pipelines:
     traces: {{ receivers: [otlp], processors: [batch], exporters: [otlp] }}
 ",
-        deployment.address("jaeger", OTLP_GRPC_PORT)
+        address("jaeger", OTLP_GRPC_PORT)
     );
     let prometheus = format!(
         "scrape_configs:

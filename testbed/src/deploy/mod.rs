@@ -113,6 +113,11 @@ pub(crate) fn gateway_ports(scenario: &Scenario, node: NodeId) -> Vec<(u16, Sock
     http.into_iter().chain(scenario.ndn_gateways.get(&node).map(|&listen| (NDN_PORT, listen))).collect()
 }
 
+/// Where other containers reach a port of a controller or an add-on.
+fn address(name: &str, port: u16) -> String {
+    format!("{name}:{port}")
+}
+
 fn loopback(port: u16) -> SocketAddr {
     (Ipv4Addr::LOCALHOST, port).into()
 }
@@ -261,17 +266,9 @@ impl Deployment<'_> {
         image::command(&self.scenario.plugins)
     }
 
-    /// Where other containers reach a port of the named one.
-    fn address(&self, name: &str, port: u16) -> String {
-        match self.target {
-            Target::Compose => format!("{name}:{port}"),
-            Target::K8s => format!("{name}-0.{}:{port}", kubernetes::SERVICE),
-        }
-    }
-
     fn controllers(&self, port: u16) -> Vec<String> {
-        let address = |position| self.address(&Role::Controller(position).label(self.scenario), port);
-        (0..self.scenario.control.controllers).map(address).collect()
+        let controller = |position| address(&Role::Controller(position).label(self.scenario), port);
+        (0..self.scenario.control.controllers).map(controller).collect()
     }
 
     /// For whatever calls or serves gRPC.
@@ -354,7 +351,7 @@ impl Deployment<'_> {
         }
         let folder = Path::new(if self.target == Target::K8s { ETCD_SECRETS } else { SECRETS });
         args.extend(match self.cluster.addon(AddonKind::Etcd) {
-            Some(_) => vec![format!("--etcd=http://{}", self.address("etcd", addons::ETCD_PORT))],
+            Some(_) => vec![format!("--etcd=http://{}", address("etcd", addons::ETCD_PORT))],
             None => self.cluster.etcd.args(secrets, folder),
         });
         args.push(format!("--run-id={}", self.name));

@@ -1,13 +1,14 @@
-//! A kustomize base. Each container has a StatefulSet of its own behind one headless service, so
-//! that it keeps its name, has its own requests, and can be held down by scaling to zero.
+//! A kustomize base. Each container has a StatefulSet of its own, so that it keeps its name, has
+//! its own requests, and can be held down by scaling to zero.
 
 pub(super) mod job;
 mod objects;
 mod pods;
 mod readme;
+mod services;
 
 use self::objects::{
-    Generator, Ingress, Kustomization, Metadata, NetworkPolicySpec, Object, Peer, Port, Selector, ServiceSpec,
+    Generator, Ingress, Kustomization, Metadata, NetworkPolicySpec, Object, Peer, Port, Selector,
 };
 use self::pods::stateful_set;
 use self::readme::readme;
@@ -15,7 +16,6 @@ use super::addons::{ETCD_PORT, SETTINGS};
 use super::yaml::document;
 use super::{AddonKind, Deployment, INPUTS, Service};
 
-pub(super) const SERVICE: &str = "cachenet";
 /// The init container that waits for inputs which are too large for a ConfigMap.
 pub(crate) const DELIVERY: &str = "delivery";
 const ETCD_LOGIN: &str = "etcd-login";
@@ -40,7 +40,7 @@ pub(super) fn files(
         sets.collect::<Vec<_>>().join("---\n")
     };
     let mut files = vec![
-        ("namespace.yaml", namespace(deployment)),
+        ("namespace.yaml", namespace(deployment, services)),
         ("addons.yaml", sets(|service| service.image.is_some())),
         ("controllers.yaml", sets(|service| service.component == "controller")),
         ("nodes.yaml", sets(|service| service.component == "node")),
@@ -78,12 +78,9 @@ fn namespace_object(name: &str) -> Object<'_, ()> {
     Object { api_version: "v1", kind: "Namespace", metadata: Metadata { labels, ..named(name) }, spec: () }
 }
 
-fn namespace(deployment: &Deployment<'_>) -> String {
-    let spec = ServiceSpec { cluster_ip: "None", publish_not_ready_addresses: true, selector: [APP].into() };
-    let mut documents = vec![
-        document(&namespace_object(deployment.name)),
-        document(&Object { api_version: "v1", kind: "Service", metadata: named(SERVICE), spec }),
-    ];
+fn namespace(deployment: &Deployment<'_>, containers: &[Service]) -> String {
+    let mut documents = vec![document(&namespace_object(deployment.name)), document(&services::headless())];
+    documents.extend(containers.iter().filter_map(services::fixed_address).map(|it| document(&it)));
     if deployment.has(AddonKind::Etcd) {
         let policy = document(&etcd_policy());
         documents.push(format!("# etcd has no password, so only the controllers may call it.\n{policy}"));

@@ -32,9 +32,15 @@ objects! {
 
     pub(super) struct ServiceSpec<'a> {
         #[serde(rename = "clusterIP")]
-        pub(super) cluster_ip: &'static str,
+        pub(super) cluster_ip: Option<&'static str>,
         pub(super) publish_not_ready_addresses: bool,
         pub(super) selector: Labels<'a>,
+        pub(super) ports: Vec<NamedPort>,
+    }
+
+    pub(super) struct NamedPort {
+        pub(super) name: &'static str,
+        pub(super) port: u16,
     }
 
     pub(super) struct NetworkPolicySpec<'a> {
@@ -128,7 +134,16 @@ objects! {
 
     pub(super) struct Variable<'a> {
         pub(super) name: &'a str,
-        pub(super) value: Literal,
+        pub(super) value: Option<Literal>,
+        pub(super) value_from: Option<VariableSource>,
+    }
+
+    pub(super) struct VariableSource {
+        pub(super) field_ref: Field,
+    }
+
+    pub(super) struct Field {
+        pub(super) field_path: &'static str,
     }
 
     pub(super) struct ContainerSecurity {

@@ -1,12 +1,13 @@
 //! The StatefulSet of one container, and what all of our pods have in common.
 
 use super::objects::{
-    Capabilities, Container, ContainerSecurity, Labels, Literal, Metadata, Object, PodSecurity, PodSpec,
-    PodTemplate, Port, Probe, PullPolicy, Requests, Resources, SeccompProfile, Selector, StatefulSetSpec,
-    Variable, Volume, VolumeMount, VolumeSource,
+    Capabilities, Container, ContainerSecurity, Field, Labels, Literal, Metadata, Object, PodSecurity,
+    PodSpec, PodTemplate, Port, Probe, PullPolicy, Requests, Resources, SeccompProfile, Selector,
+    StatefulSetSpec, Variable, VariableSource, Volume, VolumeMount, VolumeSource,
 };
-use super::{APP, COMPONENT, DELIVERY, ETCD_LOGIN, INSTANCE, SERVICE, named};
-use crate::deploy::{DATA, Deployment, ETCD_SECRETS, INPUTS, SECRETS, Service, USER};
+use super::services::HEADLESS;
+use super::{APP, COMPONENT, DELIVERY, ETCD_LOGIN, INSTANCE, named};
+use crate::deploy::{DATA, Deployment, ETCD_SECRETS, INPUTS, PORT, Role, SECRETS, Service, USER};
 
 /// `delivered` says that the inputs are too large for a ConfigMap.
 pub(super) fn stateful_set<'a>(
@@ -17,7 +18,7 @@ pub(super) fn stateful_set<'a>(
     let instance = (INSTANCE, service.name.as_str());
     let labels = Labels::from([APP, (COMPONENT, service.component), instance]);
     let spec = StatefulSetSpec {
-        service_name: SERVICE,
+        service_name: HEADLESS,
         replicas: 1,
         pod_management_policy: "Parallel",
         selector: Selector { match_labels: [instance].into() },
@@ -37,18 +38,24 @@ fn pod<'a>(deployment: &'a Deployment<'_>, service: &'a Service, delivered: bool
         volume_mounts: vec![VolumeMount { name: INPUTS, mount_path: format!("/{INPUTS}") }],
         ..container(deployment, service, DELIVERY)
     });
-    let main = Container {
+    let mut main = Container {
         command: service.entrypoint.map(|program| [program]),
         args: service.args.iter().map(|arg| Literal::new(arg)).collect(),
         env: service
             .environment
             .iter()
-            .map(|(name, value)| Variable { name, value: Literal::new(value) })
+            .map(|(name, value)| Variable { name, value: Some(Literal::new(value)), value_from: None })
             .collect(),
         readiness_probe: Some(Probe { tcp_socket: Port { port: service.port }, period_seconds: 5 }),
         volume_mounts,
         ..container(deployment, service, service.component)
     };
+    // A call through a service may seem to come from the host, so a node says where it is.
+    if let Some(Role::Node(_)) = service.role {
+        let source = VariableSource { field_ref: Field { field_path: "status.podIP" } };
+        main.env.push(Variable { name: "POD_IP", value: None, value_from: Some(source) });
+        main.args.push(Literal::with_variables(format!("--advertise=$(POD_IP):{PORT}")));
+    }
     PodSpec {
         // The first process of a container cannot be paused from inside.
         share_process_namespace: is_ours.then_some(true),

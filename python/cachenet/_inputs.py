@@ -2,13 +2,13 @@
 
 import contextlib
 import os
-import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict
 
 from cachenet._errors import InputError
+from cachenet._native import is_range
 from cachenet._toml import to_flag
 
 Location: TypeAlias = str | os.PathLike[str]
@@ -18,7 +18,6 @@ Settings: TypeAlias = Mapping[str, Any]
 """Values by keys such as "caching.policy"."""
 
 INPUTS = "cachenet-inputs"
-_RANGE = re.compile(r"\d[\w.]*\.\.\d[\w.+*]*")
 
 
 class ClusterOptions(TypedDict, total=False):
@@ -107,7 +106,7 @@ class Inputs:
     def axis(self, key: str, values: object) -> str:
         """The values of `--vary`. A range such as `10..1000x10` is one only without quotes."""
         return ",".join(
-            value if isinstance(value, str) and _RANGE.fullmatch(value) else self.value(key, value)
+            value if isinstance(value, str) and is_range(value) else self.value(key, value)
             for value in as_list(values)
         )
 

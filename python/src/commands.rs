@@ -24,6 +24,11 @@ pub(crate) fn check_declaration(declaration: Declaration) -> PyResult<()> {
 }
 
 #[pyfunction]
+pub(crate) fn is_range(text: &str) -> bool {
+    cachenet_scenario::sweep::is_range(text)
+}
+
+#[pyfunction]
 pub(crate) fn main(py: Python<'_>, args: Vec<OsString>, load: Py<PyAny>) -> u8 {
     let schemes = |paths: &[PathBuf]| {
         Python::attach(|py| {

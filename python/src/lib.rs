@@ -19,7 +19,7 @@ mod strategy;
 mod _native {
     #[pymodule_export]
     use crate::{
-        commands::{call, check_declaration, main, run_in},
+        commands::{call, check_declaration, is_range, main, run_in},
         context::{Context, draw},
         controller::ControllerContext,
         packets::{Delivery, Interest, Tag},

@@ -124,6 +124,24 @@ def test_a_sweep_s_frames():
     assert set(chosen.differences.metric) == {"bytes.on_links"}
 
 
+@pytest.mark.parametrize(
+    ("key", "values", "expected"),
+    [
+        ("caching.capacity", "1%..4%x2", ["1%", "2%", "4%"]),
+        ("caching.capacity", ["1%B..2%B", "9%B"], ["1%B", "2%B", "9%B"]),
+        ("topology.default_delay", "1 ms .. 5 ms + 2 ms", ["1ms", "3ms", "5ms"]),
+        ("topology.default_loss", "1e-4..1e-3x10", [0.0001, 0.001]),
+    ],
+)
+def test_a_sweep_takes_the_ranges_that_the_command_takes(key, values, expected):
+    assert list(cachenet.sweep("chain.toml", {key: values}, seeds=1).runs[key]) == expected
+
+
+def test_a_range_that_makes_no_sense_is_named():
+    with pytest.raises(cachenet.InputError, match="from the lower value to the higher"):
+        cachenet.sweep("chain.toml", {"caching.capacity": "4%..1%"})
+
+
 def test_folders_of_format_1_open_and_newer_ones_do_not():
     stored = [path.parent for path in (REPOSITORY / "tests/stored").rglob("nodes.csv")]
     assert stored

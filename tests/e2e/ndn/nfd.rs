@@ -94,9 +94,10 @@ fn ndn_tools_work_unchanged() {
     assert_eq!(server.wait().code, Some(0));
     assert_eq!(desk.call("exec --at home -- ndnpeek -p /none").code, Some(4), "a Nack");
     let _server = serve("/shop/film", "exec ndnputchunks /shop/film < site/film");
-    at_home(
-        "ndncatchunks /shop/film > copy && cmp copy site/film && ndncatchunks /files/film > copy && cmp copy site/film",
-    );
+    for name in ["/shop/film", "/files/film"] {
+        // ndn-cxx may never end if the answer to a resent Interest comes just after the last segment.
+        at_home(&format!("ndncatchunks --min-rto 4000 {name} > copy && cmp copy site/film"));
+    }
     assert!(at_home("nfdc strategy set /sync /localhost/nfd/strategy/multicast").starts_with("strategy-set"));
     assert_whole(&desk.ask("down"));
 }
